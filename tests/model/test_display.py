@@ -53,9 +53,9 @@ def test_each_object_prints_in_one_line():
         "<Game: 3 nodes, 2 attacks, the largest hits 3>",
         "<Strategy: 2 on 1 of 3 nodes>",
         "<Response to 'a': loss 4, 2 of 3 hit nodes defended, 1 transfer>",
-        "<Result: heuristic, loss 4, lower bound 3, gap 25.00%, budget 2, 0.25 s>",
+        "<Result: heuristic, loss 4, lower bound 3, gap 25%, budget 2, 0.25 s>",
         "<BudgetResult: heuristic, budget 2, lower bound 1.5, loss 4, 0.25 s>",
-        "<BicriteriaResult: heuristic, loss 4, lower bound 3, gap 25.00%, budget 2, "
+        "<BicriteriaResult: heuristic, loss 4, lower bound 3, gap 25%, budget 2, "
         "epsilon 0.5, tau 0.5, "
         "0.25 s>",
         "<Relaxation: heuristic, loss 4, budget 2, 0.25 s>",

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,21 @@ from dca.common import checks
 from dca.common.display import number
 from dca.engine import reasons
 from dca.engine.box import LENIENCE
+from dca.engine.plan import make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.questions import presolved_for
 from dca.engine.recourse.best_response import BestResponses
 from dca.engine.recourse.partial import PartialResponder
-from dca.engine.recourse.realizing import realize
+from dca.engine.recourse.realizing import Realized, realize, with_its_worst
 from dca.engine.recourse.responder import Responder
-from dca.engine.recourse.scoring import score
+from dca.engine.recourse.scoring import Scores, score
 from dca.engine.risk.measure import FINEST_GAP
 from dca.engine.scaling import ROUNDING
 from dca.engine.settings import checked_settings
 from dca.model.game import Game, check_game, view
 from dca.model.objectives import WORST, CVaR, as_given, in_words, objective_of
 from dca.model.response import Moves, Response
-from dca.model.result import Result, Status
+from dca.model.result import Result
 from dca.model.strategy import Strategy
 from dca.model.verify import checked_allocation
 from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor
@@ -91,11 +93,12 @@ def evaluate(
     The parameters are those of `reallocate` and `solve`. The result's `value`, `lower_bound` and
     `status` speak of this allocation alone, and its `budget` is the allocation's total.
 
-    With partial losses every response is the best, but the bound allows for the model's tolerance:
-    the gap cannot go below 1e-6, and a loss so tiny that the tolerance decides is "heuristic".
-    Otherwise only the attacks that can move the value are proven. Under "worst", each other
-    response is made optimal when it is first asked for, within a `time_limit` of its own. Under any
-    other objective the one limit covers all, and the other responses stay as they were found.
+    Every attack gets its best response. With partial losses one flow gives it. Otherwise the
+    attacks that decide the value are proven first. Under "worst", each other response is found
+    when it is first asked for, within a `time_limit` of its own. Under any other objective they
+    are all found in this call, for as long as its limit allows.
+
+    With partial losses the bound allows for the model's tolerance, so the gap cannot go below 1e-6.
 
     Examples
     --------
@@ -106,6 +109,36 @@ def evaluate(
     >>> evaluate(game, {0: 1, 2: 1}, objective="expected").value
     0.75
     """
+    return evaluated(
+        game,
+        allocation,
+        every_response=True,
+        objective=objective,
+        method=method,
+        solver=solver,
+        time_limit=time_limit,
+        gap=gap,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+
+
+def evaluated(
+    game: Game,
+    allocation: Mapping[Any, float],
+    *,
+    every_response: bool,
+    objective: str | CVaR = "worst",
+    method: str = "auto",
+    solver: object = "highs",
+    time_limit: float | None = DEFAULT_LIMIT,
+    gap: float = 1e-6,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """`evaluate`. Without `every_response`, those that cannot move the value stay as found."""
     monitor = Monitor(time_limit, callback, progress)
     check_game(game)
     resources = checked_allocation(game, allocation, "allocation")
@@ -120,9 +153,16 @@ def evaluate(
             # A response that leans on the model's tolerance does as well as a little more resource.
             lenient = score(presolved, resources * LENIENCE, measured, settings, monitor)
             scores = scores._replace(lower=lenient.lower)
+        searching = every_response and not game.partial and not monitor.stopped
+        search = partial(BestResponses, presolved, resources, method, settings.solver, settings.gap)
+        if searching and measured != WORST:
+            scores = _with_every_response(search(), scores, monitor)
 
     budget = math.fsum(resources.tolist())
-    strategy, loss, worst = realize(presolved, scores.plan, budget, resources, settings.threads)
+    if searching and measured == WORST:
+        strategy, loss, worst = _on_demand(search(), scores, time_limit)
+    else:
+        strategy, loss, worst = realize(presolved, scores.plan, budget, resources, settings.threads)
     weighting = measured.weighting(view(game).probabilities)
     value, bound = (
         loss if measured == WORST else strategy.risk(objective),
@@ -131,11 +171,6 @@ def evaluate(
     bound = value if bound >= value * (1 - 2 * ROUNDING) else bound
     gap = max(settings.gap, FINEST_GAP * game.partial)
     status = monitor.status(value - bound <= gap * value * (1 + 1e-6))
-    if status is Status.OPTIMAL and measured == WORST and not game.partial:
-        best = BestResponses(presolved, resources, method, settings.solver, settings.gap)
-        known = Responder(presolved, resources, scores.plan.kept)
-        polisher = _Polisher(best, known, game._position(worst), time_limit)
-        strategy = Strategy._of(game, resources, polisher)
     monitor.report(value, bound)
     return Result(
         strategy=strategy,
@@ -150,6 +185,26 @@ def evaluate(
         history=tuple(monitor.history),
         objective=as_given(measured),
     )
+
+
+def _with_every_response(best: BestResponses, scores: Scores, monitor: Monitor) -> Scores:
+    """The scores once the attacks that cannot move the value have their best responses too."""
+    game, kept = best.game, scores.plan.kept.copy()
+    best.bounds[:] = scores.lower[game.origins] / game.value_unit
+    with monitor.running():
+        best.find_all(kept, monitor)
+    return scores._replace(plan=make_plan(game, scores.plan.resource, kept))
+
+
+def _on_demand(best: BestResponses, scores: Scores, time_limit: float | None) -> Realized:
+    """A strategy that finds each best response when asked. That to the worst attack is proven."""
+    game = best.game
+    proven = int(game.origins[scores.lower[game.origins].argmax()])
+    known = Responder(game, best.resources, scores.plan.kept)
+    strategy = Strategy._of(
+        game.original, best.resources, _Polisher(best, known, proven, time_limit)
+    )
+    return with_its_worst(strategy, game.origins, scores.losses[game.origins], proven)
 
 
 def _seconds_to_list(game: PresolvedGame, resources: np.ndarray, monitor: Monitor) -> float:
@@ -184,10 +239,10 @@ class _Polisher:
     """A responder that makes each known response optimal, once."""
 
     def __init__(
-        self, best: BestResponses, known: Responder, worst: int, time_limit: float | None
+        self, best: BestResponses, known: Responder, proven: int, time_limit: float | None
     ) -> None:
         self._best, self._known, self._time_limit = best, known, time_limit
-        self._done = {known.first_equal(worst): known(worst)}
+        self._done = {known.first_equal(proven): known(proven)}
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from dca.common import checks
 from dca.errors import InputError
 from dca.solvers import Solver, get_solver
 
+DEFAULT_GAP = 1e-4
+
 
 class Settings(NamedTuple):
     """How a problem is to be closed. `solve` documents each field."""
@@ -41,6 +43,11 @@ def checked_settings(
         solver=get_solver(solver),
         polish=checked_polish(polish),
     )
+
+
+def first_aim(gap: float) -> float:
+    """The gap to aim at while that is cheap: none, unless the user has asked for a rough answer."""
+    return gap if gap > DEFAULT_GAP else 0.0
 
 
 def checked_polish(polish: object) -> bool | str:

@@ -263,7 +263,7 @@ class Result(Outcome):
 
     def _facts(self) -> dict[str, object]:
         first, *others = self._losses().items()
-        bound = ("lower bound", self.lower_bound), ("gap", f"{self.gap:.2%}")
+        bound = ("lower bound", self.lower_bound), ("gap", display.percent(self.gap))
         return dict([first, *bound, *others, ("budget", self.budget)])
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from dca.common import checks
-from dca.common.display import number
+from dca.common.display import number, percent
 from dca.model.result import Progress
 
 _QUIET_SECONDS = 2.0
@@ -39,7 +39,7 @@ class ProgressBar:
             return
         text = (
             f"{self._quantity} {number(state.loss)}, bound {number(state.lower_bound)}, "
-            f"gap {state.gap:.2%}"
+            f"gap {percent(state.gap)}"
         )
         if self._bar is None:
             self._bar = self._open(text, min(state.elapsed, self._limit))

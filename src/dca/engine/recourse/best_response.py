@@ -3,7 +3,7 @@
 from contextlib import suppress
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from dca.engine.recourse.responder import to_moves
 from dca.engine.recourse.response_tree import Filler, ResponseTree
 from dca.engine.recourse.single_attack import SingleAttack
 from dca.engine.scaling import ROUNDING
+from dca.engine.settings import first_aim
 from dca.errors import InputError
 from dca.flow.state import Attacks, Pairs
 from dca.model.objectives import WORST, Weighting
@@ -62,6 +63,7 @@ class _Step(IntEnum):
 
 
 _EFFORTS: dict[int, float] = {_Step.SMALL_TREE: 0.001, _Step.MIDDLE_TREE: 0.02, _Step.FULL_TREE: 1}
+_LAST_CHEAP_STEP = _Step.MIDDLE_TREE
 
 
 class Reallocation:
@@ -75,7 +77,7 @@ class Reallocation:
         kept: np.ndarray,
         gap: float,
     ) -> None:
-        self._game, self._flow, self._pairs, self._gap = game, flow, pairs, gap
+        self._game, self._flow, self._pairs, self.gap = game, flow, pairs, gap
         self._values = pairs.alpha
         self.kept, self.lower = kept.copy(), 0.0
         self.searched = False  # whether the bound rests on a solver's search
@@ -89,7 +91,7 @@ class Reallocation:
     @property
     def closed(self) -> bool:
         """Whether `kept` is proven to within the gap."""
-        return self.lower >= self.loss * (1 - self._gap - ROUNDING)
+        return self.lower >= self.loss * (1 - self.gap - ROUNDING)
 
     def by_flows(self, monitor: Monitor, enough: float = 0.0) -> None:
         """Bound the loss by the relaxation, and swap nodes towards that bound or `enough`."""
@@ -100,7 +102,7 @@ class Reallocation:
         relaxed, _ = flow.relaxed(self._pairs.take(within))
         bound = relaxed + self._values[~within].sum() - (LENIENCE - 1) * self._values.sum()
         self.lower = max(self.lower, game.round_up(max(bound, self._values[~within].sum())))
-        target = max(enough, game.round_down(self.lower * (1 + self._gap / 2)))
+        target = max(enough, game.round_down(self.lower * (1 + self.gap / 2)))
         setbacks = 0
         while self.loss > target and not self.closed and setbacks < _SETBACKS:
             monitor.check()
@@ -124,7 +126,7 @@ class Reallocation:
                 trial = np.zeros_like(self.kept)
                 trial[within] = suggested
                 self._offer(trial)
-                cutoff = self.loss * (1 - self._gap)
+                cutoff = self.loss * (1 - self.gap)
                 # With whole losses, a bound that is clearly above the step below will round up.
                 cutoff = np.ceil(cutoff) - 1 + 1e-8 * (1 + cutoff) if game.whole else cutoff
                 tree.cutoff = cutoff - beyond
@@ -159,7 +161,7 @@ class Reallocation:
         program.lower[-1], program.integer[-1] = self.lower, game.whole
         excluded = np.inf  # no response that was cut off loses less
         while True:
-            solution = monitor.run(solver, program, gap=0.9 * self._gap, presolve=False)
+            solution = monitor.run(solver, program, gap=0.9 * self.gap, presolve=False)
             chosen = np.zeros_like(self.kept)
             if solution.values is not None:
                 chosen[order] = solution.values[: len(order)] > 0.5
@@ -228,16 +230,22 @@ class BestResponses:
         return self._weighting.value(self._by_flows) < self.lower
 
     def find_all(self, kept: np.ndarray, monitor: Monitor) -> None:
-        """Make `kept` the best in every attack."""
-        ones = np.ones(len(self.bounds))
-        self.find(Weighting(ones, 0 * ones, 0.0), kept, monitor)
+        """Make `kept` the best in every attack, each to within the gap."""
+        while len(due := np.flatnonzero(self._open(self.game.losses(kept)))):
+            weights = np.bincount(due, minlength=len(self.bounds)).astype(float)
+            self.find(Weighting(weights, 0 * weights, 0.0), kept, monitor, quiet=True)
 
     def find_worst(self, kept: np.ndarray, monitor: Monitor) -> None:
         """Improve `kept` until the worst loss is proven."""
         self.find(WORST.weighting(self.game.weights), kept, monitor)
 
     def find(
-        self, weighting: Weighting, kept: np.ndarray, monitor: Monitor, slack: Slack = NO_SLACK
+        self,
+        weighting: Weighting,
+        kept: np.ndarray,
+        monitor: Monitor,
+        slack: Slack = NO_SLACK,
+        quiet: bool = False,
     ) -> None:
         """Improve `kept` until its value under a weighting is proven, or is within `slack`.
 
@@ -247,17 +255,17 @@ class BestResponses:
         """
         game, bounds, self._weighting = self.game, self.bounds, weighting
         losses, steps = game.losses(kept), self._steps
-        close = 1 - self._gap - ROUNDING
         while True:
             weights = weighting.best(losses)
             value = float((weights * losses).sum())
             lower = float((weighting.best(bounds) * bounds).sum())
-            monitor.report(value * game.value_unit, min(lower, value) * game.value_unit)
+            if not quiet:
+                monitor.report(value * game.value_unit, min(lower, value) * game.value_unit)
             # Below the edge of the tail, only an attack's share in the mean counts.
             enough = np.where(weighting.base > 0, 0.0, weighting.edge(bounds))
-            pending = (losses > enough) & (losses * close > bounds) & (steps < _Step.NOTHING)
+            pending = (losses > enough) & self._open(losses)
             due = np.flatnonzero(pending & (weights > 0))
-            if value * close <= lower or not len(due):
+            if not len(due) or value * (1 - self._gaps(steps[due].min()) - ROUNDING) <= lower:
                 return
             step = steps[due].min()
             if step > _Step.RELAX and self._may_leave((value - lower) * game.value_unit, slack):
@@ -274,6 +282,15 @@ class BestResponses:
                 for attack in attacks.tolist():
                     losses[attack] = self._improve(attack, step, kept, enough[attack], monitor)
                     steps[attack] = step + 1
+
+    def _gaps(self, steps: Any) -> Any:
+        """What each step aims at."""
+        return np.where(steps > _LAST_CHEAP_STEP, self._gap, first_aim(self._gap))
+
+    def _open(self, losses: np.ndarray) -> np.ndarray:
+        """Whether another step may close each attack's gap."""
+        close = 1 - self._gaps(self._steps) - ROUNDING
+        return (losses * close > self.bounds) & (self._steps < _Step.NOTHING)
 
     def _may_leave(self, gap: float, slack: Slack) -> bool:
         return gap <= slack.negligible or (gap <= slack.tolerable and self._filler.work > _PATIENCE)
@@ -313,7 +330,8 @@ class BestResponses:
         """Take one step in one attack, and return its loss. What a stopped step found is kept."""
         monitor.check()
         span = self.game.attacks.of(attack)
-        search = Reallocation(self.game, self.flow, self.game.pairs(attack), kept[span], self._gap)
+        gap = float(self._gaps(step))
+        search = Reallocation(self.game, self.flow, self.game.pairs(attack), kept[span], gap)
         search.lower = self.bounds[attack]
         try:
             if step == _Step.SWAP:
@@ -341,6 +359,9 @@ class BestResponses:
         with monitor.running():
             if not self._literal:
                 search.by_flows(monitor)
+                search.gap = first_aim(self._gap)
+                search.by_branching(self._filler, monitor, effort=_EFFORTS[_LAST_CHEAP_STEP])
+                search.gap = self._gap
                 search.by_branching(self._filler, monitor)
             if len(pairs.nodes) and (self._literal or not search.closed):
                 search.by_solver(self._solver, monitor)

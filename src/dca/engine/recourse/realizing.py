@@ -37,16 +37,22 @@ def realize(
         else Responder(game, resources, plan.kept, threads)
     )
     strategy = Strategy._of(game.original, resources, responder)
-    planned, attacks, margin = losses_of(game, plan), game.origins, 1e-12
+    planned, attacks = losses_of(game, plan), game.origins
     if game.partial:  # rounding decides among attacks that tie, the dominated too
         planned = (planned + _ROUNDING * game.totals * (planned > 0))[game.cover]
-        attacks, margin = np.arange(len(planned)), 0.0
-    worst = None
+        attacks = np.arange(len(planned))
+    first = int(attacks[planned.argmax()])
+    return with_its_worst(strategy, attacks, planned * game.value_unit, first)
+
+
+def with_its_worst(
+    strategy: Strategy, attacks: np.ndarray, planned: np.ndarray, first: int
+) -> Realized:
+    """Work out the `first` attack's response, and those of the others that may lose more."""
+    worst, margin = strategy._response(first), 0.0 if strategy.game.partial else 1e-12
     for i in np.argsort(-planned, kind="stable"):
-        if worst is not None and planned[i] * game.value_unit <= worst.loss * (1 + margin):
+        if planned[i] <= worst.loss * (1 + margin):
             break
         response = strategy._response(int(attacks[i]))
-        if worst is None or response.loss > worst.loss:
-            worst = response
-    assert worst is not None  # a game has at least one attack
+        worst = response if response.loss > worst.loss else worst
     return Realized(strategy, worst.loss, worst.attack)
