@@ -20,6 +20,8 @@ RESPONSE_GAP = 1e-6
 RELAX_GAP = 1e-8
 LEAST_BUDGET_GAP = 3e-6
 LEAST_PARTIAL_GAP = 1e-6
+PRECISION = 100  # Times the noise: 1e-10 of the value at stake is too little for floats to settle.
+WITHDRAWN = "the exact check confirmed only"
 FORGERIES = 2  # For each game.
 
 
@@ -120,6 +122,15 @@ class Judge:
         steps = [result, *getattr(result, "history", ())]
         self.claims.append(Claim(call, kind, question, max(step.lower_bound for step in steps)))
         self.certificate(call, result.certificate)
+        if WITHDRAWN in getattr(result, "proof", ""):
+            self.fault("failed own certificate", call, result.proof)
+
+    def solution(self, call: str, result: dca.Result, question: Question, gap: float) -> None:
+        """A result of `solve`, which must end by a proof or by its limit."""
+        self.result(call, result, question, gap)
+        precision = LEAST_PARTIAL_GAP * result.value + PRECISION * self.noise(question.measure)
+        if result.status == "heuristic" and result.value - result.lower_bound > precision:
+            self.fault("gave up", call, f"ended at {result.value} with bound {result.lower_bound}")
 
     def result(self, call: str, result: dca.Result, question: Question, gap: float) -> None:
         kind = "false optimal" if result.status == "optimal" else "false bound"

@@ -48,7 +48,7 @@ CALLS_UNDER_RULES = {
 OPTIMISERS = ("solve", "frontier", "min_budget")
 # By whether losses are partial. Otherwise the second pass would take most of the time.
 POLISH_SHARES = {False: 0.1, True: 0.6}
-CEILING_SHARE, START_SHARE = 0.35, 0.15  # of the calls that take `max_loss` and `start`
+CEILING_SHARE, START_SHARE = 0.45, 0.15  # of the calls that take `max_loss` and `start`
 # These games are small, so some calls are told to use the methods that are meant for large ones.
 SIZES = {"": 10, "small": 9, "small own": 1}  # the limits of `RiskParameters` that are set to 0
 # How an InputError says that no strategy keeps to the limits, and of what share of `max_loss` it
@@ -223,8 +223,8 @@ class Trial:
     def ceiling(self) -> float:
         """For the game's own budget: at the least worst loss, above it, or out of reach."""
         loss, bound = self.worst
-        above = loss * self.rng.choice([1 + 1e-7, 1.001, 1.1, 2])
-        return self.rng.choices([loss, above, near(self.rng, bound)], [2, 3, 2])[0]
+        above = loss * self.rng.choice([1 + 1e-7, 1.001, 1.02, 1.1, 2])
+        return self.rng.choices([loss, above, near(self.rng, bound)], [4, 3, 2])[0]
 
     def question(self, budget: float, capped: bool) -> tuple[dict[str, Any], dict[str, Any]]:
         """What to ask for, and how, with a start that this budget can afford."""
@@ -255,7 +255,7 @@ class Trial:
 
     def default_solve(self) -> None:
         result = self.run("solve", self.case.budget)
-        self.judge.result(self.call, result, within(self.case.budget), DEFAULT_GAP)
+        self.judge.solution(self.call, result, within(self.case.budget), DEFAULT_GAP)
         self.allocation, self.worst = dict(result.allocation), (result.loss, result.lower_bound)
 
     def exact_solves(self) -> None:
@@ -264,7 +264,7 @@ class Trial:
         for held in self.rng.sample(sets, min(EXACT_SOLVES, len(sets))):
             budget = self.case.allowed(tidy(self.case.need[held]))
             result = self.run("solve", budget, gap=0)
-            self.judge.result(self.call, result, within(budget), gap=0)
+            self.judge.solution(self.call, result, within(budget), gap=0)
 
     def solve(self, budget: float | None = None, objective: Any = None) -> None:
         capped = budget is None and self.rng.random() < CEILING_SHARE
@@ -275,7 +275,7 @@ class Trial:
         asked["objective"] = objective or asked["objective"]
         result = self.run("solve", budget, **asked, **options)
         if self.answered(result, within(budget, **asked)):
-            self.judge.result(self.call, result, within(budget, **asked), options["gap"])
+            self.judge.solution(self.call, result, within(budget, **asked), options["gap"])
 
     def frontier(self) -> None:
         capped, own = self.rng.random() < CEILING_SHARE, self.case.budget
@@ -287,7 +287,7 @@ class Trial:
             return
         for budget, result in zip(budgets, results, strict=True):
             call = f"{self.call} at {budget}"
-            self.judge.result(call, result, within(budget, **asked), options["gap"])
+            self.judge.solution(call, result, within(budget, **asked), options["gap"])
         values = [result.value for result in results]
         if values != sorted(values, reverse=True):
             self.judge.fault("wrong loss", self.call, f"the values rise: {values}")

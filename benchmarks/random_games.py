@@ -16,6 +16,9 @@ from plain_program import reference
 
 # Relative shortfalls from a need. Even the least is well outside the model's tolerance of 1e-8.
 HAIRS = (5e-8, 2e-7, 1e-6, 1e-5, 1e-3)
+# And those within it, at its very edge, and just past it.
+EDGES = (1e-9, 5e-9, 0.92e-8, 0.97e-8, 1e-8, 1e-8, 1.0005e-8, 1.01e-8, 1.05e-8)
+DECIMAL_UNITS = (0.1, 0.1, 0.01, 0.01, 0.05, 0.001)
 ROUNDING = 1e-12
 KNAPSACK_SHARE = 0.3
 PLAIN_SHARE = 0.3  # of the games, which are the paper's, and may have probabilities
@@ -31,6 +34,7 @@ FEATURES = {
     "values as thresholds": 0.15,
     "many attacks": 0.2,
     "other magnitudes": 0.25,
+    "decimal unit": 0.15,
 }
 PROBABILITIES_SHARE = 0.5
 
@@ -138,7 +142,7 @@ class RandomGame:
             drawn = [name for name, share in FEATURES.items() if other.random() < share]
             features = [] if other.random() < PLAIN_SHARE else drawn
         self.features, self.partial = features, "partial" in features
-        self.divisible = self.partial and "unit" not in features
+        self.divisible = self.partial and not {"unit", "decimal unit"} & set(features)
         knapsack = rng.random() < KNAPSACK_SHARE and not self.partial
         graph = knapsack_graph(rng) if knapsack else random_graph(rng)
         spread = "big" if knapsack else rng.choices(["hops", "listed", "big"], [6, 3, 1])[0]
@@ -148,9 +152,10 @@ class RandomGame:
             k, attacks = None, many_attacks(other, len(graph), 200 if self.divisible else 20)
         self.nodes = range(len(graph))
         scales = [1e-9, 1e-4, 1, 1e6] if "other magnitudes" in features else [1]
+        self.scales = other.choices(scales, k=2)
         thresholds, values = (
             {v: tidy(graph.nodes[v][name] * scale) for v in self.nodes}
-            for name, scale in zip(("threshold", "value"), other.choices(scales, k=2), strict=True)
+            for name, scale in zip(("threshold", "value"), self.scales, strict=True)
         )
         arcs = {(u, v): weight for u, v, weight in graph.to_directed().edges(data="weight")}
         directed = graph.is_directed()
@@ -198,6 +203,9 @@ class RandomGame:
             # The largest threshold takes up to a hundred of them.
             order = math.floor(math.log10(max(peaks) or 1)) - rng.randint(0, 1)
             rules["unit"] = self.unit = tidy(10.0**order * rng.choice([1, 1, 2.5]))
+        if "decimal unit" in self.features:
+            # Cents, say, however large the amounts. Other magnitudes shift the unit with them.
+            rules["unit"] = self.unit = tidy(rng.choice(DECIMAL_UNITS) * self.scales[0])
         suffice = "minimums that suffice" in self.features
         if suffice or "minimum" in self.features:
             shares = [1, 1, 2] if suffice else [0, 0, 0, 0.5, 1]
@@ -287,8 +295,10 @@ class RandomGame:
 
 
 def near(rng: random.Random, need: float) -> float:
-    """An amount exactly at a need, a hair under it, or far from it."""
-    place = rng.choices(["at", "under", "far"], [5, 3, 2])[0]
+    """An amount exactly at a need, a hair under it, within the tolerance, or far from it."""
+    place = rng.choices(["at", "under", "edge", "far"], [4, 2, 2, 2])[0]
+    if place == "edge":
+        return need * (1 - rng.choice(EDGES))
     if place == "at":
         return need
     if place == "far":

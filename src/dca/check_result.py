@@ -1,10 +1,11 @@
 """Check a result that dca.save wrote, with nothing but Python's standard library.
 
-    python check_result.py --strict [--gap 0.0001] plan.json[.gz]
+    python check_result.py [--no-strict] [--gap 0.0001] plan.json[.gz]
 
 It checks the losses by replaying every attack, the lower bound from its
 certificate, and the status from the gap between them. The exit status is 1 if the file is damaged
-or says something false. With --strict it is 2 if any claim is left unproven. Otherwise it is 0.
+or says something false, 2 if any claim is left unproven, and otherwise 0. With --no-strict, a claim
+that is only unproven gives 0.
 
 docs/saving.md has the format. docs/certificates.md has the mathematics, which section 4 below
 follows step by step. Nodes and attacks are positions, counted from 0.
@@ -18,15 +19,16 @@ import sys
 import zlib
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any, Literal, NamedTuple, NoReturn
 
 TOLERANCE = Fraction(1, 10**8)  # a node is defended at a power of threshold * (1 - TOLERANCE)
-DEFENDED, REQUIRED = 1 - float(TOLERANCE), (1 - TOLERANCE).as_integer_ratio()
+DEFENDED = 1 - float(TOLERANCE)
 ROOM = 1e-9  # the share that a limit on a strategy leaves for floating-point sums
+UNIT_ROOM = 0.01  # but in a count of whole units, at most this much of one
 CEILING_ROOM = 1 + Fraction(1001, 10**12)  # that for max_loss, and a little for a rounded loss
 ROUNDING = 1e-11  # the share by which two sums of the same values may differ
 DOUBT = 2e-9  # a figure that is off by less is unproven but not refused, as dca has written such
@@ -113,6 +115,8 @@ class Game:
         self.capacity = amounts(limits, "capacity", n)
         (self.unit,) = amounts([rules.get("unit", 0)], "unit")
         require(self.unit or "unit" not in rules, "unit must be above 0")
+        # The share of its threshold that defends a node. A count of units has allowed for it.
+        self.required = Fraction(1) if self.unit else 1 - TOLERANCE
         m = len(self.hits)
         self.chances = amounts(rules.get("probabilities", [1 / m] * m), "probabilities", m)
         require(math.isclose(math.fsum(self.chances), 1), "the probabilities must sum to 1")
@@ -131,13 +135,35 @@ class Game:
         """A node's threshold or value in an attack."""
         return self.own.get(kind, {}).get((attack, node), self.usual[kind][node])
 
+    def room(self, x: float) -> float:
+        """How far a strategy may be off at this amount."""
+        return min(x * ROOM, max(2 * UNIT_ROOM * self.unit, x * 1e-14)) if self.unit else x * ROOM
+
+    def fits(self, x: float, limit: float) -> bool:
+        return x <= limit + self.room(limit)
+
     def whole(self, x: float) -> bool:
         """Whether an amount is a whole number of units, or the game has none."""
-        return not self.unit or abs(x - round(x / self.unit) * self.unit) <= x * ROOM
+        return not self.unit or abs(x - round(x / self.unit) * self.unit) <= self.room(x)
 
-    def counted(self, x: float, rounding: Any, factor: float) -> Fraction:
+    def counted(self, x: float, rounding: Callable[[float], int]) -> Fraction:
         """An amount, rounded to whole units if the game has them."""
-        return Fraction(self.unit) * rounding(x / self.unit * factor) if self.unit else Fraction(x)
+        return Fraction(self.unit) * rounding(x / self.unit) if self.unit else Fraction(x)
+
+
+def within(units: float) -> int:
+    """The most whole units that keep to a limit."""
+    return math.floor(min(units * (1 + ROOM), units + UNIT_ROOM))
+
+
+def reaching(units: float) -> int:
+    """The fewest whole units that reach a minimum."""
+    return math.ceil(max(units * (1 - ROOM), units - UNIT_ROOM))
+
+
+def defending(units: float) -> int:
+    """The fewest whole units that defend a threshold."""
+    return math.ceil(units * DEFENDED)
 
 
 class Objective(NamedTuple):
@@ -212,12 +238,11 @@ def losses(game: Game, result: Any, budget: float) -> list[float]:
 
 
 def check_allocation(game: Game, held: list[float], budget: float) -> None:
-    require(sum(held) <= budget * (1 + ROOM), f"the allocation spends {sum(held)}, over its budget")
+    require(game.fits(sum(held), budget), f"the allocation spends {sum(held)}, over its budget")
     for v, x in enumerate(held):
-        # 2 - (1 + ROOM) is 1 - ROOM, rounded as dca rounds it.
-        within = game.minimum[v] * (2 - (1 + ROOM)) <= x <= game.capacity[v] * (1 + ROOM)
+        fits = game.minimum[v] - game.room(game.minimum[v]) <= x and game.fits(x, game.capacity[v])
         complaint = f"node {v} holds {x}, against its minimum, its capacity or the unit"
-        require(within and game.whole(x), complaint)
+        require(fits and game.whole(x), complaint)
 
 
 def responses(game: Game, held: list[float], entries: Any) -> Iterator[list[Transfer]]:
@@ -241,7 +266,7 @@ def checked_transfers(game: Game, attack: int, held: list[float], entry: Any) ->
     transfers = list(zip(senders, receivers, amounts(entry["amounts"], "amounts"), strict=True))
     require(len({(u, v) for u, v, _ in transfers}) == len(transfers), "a transfer is repeated")
     for u, v, x in transfers:
-        fits = v in game.arcs[u] and x <= game.arcs[u][v] * held[u] * (1 + ROOM)
+        fits = v in game.arcs[u] and game.fits(x, game.arcs[u][v] * held[u])
         if not (fits and game.whole(x)):
             raise ValueError(f"in attack {attack}, {u} may not send {x} to {v}")
     return transfers
@@ -256,7 +281,7 @@ def powers(
     for u, v, x in transfers:
         sent[u] += x
         received[v] += x
-    fine = all(total <= held[u] * (1 + ROOM) for u, total in sent.items())
+    fine = all(game.fits(total, held[u]) for u, total in sent.items())
     require(fine, f"in attack {attack}, a node sends more than it holds")
     return {v: max(0.0, held[v] - sent[v] + received[v]) for v in game.hits[attack]}
 
@@ -306,8 +331,7 @@ def suppliers_of(game: Game) -> list[dict[int, float]]:
 
 def whole_weight(weight: float, low: int, high: float) -> float:
     """A weight that allows every whole transfer from a sender of `low` to `high` units."""
-    most = weight * high * (1 + ROOM)
-    return min(weight, math.floor(most) / max(low, 1)) if most < math.inf else weight
+    return min(weight, within(weight * high) / max(low, 1))
 
 
 def earnings(prices: Prices, suppliers: list[dict[int, float]]) -> Counter[int]:
@@ -335,9 +359,9 @@ class Allocations:
     """Those that a proof must rule out: from `low` to `high` at each node, within the budget."""
 
     def __init__(self, game: Game, budget: float) -> None:
-        self.low = [game.counted(x, math.ceil, 1 - ROOM) for x in game.minimum]
-        self.high = [game.counted(min(x, budget), math.floor, 1 + ROOM) for x in game.capacity]
-        spare = game.counted(budget, math.floor, 1 + ROOM) - sum(self.low)
+        self.low = [game.counted(x, reaching) for x in game.minimum]
+        self.high = [game.counted(min(x, budget), within) for x in game.capacity]
+        spare = game.counted(budget, within) - sum(self.low)
         covered = spare >= 0 if game.unit else math.fsum(game.minimum) <= budget * (1 + ROOM)
         require(covered, "the certificate's budget does not cover the minimums")
         self.spare = max(Fraction(0), spare)
@@ -370,7 +394,7 @@ def reach(earned: Counter[int], allocations: Allocations) -> Fraction:
 def threshold(game: Game, attack: int, node: int) -> int:
     """What defends the node in this attack, in whole units if the game has them."""
     stated = game.number("thresholds", attack, node)
-    return exact(game.counted(stated, math.ceil, DEFENDED) if game.unit else stated)
+    return exact(game.counted(stated, defending) if game.unit else stated)
 
 
 def cost(game: Game, attack: int, node: int, price: float) -> int:
@@ -438,7 +462,8 @@ class TreeReader:
         return AmountSplit(node, units, self.subtree(), self.subtree())
 
     def split(self, position: int, step: Any) -> Split:
-        require(not self.game.partial, f"step {position} splits on a loss that is partial")
+        in_units = self.game.partial and self.game.unit
+        require(not in_units, f"step {position} splits on a loss that is partial, in whole units")
         ((attack, node),) = self.game.listed([step["attack"]], [step["node"]], [0])
         require((attack, node) not in self.above, f"step {position} repeats a split above it")
         self.named.add(attack)
@@ -526,7 +551,7 @@ class Knapsack(NamedTuple):
 
 
 class Demand(NamedTuple):
-    """(e, n): the sum of r(z) e(z) must reach (1 - TOLERANCE) n."""
+    """(e, n): the sum of r(z) e(z) must reach `required` times n."""
 
     earned: Counter[int]
     needed: int
@@ -568,10 +593,10 @@ class WorstLoss(Cases):
         return knapsack.cost - saved
 
     def holds(self, leaf: Leaf) -> bool:
-        """Whether (1 - TOLERANCE) n > reach, for the demand of the leaf and its parts."""
+        """Whether `required` times n exceeds the reach, for the leaf and its parts."""
         earned, needed = self.demand_of_parts(leaf)
         earned.update(earnings(leaf.prices, self.suppliers))  # a Counter's update adds
-        least = reach(earned, self.allocations) // (1 - TOLERANCE) + 1  # the least n that holds
+        least = reach(earned, self.allocations) // self.game.required + 1  # the least n that holds
 
         # A quick underestimate for each attack, then true costs in their place until n is enough.
         knapsacks = [self.knapsack(attack, priced) for attack, priced in leaf.prices.items()]
@@ -656,21 +681,22 @@ class WeightedLoss(Cases):
         value = exact(self.game.number("values", attack, node))
         if self.game.partial and self.game.unit:
             # The last unit may save less than each of the others, so one short is a third choice.
-            needs = exact(self.game.number("thresholds", attack, node))
-            unit = exact(self.game.unit)
-            others = threshold(self.game, attack, node) // unit - 1
-            each = self.stake(leaf, attack, value * unit // needs)
-            last = self.stake(leaf, attack, value * (needs - others * unit) // needs)
-            choices = [(0, others * each + last), (exact(price) * others * unit, last)]
+            units = self.game.number("thresholds", attack, node) / self.game.unit
+            others = defending(units) - 1
+            needs = exact(units if units < (others + 1) * (1 - 1e-13) else others + 1)
+            each = self.stake(leaf, attack, value * ONE // needs)
+            last = self.stake(leaf, attack, value * (needs - others * ONE) // needs)
+            to_bring = exact(price) * others * exact(self.game.unit)
+            choices = [(0, others * each + last), (to_bring, last)]
         else:
             choices = [(0, self.stake(leaf, attack, value))]
-        top, bottom = REQUIRED
+        top, bottom = self.game.required.as_integer_ratio()
         return min((to_defend, 0), *choices, key=lambda c: top * c[0] + bottom * c[1])
 
     def holds(self, leaf: Leaf) -> bool:
         """Whether paid - excess * ceiling - reach is above every loss that is below the bound."""
         costs = stakes = 0
-        for attack, nodes in self.lost.items():
+        for attack, nodes in () if self.game.partial else self.lost.items():
             values = [exact(self.game.number("values", attack, node)) for node in nodes]
             stakes += sum(self.stake(leaf, attack, value) for value in values)
         for attack, priced in leaf.prices.items():
@@ -678,7 +704,12 @@ class WeightedLoss(Cases):
                 if self.said.get((attack, node)) != "lost":
                     node_cost, stake = self.pays(leaf, attack, node, price)
                     costs, stakes = costs + node_cost, stakes + stake
-        least = (1 - TOLERANCE) * costs + stakes
+                elif self.game.partial:  # a node that is short gains nothing from the tolerance
+                    stake = self.stake(
+                        leaf, attack, exact(self.game.number("values", attack, node))
+                    )
+                    stakes += min(stake, cost(self.game, attack, node, price))
+        least = self.game.required * costs + stakes
         if excess := self.excess(leaf.extra):
             complaint = f"step {leaf.position} has weights that its objective does not allow"
             require(self.ceiling < math.inf, complaint)
@@ -863,7 +894,7 @@ class Claims:
         # Of the quantity that was minimised, the strategy has `reached`, and none is below `floor`.
         if self.kind == "budget":
             self.reached, self.shortfall = self.budget, BUDGET_SHORTFALL
-            self.floor = float(sum(game.counted(x, math.ceil, 1 - ROOM) for x in game.minimum))
+            self.floor = float(sum(game.counted(x, reaching) for x in game.minimum))
             if self.proof and self.proof.bound > self.target:
                 self.floor = max(self.floor, self.proof.budget)
         else:
@@ -1070,13 +1101,16 @@ def report(path: str) -> str:
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message}; pass one file: python check_result.py --strict plan.json")
+        raise ValueError(f"{message}; pass one file: python check_result.py plan.json")
 
 
 def main(arguments: list[str]) -> int:
     parser = Parser(description="Check a result that dca.save wrote.")
     parser.add_argument("file")
-    parser.add_argument("--strict", action="store_true", help="exit with 2 unless all is proven")
+    strict = "exit with 2 unless all is proven, as by default"
+    parser.add_argument(
+        "--strict", action=argparse.BooleanOptionalAction, default=True, help=strict
+    )
     parser.add_argument("--gap", type=float, default=GAP, help="the gap that counts as optimal")
     try:
         options = parser.parse_args(arguments)

@@ -245,7 +245,7 @@ def result(game, **fields):
 def test_a_result_speaks_of_its_objective():
     worst, expected = (result(storms(**ALL), objective=name) for name in ("worst", "expected"))
     assert (worst.gap, expected.gap) == (0.8, 0.2)
-    assert "expected loss 2.5, lower bound 2, gap 20.00%, worst loss 10" in repr(expected)
+    assert "expected loss 2.5, lower bound 2, gap 20%, worst loss 10" in repr(expected)
     assert expected.explain().startswith("The expected loss is 2.5.")
     assert "expected" not in repr(worst) + worst._repr_html_()
     assert "losses" not in vars(worst.strategy)  # showing it worked out no other response

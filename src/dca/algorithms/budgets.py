@@ -126,6 +126,7 @@ def min_budget(
         played, minimised = variant(game, partial=False), WORST
     presolved = presolved_for(played, minimised, settings)
     problem = budget_problem_for(presolved, minimised, settings, monitor, target)
+    problem.aim_high()
     with first_pass(problem):
         loop.close(problem)
 
@@ -137,7 +138,9 @@ def min_budget(
         spent = strategy.spent
         budget = max(_round_above(spent) or _plain(spent), spent)
         problem.confront(budget / problem.unit * LENIENCE)
-    bound, certificate = problem.lower * problem.unit, problem.certificate()
+    certificate = problem.certificate()
+    bound = problem.lower * problem.unit
+    problem.relent()
     if certificate is not None and played is not game:
         certificate = certificate_of_some_loss(game, asked, certificate)
     return BudgetResult(

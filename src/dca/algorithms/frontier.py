@@ -10,12 +10,12 @@ from dca.common.display import number
 from dca.engine.questions import answer, checked_question, presolved_for, problem_for
 from dca.engine.settings import checked_settings
 from dca.errors import InputError
-from dca.model import whole_units
 from dca.model.frontier import Frontier
 from dca.model.game import Game, check_budget, check_game
 from dca.model.objectives import CVaR
 from dca.model.result import Result, Status
 from dca.model.verify import checked_allocation
+from dca.model.whole_units import room
 from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor
 
 
@@ -68,7 +68,7 @@ def frontier(
     before = None
     for budget in rising:
         problem = problem_for(presolved, question, settings, monitor, budget)
-        covered = unused is not None and unused.sum() <= budget * (1 + whole_units.ROUNDING)
+        covered = unused is not None and unused.sum() <= budget + room(budget, game.unit or 0.0)
         answer(problem, question, budget, unused if covered else None, before)
         result, unused = solve.result_of(problem, question, budget), None if covered else unused
         if results and result.value > results[-1].value:

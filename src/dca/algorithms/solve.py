@@ -119,10 +119,11 @@ def result_of(problem: Problem, question: Question, budget: float) -> Result:
     objective = as_given(question.objective)
     found = loss if question.objective == WORST else strategy.risk(objective)
     problem.confront(found / problem.unit)
+    certificate = problem.certificate()
     bound = problem.lower * problem.unit
     bound = found if bound >= found * (1 - 2 * ROUNDING) else bound
     status = monitor.status(found - bound <= problem.gap * found)
-    certificate = problem.certificate()
+    monitor.withdraw(bound)
     monitor.report(found, bound)
     return Result(
         strategy=strategy,

@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dca.engine.scaling import ROUNDING
 from dca.model.response import TOLERANCE
 
 # A bound must also hold for strategies that lean on the tolerance, which is worth this much.
-LENIENCE = 1 + 1.1 * TOLERANCE
+# The last part covers the rounding of the numbers into internal units.
+LENIENCE = 1 + TOLERANCE + ROUNDING
+# The search asks for a little more than the tolerance demands, and a bound for a little less. A
+# budget between the two gets a plan that passes it by at most this. `realize` takes most back.
+HAIR = 1 + 1.1e-9
 # A solver gets this much more budget than there is, so that its tolerances cannot refute a true
 # strategy. What it finds is checked exactly.
 MARGIN = 1 + 1e-6
@@ -34,6 +39,11 @@ class Box(_Limits):
         """Whether the whole budget may go to the node that earns most."""
         return not (self.capped or self.low.any())
 
+    @property
+    def lenience(self) -> float:
+        """`LENIENCE`, less the tolerance if that is counted in the thresholds' whole units."""
+        return 1 + ROUNDING if self.whole else LENIENCE
+
     def most(self, earnings: np.ndarray, budget: float) -> float:
         """The most that a budget can earn: the minimums, and then the best earners first."""
         if self.plain:
@@ -45,15 +55,15 @@ class Box(_Limits):
     def least(self, earnings: np.ndarray, need: float) -> float:
         """The least budget that earns `need`, which may be infinite.
 
-        No budget that `LENIENCE` leaves below it earns the need within the model's tolerance.
+        No budget that `lenience` leaves below it earns the need within the model's tolerance.
         """
         if self.plain:
             return float(need / best) if (best := earnings.max()) > 0 else 0.0
         rates, room = self._best_first(earnings)
-        left = need / LENIENCE - earnings @ self.low - np.append(0.0, np.cumsum(rates * room))
+        left = need / self.lenience - earnings @ self.low - np.append(0.0, np.cumsum(rates * room))
         if left[-1] > 0:
             return np.inf
-        return float(self.low.sum() + np.clip(left[:-1] / rates, 0, room).sum()) * LENIENCE
+        return float(self.low.sum() + np.clip(left[:-1] / rates, 0, room).sum()) * self.lenience
 
     def nearest(self, resource: np.ndarray, budget: float) -> np.ndarray:
         """A near allocation that spends the budget, or as much as its own holders have room for.

@@ -54,6 +54,7 @@ def close(problem: Problem) -> None:
                     _in_turn(problem, search, task)
             if problem.closed:
                 return
+    problem.relent()
     if problem.settings.trusting or problem.quiet:  # else only the bound is wanted
         _search(problem, search, problem.most_effort - problem.effort)
 

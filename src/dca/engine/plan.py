@@ -1,6 +1,7 @@
 """A strategy as the algorithms hold it."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
-from dca.model.response import stands
+from dca.model.response import Moves, stands
 from dca.model.strategy import Strategy
 
 
@@ -22,6 +23,7 @@ class Plan(NamedTuple):
     kept: np.ndarray
     loss: float
     losses: np.ndarray | None = None
+    moves: Mapping[int, Moves] | None = None  # by attack, where these beat the greedy response
 
     @property
     def spent(self) -> float:

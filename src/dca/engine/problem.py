@@ -6,18 +6,23 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from dca.engine import reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
+from dca.engine.box import MARGIN
 from dca.engine.plan import Plan, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import responses_to
 from dca.engine.recourse.passes import Passes
 from dca.engine.scaling import ROUNDING
-from dca.engine.settings import Settings
+from dca.engine.settings import Settings, first_aim
 from dca.model.certificate import Certificate, Step
 from dca.runs.monitor import Monitor
 
 MOST_WORK = 7e7  # of a task that can pause, about a second: the two sides talk only between tasks
+# A run aims at the exact optimum for so much work, if its game has no more than so many transfers.
+_CHEAP_WORK, _CHEAP_TRANSFERS = 5e7, 200_000
+_RETREATS = (1 - 1e-6, 0.99, 0.5, 0.0)  # the shares tried of a bound that fails the exact check
 
 
 class Worker(Protocol):
@@ -53,6 +58,16 @@ class Task(NamedTuple):
     endless: bool = False
 
 
+def budget_gaps(settings: Settings, game: PresolvedGame) -> tuple[float, float]:
+    """The gap and the finest gap for a least budget.
+
+    A solver cannot tell budgets apart that are within its margin. Prices alone go further, so that
+    they can certify whatever it claims.
+    """
+    finest = (3 if settings.trusting else 0.5) * (MARGIN - 1)
+    return max(settings.gap, finest), 0.0 if game.box.whole else finest
+
+
 class Problem(ABC):
     """The `incumbent`, or best plan so far, and a `lower` bound on the quantity to be minimised.
 
@@ -63,6 +78,7 @@ class Problem(ABC):
     incumbent: Plan
     unit: float
     whole: bool
+    finest_gap = 0.0  # that prices can prove
 
     def __init__(self, game: PresolvedGame, settings: Settings, monitor: Monitor) -> None:
         self.game, self.settings, self.monitor = game, settings, monitor
@@ -73,13 +89,14 @@ class Problem(ABC):
         self.effort = 0.0  # the work of the rounds begun, the same with any number of threads
         self.goal: float | None = None
         self.quiet, self.most_effort, self._coming = False, np.inf, 0.0
+        self._first_aim = np.inf
 
     @abstractmethod
     def measure(self, plan: Plan) -> float:
         """A plan's value."""
 
     @abstractmethod
-    def certificate(self) -> Certificate | None:
+    def as_certificate(self) -> Certificate | None:
         """The priced bound as a certificate, if it passes the exact check."""
 
     @abstractmethod
@@ -109,15 +126,29 @@ class Problem(ABC):
         return self.measure(self.incumbent)
 
     @property
+    def aim(self) -> float:
+        """The gap to work for. It may be below `gap` for as long as that is cheap."""
+        return min(self._first_aim, self.gap) if self.effort <= _CHEAP_WORK else self.gap
+
+    def aim_high(self) -> None:
+        """Go on past the gap to the exact optimum, if that turns out cheap."""
+        if self.game.transfers.sum() <= _CHEAP_TRANSFERS:
+            self._first_aim = max(first_aim(self.settings.gap), self.finest_gap)
+
+    def relent(self) -> None:
+        """Be content with the gap."""
+        self._first_aim = np.inf
+
+    @property
     def closed(self) -> bool:
-        """Whether the best plan is proven to within the gap."""
+        """Whether the best plan is proven to within the aim."""
         return self.settles(self.lower)
 
     def settles(self, lower: float) -> bool:
         """Whether this bound would close the problem."""
         if self.goal is not None and (self.upper <= self.goal or self.misses(lower)):
             return True
-        return lower >= self.upper * (1 - self.gap - ROUNDING)
+        return lower >= self.upper * (1 - self.aim - ROUNDING)
 
     def misses(self, lower: float) -> bool:
         """Whether this bound puts the goal out of reach."""
@@ -133,7 +164,7 @@ class Problem(ABC):
 
     def highest_open(self) -> float:
         """The least cutoff whose refutation would close the gap."""
-        enough = self.upper * (1 - 0.99 * self.gap - ROUNDING / 2)
+        enough = self.upper * (1 - 0.99 * self.aim - ROUNDING / 2)
         enough = float(np.ceil(enough)) - 1 if self.whole else enough
         if self.goal is None:
             return enough
@@ -141,7 +172,8 @@ class Problem(ABC):
 
     def lowest_open(self) -> float:
         """A cutoff at which a plan would close the gap."""
-        return self.rounded(self.lower * (1 + self.gap / 2 + ROUNDING / 2))
+        gap = self.gap if self.lower * (1 + self.gap) < self.upper else self.aim
+        return self.rounded(self.lower * (1 + gap / 2 + ROUNDING / 2))
 
     def offer(self, plan: Plan | None) -> None:
         """Keep a plan if it is the best."""
@@ -186,6 +218,26 @@ class Problem(ABC):
             self.bound, self.trusting = self.priced, False
             if not self.quiet:
                 self.monitor.withdraw(self.lower * self.unit)
+
+    def certificate(self) -> Certificate | None:
+        """The proof of the priced bound. What the exact check does not confirm is withdrawn."""
+        if not self.can_be_checked():
+            return None
+        claimed, certificate = self.priced, self.as_certificate()
+        for share in _RETREATS:
+            if certificate is not None:
+                break
+            value = self.rounded(claimed.value * share)
+            reason = reasons.withdrawn(claimed.value * self.unit, value * self.unit)
+            self.priced = Bound(value, reason, claimed.proof if value else None)
+            if self.bound.proof is not None:
+                self.bound = self.priced
+            certificate = self.as_certificate()
+        return certificate
+
+    def can_be_checked(self) -> bool:
+        """Whether the time limit allows the exact check of the priced bound."""
+        return True
 
     def report(self, coming: float = 0.0) -> None:
         """Tell the monitor, also of a bound whose prices are still `coming`."""

@@ -14,7 +14,7 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
 from dca.engine.risk.all_or_nothing import AllOrNothingRisk
 from dca.engine.risk.least_budget import LeastRiskBudget
-from dca.engine.risk.measure import CEILING_SLACK, RiskMeasure
+from dca.engine.risk.measure import CEILING_ALLOWED, RiskMeasure
 from dca.engine.risk.partial_loss import PartialRisk
 from dca.engine.settings import Settings
 from dca.engine.worst_case.polishing import lifted
@@ -84,17 +84,18 @@ def answer(
     """
     game, monitor = problem.game, problem.monitor
     ceiling = np.inf if question.max_loss is None else question.max_loss / game.value_unit
+    problem.aim_high()
     with first_pass(problem):
         if start is not None:
             problem.start_from(start)
         if cheaper is not None:
             problem.inherit(cheaper)
             monitor.check()
-        if problem.incumbent.loss > ceiling * CEILING_SLACK:
+        if problem.incumbent.loss > ceiling * CEILING_ALLOWED:
             problem.report()
             problem.offer(_under_the_ceiling(problem, ceiling, budget))
         loop.close(problem)
-    if problem.incumbent.loss <= ceiling * CEILING_SLACK:
+    if problem.incumbent.loss <= ceiling * CEILING_ALLOWED:
         return
     if monitor.stopped is Status.INTERRUPTED:
         raise KeyboardInterrupt  # there is no plan to return
@@ -120,7 +121,7 @@ def _under_the_ceiling(problem: Problem, ceiling: float, budget: float) -> Plan:
     settings = problem.settings._replace(gap=0.0, prune=True)
     worst = problem_for(few, Question(), settings, monitor, budget)
     scale = game.value_unit / worst.unit
-    worst.goal, worst.quiet = ceiling * CEILING_SLACK * scale, True
+    worst.goal, worst.quiet = ceiling * CEILING_ALLOWED * scale, True
     worst.gap *= game.box.whole  # a linear program ends by itself, at its very optimum
     with suppress(Stopped):
         loop.close(worst)

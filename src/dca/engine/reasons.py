@@ -4,6 +4,14 @@ from dca.common.display import counted, number
 from dca.engine.presolve import PresolvedGame
 
 
+def withdrawn(claimed: float, confirmed: float) -> str:
+    """The bound that is left when prices fail the exact check."""
+    return (
+        f"Prices seemed to prove a bound of {number(claimed)}, but the exact check confirmed only "
+        f"{number(confirmed)}."
+    )
+
+
 def one_attack(game: PresolvedGame, attack: int, budget: float, bound: float) -> str:
     """The knapsack bound on the loss."""
     return (

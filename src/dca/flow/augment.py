@@ -7,7 +7,7 @@ so searches skip frozen nodes until `thaw` starts a new epoch.
 import numpy as np
 
 from dca.flow.jit import helper, index
-from dca.flow.state import WHOLE_ROOM, Attacks, Flow
+from dca.flow.state import MOST_ROOM, WHOLE_ROOM, Attacks, Flow
 
 FILLED = 1 - 1e-11
 _LONG_SEARCH = 32  # receivers; after a longer search, keeping heights pays for itself
@@ -15,9 +15,15 @@ _DUST = 1e-14  # as a share of the sender's resource
 
 
 @helper
+def whole_units_in(limit: float) -> float:
+    """The most whole units that keep to an arc's limit."""
+    return np.floor(min(limit * WHOLE_ROOM, limit + MOST_ROOM))
+
+
+@helper
 def carried(flow: Flow, share: float) -> float:
     """What an arc can carry of its share of the sender's resource."""
-    return np.floor(share * WHOLE_ROOM) if flow.clock[0].whole else share
+    return whole_units_in(share) if flow.clock[0].whole else share
 
 
 @helper

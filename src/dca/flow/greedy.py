@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dca.flow.augment import FILLED
+from dca.flow.augment import FILLED, whole_units_in
 from dca.flow.cells import pointers
 from dca.flow.jit import helper, index, kernel, place
-from dca.flow.state import WHOLE_ROOM, Attacks, Pairs
+from dca.flow.state import Attacks, Pairs
 
 _DUST = 1e-14  # as a share of the sender's resource
 _FROZEN = 2**62  # a mark that is later than every search
@@ -88,7 +88,7 @@ def hold(supply: Supply, suppliers: Suppliers, resource: np.ndarray, whole: bool
         holder.first_used, taker.first = _END, count
         for a in range(suppliers.starts[v], suppliers.starts[v + 1]):
             limit = suppliers.weights[a] * resource[suppliers.senders[a]]
-            limit = np.floor(limit * WHOLE_ROOM) if whole else limit
+            limit = whole_units_in(limit) if whole else limit
             if limit > 0:
                 link = supply.links[count]
                 link.sender, link.receiver, link.arc = suppliers.senders[a], v, a

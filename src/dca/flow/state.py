@@ -14,7 +14,9 @@ from scipy import sparse
 # A node asks for this share of its threshold. The model's tolerance is 1e-8, so a set that the
 # budget covers exactly is not lost to rounding, and a filled node is always defended.
 ASK = 1 - 0.9e-8
-WHOLE_ROOM = 1 + 0.99e-9  # within the model's, so that 0.3 × 10 is three whole units
+# The room that an arc's limit leaves, as a factor and at most in units. It is within the model's,
+# and makes 0.3 × 10 three whole units.
+WHOLE_ROOM, MOST_ROOM = 1 + 0.99e-9, 0.0099
 NEARLY_ONE = 1 - 1e-4  # the most credit that a node can have
 
 NODE = np.dtype(
@@ -104,7 +106,7 @@ class Flow(NamedTuple):
         nodes["low"], nodes["high"] = low, high
         self.clock["whole"], self.clock["ask"] = whole, 1.0 if whole else ASK
         most = arcs["weight"] * high[arcs["sender"]]
-        most = np.floor(most * WHOLE_ROOM) if whole else most
+        most = np.floor(np.minimum(most * WHOLE_ROOM, most + MOST_ROOM)) if whole else most
         nodes["reach"] = np.bincount(arcs["receiver"], most)
 
 

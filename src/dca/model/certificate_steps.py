@@ -92,8 +92,10 @@ def _limit(split: AmountSplit, position: int, game: GameView) -> Limit:
 
 
 def _member(split: Split, position: int, game: GameView) -> Member:
-    if game.partial:
-        raise fault(position, "splits on whether a node is lost, but the losses are partial")
+    if game.partial and game.unit:
+        raise fault(
+            position, "splits on whether a node is lost, but the losses are partial in units"
+        )
     attack = _whole(split, "attack", len(game.attacks), position)
     node = _whole(split, "node", len(game.nodes), position)
     hit = game.hit(attack)

@@ -11,7 +11,7 @@ from dca.model import dyadic
 from dca.model.certificate import fault
 from dca.model.certificate_steps import Limit, Member, Prices
 from dca.model.exact_knapsack import Knapsack
-from dca.model.proof_walk import REQUIRED, ProofWalk, Walk
+from dca.model.proof_walk import ProofWalk, Walk
 
 # The states that one whole knapsack may visit before its fractional bound has to do. Once a few
 # have run out, the others get only what any 17 items need. Saved files rely on these numbers.
@@ -37,7 +37,7 @@ class KnapsackProof(ProofWalk):
         scale = dyadic.scale_of(self._needs)
         self._thresholds = dyadic.integers(self._needs, scale)
         # What 1 of price × threshold is worth as priced resource.
-        self._per_cost = REQUIRED * self._spending.unit / 2 ** (self._price_scale + scale)
+        self._per_cost = self._per_need / 2 ** (self._price_scale + scale)
         values = np.append(values, [self._claim.bound, self._claim.step])
         *sizes, limit, unit = dyadic.integers(values, dyadic.scale_of(values)).tolist()
         unit = unit or math.gcd(*sizes) or 1

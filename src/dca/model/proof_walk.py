@@ -15,7 +15,7 @@ from dca.model.objectives import Objective
 from dca.model.spending import Spending
 from dca.model.view import GameView
 
-REQUIRED = 1 - Fraction(1, 10**8)  # the share of its threshold that defends a node
+_REQUIRED = 1 - Fraction(1, 10**8)  # the share of its threshold that defends a node
 
 # A walk yields the walks under it and is sent their answers, so that depth needs no recursion.
 Walk = Generator[Any, Any, Any]
@@ -46,6 +46,8 @@ class ProofWalk:
         self._price_scale = max(dyadic.scale_of(leaf.prices) for leaf in self._leaves.values())
         self._earnings = Earnings(game.arcs, self._price_scale, params)
         self._spending = Spending(game, claim.budget)
+        # What a need of 1 takes. A count of units has allowed for the tolerance already.
+        self._per_need = self._spending.unit if game.unit else _REQUIRED
         self._per_earning = self._spending.unit / 2**self._earnings.scale
         self._limits_are_new = bool(game.unit)
         thresholds = self._own(game.hit_thresholds, game.thresholds)

@@ -9,15 +9,12 @@ import numpy as np
 from dca.common import checks
 from dca.common.checks import shown
 from dca.errors import InputError, VerificationError
-from dca.model import whole_units
 from dca.model.game import Game, check_game, view
 from dca.model.response import TOLERANCE, Moves
 from dca.model.strategy import Strategy, allocation_array
 from dca.model.transfers import for_every_attack
 from dca.model.view import GameView
-
-# The room that a limit leaves for floating-point rounding.
-_ROUNDING = 1 + 1e-9
+from dca.model.whole_units import room
 
 
 def verify(game: Game, strategy: Strategy, budget: float) -> float:
@@ -40,12 +37,17 @@ def verify(game: Game, strategy: Strategy, budget: float) -> float:
     1.0
     """
     check_game(game)
+    return verified_loss(game, strategy, budget, view(game).unit)
+
+
+def verified_loss(game: Game, strategy: Strategy, budget: float, grain: float) -> float:
+    """`verify`, where rounding may excuse only a small part of the `grain`, unless that is 0."""
     budget = checks.amount(budget, "budget")
     if not (hasattr(strategy, "allocation") and hasattr(strategy, "response")):
         raise InputError(
             f"strategy is a {type(strategy).__name__}; pass a Strategy, such as result.strategy"
         )
-    referee = _Referee(game, verified_allocation(game, strategy.allocation, budget))
+    referee = _Referee(game, verified_allocation(game, strategy.allocation, budget, grain), grain)
     # Where positions mean the same nodes, a Strategy's arrays need no detour through labels.
     direct = type(strategy) is Strategy and strategy.game.network.nodes == game.network.nodes
     responder = for_every_attack(strategy._responder) if direct else None
@@ -61,7 +63,7 @@ def verify(game: Game, strategy: Strategy, budget: float) -> float:
 
 
 def verified_allocation(
-    game: Game, allocation: Mapping[Any, float], budget: float
+    game: Game, allocation: Mapping[Any, float], budget: float, grain: float | None = None
 ) -> dict[Hashable, float]:
     """What every node holds, if the allocation keeps to the game and the budget."""
     held = dict.fromkeys(game.network.nodes, 0.0)
@@ -73,10 +75,11 @@ def verified_allocation(
                 f"node {shown(node)} is allocated {shown(resource)}, not a finite amount, 0 or more"
             )
         held[node] = float(resource)
+    grain = view(game).unit if grain is None else grain
     spent = sum(held.values())
-    if spent > budget * _ROUNDING:
+    if spent > budget + room(budget, grain):
         raise VerificationError(f"the allocation spends {spent!r}, above the budget of {budget!r}")
-    _check_rules(view(game), np.array(list(held.values())))
+    _check_rules(view(game), np.array(list(held.values())), grain)
     return held
 
 
@@ -86,17 +89,17 @@ def checked_allocation(
     """A user's allocation in node order. It must keep to the game's rules and the budget."""
     resources = allocation_array(game.network, allocation, name)
     try:
-        _check_rules(view(game), resources)
+        _check_rules(view(game), resources, view(game).unit)
     except VerificationError as error:
         raise InputError(f"in {name}, {error}; change that amount, or the game's rule") from None
-    if (spent := math.fsum(resources.tolist())) > budget * _ROUNDING:
+    if (spent := math.fsum(resources.tolist())) > budget + room(budget, view(game).unit):
         raise InputError(
             f"{name} spends {spent!r}, above the budget of {budget!r}; lower it or raise the budget"
         )
     return resources
 
 
-def _check_rules(game: GameView, held: np.ndarray) -> None:
+def _check_rules(game: GameView, held: np.ndarray, grain: float) -> None:
     def refuse(faulty: np.ndarray, fault: str, limits: np.ndarray) -> None:
         for i in np.flatnonzero(faulty)[:1].tolist():
             raise VerificationError(
@@ -104,18 +107,23 @@ def _check_rules(game: GameView, held: np.ndarray) -> None:
                 f"{fault} {limits.item(i)!r}"
             )
 
-    refuse(held < game.minimum * (2 - _ROUNDING), "below its minimum of", game.minimum)
-    refuse(held > game.capacity * _ROUNDING, "above its capacity of", game.capacity)
+    least, most = game.minimum, game.capacity
+    refuse(held < least - room(least, grain), "below its minimum of", least)
+    refuse(held > most + room(most, grain), "above its capacity of", most)
     if game.unit:
-        broken = ~whole_units.whole(held, game.unit)
+        broken = ~_whole(held, game.unit, grain)
         refuse(broken, "not a whole multiple of the unit", np.full(len(held), game.unit))
+
+
+def _whole(amounts: np.ndarray, unit: float, grain: float) -> np.ndarray:
+    return np.abs(amounts - np.rint(amounts / unit) * unit) <= room(amounts, grain)
 
 
 class _Referee:
     """Checks the responses to a game's attacks, each on its own, under one allocation."""
 
-    def __init__(self, game: Game, held: Mapping[Hashable, float]) -> None:
-        self._game = view(game)
+    def __init__(self, game: Game, held: Mapping[Hashable, float], grain: float) -> None:
+        self._game, self._grain = view(game), grain
         self._positions = {node: i for i, node in enumerate(held)}
         self._held = np.array(list(held.values()))
         arcs = self._game.arcs.tocoo()
@@ -124,6 +132,8 @@ class _Referee:
         # The last entry is no arc. It gives every search a place to end.
         self._keys = np.append(keys[order], np.iinfo(np.int64).max)
         self._limits = np.append((arcs.data * self._held[arcs.row])[order], 0.0)
+        self._most_sent = self._held + room(self._held, grain)
+        self._most_carried = self._limits + room(self._limits, grain)
         # Zero between attacks, so that an attack costs no more than its own size.
         self._sent, self._received = np.zeros((2, len(held)))
 
@@ -142,7 +152,7 @@ class _Referee:
         self._check_arcs(attack, moves, listed)
         np.add.at(sent, senders, amounts)
         np.add.at(received, receivers, amounts)
-        overdrawn = sent[senders] > held[senders] * _ROUNDING
+        overdrawn = sent[senders] > self._most_sent[senders]
         if overdrawn.any():
             sender = senders[overdrawn.argmax()]
             raise self._fault(
@@ -165,7 +175,7 @@ class _Referee:
         keys = self._key(senders, receivers)
         arcs = np.searchsorted(self._keys, keys)
         exists, limits = self._keys[arcs] == keys, self._limits[arcs]
-        allowed = exists & (amounts >= 0) & (amounts <= limits * _ROUNDING)
+        allowed = exists & (amounts >= 0) & (amounts <= self._most_carried[arcs])
         keys.sort()
         if not allowed.all():
             i, nodes = int(allowed.argmin()), self._game.nodes
@@ -181,7 +191,7 @@ class _Referee:
             )
         if (keys[1:] == keys[:-1]).any():
             raise self._fault(attack, "a transfer is listed twice")
-        if (unit := self._game.unit) and not (whole := whole_units.whole(amounts, unit)).all():
+        if (unit := self._game.unit) and not (whole := _whole(amounts, unit, self._grain)).all():
             i, nodes = int(whole.argmin()), self._game.nodes
             raise self._fault(
                 attack,

@@ -13,6 +13,7 @@ from dca.model.game import Game, check_budget, check_game, view
 from dca.model.knapsack_proof import KnapsackProof
 from dca.model.objectives import WORST, CVaR, objective_of
 from dca.model.proof_walk import Claim
+from dca.model.rules import least_spent
 from dca.model.weighted_proof import WeightedProof
 
 
@@ -49,7 +50,9 @@ def checked_bound(
 ) -> float:
     """`verify_bound`, with a choice of how leaves are worked out and of what they may use."""
     check_game(game)
-    budget = check_budget(game, budget)
+    budget = checks.amount(budget, "budget")
+    if budget < least_spent(view(game)) * (1 - 3e-9):  # a saved budget can lack that much
+        check_budget(game, budget)
     if not isinstance(certificate, Certificate):
         raise VerificationError(
             f"certificate is a {type(certificate).__name__}; pass a Certificate, such as "

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dca.errors import VerificationError
-from dca.model import dyadic
+from dca.model import dyadic, whole_units
 from dca.model.attack_weights import AttackWeights
 from dca.model.certificate import fault
 from dca.model.certificate_steps import Member, Prices
 from dca.model.objectives import EXPECTED, WORST
-from dca.model.proof_walk import REQUIRED, ProofWalk, Walk
+from dca.model.proof_walk import ProofWalk, Walk
 
 # A strategy may pass its ceiling by 1e-9 of it, and its loss is a rounded sum. Without this room,
 # a proof could rule out a loss of 0.1 + 0.2 under a ceiling of 0.3.
@@ -75,10 +75,7 @@ class WeightedProof(ProofWalk):
     def _terms(self, members: Any, exact: bool) -> _Terms:
         number, numbers = (Fraction, _fractions) if exact else (np.float64, np.asarray)
         needs, values = numbers(self._needs[members]), numbers(self._values[members])
-        unit, least = (
-            number(self._spending.unit),
-            self._weights.least(self._attacks[members], exact),
-        )
+        least = self._weights.least(self._attacks[members], exact)
 
         def in_steps(value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             stake, step = least * value, self._step
@@ -86,14 +83,14 @@ class WeightedProof(ProofWalk):
                 value = value // step * step
             return value, stake // step * step if step else stake
 
-        per_need = number(REQUIRED) * unit
+        per_need = number(self._per_need)
         if not (self._game.partial and self._game.unit):
             return _Terms(needs * per_need, *in_steps(values))
         # Each unit saves as much as the next, but for the last, which may save less.
-        thresholds = numbers(np.where(self._needs[members], self._thresholds[members], 1.0))
+        in_units = whole_units.needed(self._thresholds[members], self._game.unit, partial=True)
+        thresholds = numbers(np.where(self._needs[members], in_units, 1.0))
         others = np.maximum(needs - 1, 0)
-        rest = thresholds % unit + (thresholds // unit - others) * unit  # nothing cancels
-        saved = [values * unit / thresholds, values * rest / thresholds]
+        saved = [values / thresholds, values * (thresholds - others) / thresholds]
         each, last = (in_steps(x // _FINEST * _FINEST if exact else x) for x in saved)
         value, stake = (others * x + y for x, y in zip(each, last, strict=True))
         return _Terms(needs * per_need, value, stake, (others * per_need, *last))
@@ -146,7 +143,9 @@ class WeightedProof(ProofWalk):
     def _paid(self, leaf: Prices, exact: bool) -> tuple[Fraction, Fraction]:
         """The sum that the members pay, and how far off that may be."""
         members, prices = self._members(leaf), leaf.prices
-        if self._lost:  # they pay their stakes, whether or not they have a price
+        if (
+            self._lost and not self._game.partial
+        ):  # they pay their stakes, whether or not they have a price
             kept = self._open[members]
             members = np.append(members[kept], self._lost)
             prices = np.append(prices[kept], np.zeros(len(self._lost)))
@@ -168,10 +167,11 @@ class WeightedProof(ProofWalk):
     ) -> np.ndarray:
         """What each pays: the least that its loss and its resource can cost."""
         extra = extra[self._attacks[members]] if len(extra) else np.zeros(1)
-        if exact or self._estimates is None:
+        if exact := exact or self._estimates is None:
             terms = self._terms(members, exact=True)
             prices, extra = _fractions(prices), _fractions(extra)
         else:
+            assert self._estimates is not None
             terms = self._estimates.map(lambda column: column.take(members))
         defended, lost = prices * terms.need, terms.stake + extra * terms.value
         paid = np.minimum(defended, lost)
@@ -179,6 +179,8 @@ class WeightedProof(ProofWalk):
             need, value, stake = terms.short
             paid = np.minimum(paid, prices * need + stake + extra * value)
         paid = np.where(self._defended[members], defended, paid)
+        if self._game.partial:  # a node that is short gains nothing from the tolerance
+            lost = np.minimum(lost, defended / (Fraction if exact else float)(self._per_need))
         return np.where(self._open[members], paid, lost)
 
 

@@ -6,22 +6,25 @@ import numpy as np
 
 _TOLERANCE = 1e-8  # as in `response`, which cannot be imported from here
 ROUNDING = 1e-9  # the room that a limit leaves, so that 0.3 × 10 is three whole units
+_MOST_ROOM = 0.01  # of a unit, or a limit of billions of units could be passed by several
 
 
 def within(limit: Any, unit: float) -> Any:
     """The most units that keep to a budget, a capacity or an arc's share."""
-    return np.floor(limit / unit * (1 + ROUNDING))
+    count = limit / unit
+    return np.floor(np.minimum(count * (1 + ROUNDING), count + _MOST_ROOM))
 
 
-def whole(amounts: Any, unit: float) -> Any:
-    """Whether each amount is a whole number of units."""
-    counts = np.rint(amounts / unit)
-    return np.abs(amounts - counts * unit) <= amounts * ROUNDING
+def room(amounts: Any, unit: float) -> Any:
+    """How far a strategy may be off at these amounts. With a unit, that is a small part of one."""
+    most = np.maximum(2 * _MOST_ROOM * unit, amounts * 1e-14) if unit else np.inf
+    return np.minimum(amounts * ROUNDING, most)
 
 
 def reaching(minimum: Any, unit: float) -> Any:
     """The fewest units that reach a minimum."""
-    return np.ceil(minimum / unit * (1 - ROUNDING))
+    count = minimum / unit
+    return np.ceil(np.maximum(count * (1 - ROUNDING), count - _MOST_ROOM))
 
 
 def defending(threshold: Any, unit: float) -> Any:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from dca.model import whole_units
 from dca.programs.layout import Rows, lay_out
 from dca.solvers import Program
 
@@ -40,7 +41,7 @@ def best_response(
     rows.add("value", 1, (0, np.array([loss]), 1.0), (0, x, alpha), lower=alpha.sum())
     matrix, row_lower, row_upper = rows.matrix()
     limits = layout.t_weight * resource[layout.t_sender]
-    limits = np.floor(limits * (1 + 1e-9)) if whole else limits
+    limits = whole_units.within(limits, 1.0) if whole else limits
     return Program(
         cost=(np.arange(loss + 1) == loss).astype(float),
         matrix=matrix,

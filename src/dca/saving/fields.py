@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from dca.common import checks
-from dca.common.warning import warn
 from dca.errors import InputError
 from dca.saving import saved_values
 
@@ -35,12 +34,12 @@ class Fields:
         self._unread.pop(key, None)
         return self._content[key]
 
-    def warn_of_unread(self) -> None:
-        """For a part of the game, once it is read: a field that we do not know may be a rule."""
+    def refuse_unread(self) -> None:
+        """For a part of the game, once it is read."""
         for key in self._unread:
-            warn(
-                f"the field {checks.shown(self.name(key))} is not part of the format, and is "
-                "ignored; if it is meant as a rule, the loaded game does not have it"
+            raise InputError(
+                f"the field {checks.shown(self.name(key))} is not part of the format, and may be "
+                "a rule that changes the game"
             )
 
     def has(self, key: str) -> bool:

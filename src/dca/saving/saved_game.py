@@ -55,7 +55,7 @@ def decode(stored: Fields) -> Game:
     game = _without_rules(stored)
     if stored.has("rules"):
         game = saved_rules.decode(stored.part("rules"), game)
-    stored.warn_of_unread()
+    stored.refuse_unread()
     return game
 
 
@@ -72,7 +72,7 @@ def _without_rules(stored: Fields) -> Game:
     if not len(attacks) == len(listed) > 0:
         raise stored.fault("attacks", "a list of attacks with distinct names, at least one")
     for attack in listed:
-        attack.warn_of_unread()
+        attack.refuse_unread()
     return Game(network, attacks=attacks)
 
 
@@ -90,7 +90,7 @@ def _network(stored: Fields) -> Network:
         value=stored.amounts("values", len(nodes)),
     )
     network = _with_edges(network, stored)
-    stored.warn_of_unread()
+    stored.refuse_unread()
     return network
 
 

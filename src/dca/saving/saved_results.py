@@ -23,7 +23,7 @@ from dca.model.result import (
     Status,
     Trial,
 )
-from dca.model.verify import verify
+from dca.model.verify import verified_loss
 from dca.saving import saved_certificate, saved_objective, saved_transfers, saved_values
 from dca.saving.fields import Fields
 
@@ -178,7 +178,8 @@ def _check_figure(stored: Fields, name: str, true: float) -> None:
 
 
 def _check_loss(stored: Fields, result: Result | BudgetResult) -> None:
-    worst = verify(result.game, result.strategy, result.budget)
+    # Saved plans of billions of units can pass a limit by a few, and must still open.
+    worst = verified_loss(result.game, result.strategy, result.budget, grain=0.0)
     _check_figure(stored, "loss", worst)
     named = result.strategy.response(result.worst_attack).loss
     complaint = f"names an attack that costs {named!r}, but the worst costs {worst!r}"

@@ -81,7 +81,7 @@ def _own_numbers(stored: Fields, by_node: np.ndarray, game: GameView) -> np.ndar
         raise InputError(f"{stored.place} lists a node of one attack twice")
     own = by_node[game.hits.indices]
     own[places] = numbers
-    stored.warn_of_unread()
+    stored.refuse_unread()
     return own
 
 

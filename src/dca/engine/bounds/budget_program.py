@@ -4,16 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dca.engine.bounds.cut_pool import Vertex
 from dca.engine.bounds.cutting_planes import CuttingPlaneParameters, CuttingPlanes
-from dca.engine.bounds.dual_function import flat_prices
-from dca.engine.box import LENIENCE
+from dca.engine.bounds.dual_function import DualFunction, Prices, flat_prices, leaf
+from dca.engine.box import HAIR
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT, TO_THE_CUT
-from dca.model.response import TOLERANCE
+from dca.engine.scaling import ROUNDING
+from dca.flow.state import ASK
 from dca.programs.allocation import least_budget
 from dca.runs.monitor import Monitor
-from dca.solvers import Solver, get_solver
+from dca.solvers import Solver
 from dca.solvers.adapter import DoubtfulAnswer
+from dca.solvers.warm import WarmProgram
 
 _PRECISION = 1e-9  # a tenth of the model's tolerance, and about the best that solvers reach
 _TOO_CLOSE = (
@@ -68,16 +71,15 @@ class BudgetProgram(CuttingPlanes):
         return self.upper <= self.lower * (1 + _PRECISION)
 
     def within(self, budget: float) -> bool:
-        """Whether the budget is enough. If so, `resource` keeps to it."""
-        answer = self._decide(budget)
-        if answer is None and not self.solved:
-            # Some solvers give too few digits for the model's tolerance.
-            self._pool.use(get_solver("highs"))
-            self._start = self.resource
-            answer = self._decide(budget)
-        if answer is None and self.lower < budget * (1 + TOLERANCE / 2):
-            raise DoubtfulAnswer(_TOO_CLOSE)
-        return bool(answer)
+        """Whether the budget is enough. If so, `resource` keeps to it, or passes it by a `HAIR`."""
+        for _ in self.steps(budget):
+            if self.upper <= budget * (1 + 1e-12):
+                return True
+            if self.lower > budget * self.game.box.lenience:
+                return False
+        low = self.game.box.low
+        share = (budget - low.sum()) / (self.upper - low.sum())
+        return self._defends(low + (self.resource - low) * share) or self._within_tolerance(budget)
 
     def steps(self, aim: float = 0.0) -> Iterator[None]:
         """Pause whenever a side may have moved. No budget below `aim` is tried."""
@@ -98,20 +100,35 @@ class BudgetProgram(CuttingPlanes):
             yield
         yield from self._rounds()
 
-    def _decide(self, budget: float) -> bool | None:
-        for _ in self.steps(budget):
-            if self.upper <= budget * (1 + 1e-12):
-                return True
-            if self.lower > budget * LENIENCE:
+    def _within_tolerance(self, budget: float) -> bool:
+        """Decide by the whole program, to all its digits, with thresholds as low as a bound's."""
+        game, kept, lenience = self.game, self._separator.kept, self.game.box.lenience
+        hits = game.hits(self._order, kept)
+        instance = game.instance(hits)
+        built = least_budget(instance._replace(theta=instance.theta / lenience), 0.0)
+        program = WarmProgram(built.program)
+        program.seconds = self._separator.monitor.left
+        if (vertex := program.solve(built.x, *np.ones((2, hits.nnz)))) is not None:
+            vertex = program.refined(vertex)
+            amounts = vertex.duals[built.rows("threshold")]
+            prices = Prices((hits.data - 1)[amounts > 0], amounts[amounts > 0])
+            least = DualFunction(game).at(prices, 0.0).least_budget
+            self._raise(Vertex(least, self.resource, leaf(game, prices)))
+            if self.lower > budget * lenience:
                 return False
-        # The least budget is so close to this one that the model's tolerance decides.
-        low = self.game.box.low
-        share = (budget - low.sum()) / (self.upper - low.sum())
-        self._separator.resource[:] = low + (self.resource - low) * share
-        if self._separator.integral(self._order):
-            return None
-        self.resource = self._separator.resource.copy()
-        return True
+            resource = np.maximum(vertex.values[: built.nodes], game.box.low)
+            resource *= max(1.0, lenience * ASK * (1 + 2 * ROUNDING))
+            if resource.sum() <= budget * HAIR and self._defends(resource):
+                return True
+        self._separator.monitor.check()
+        raise DoubtfulAnswer(_TOO_CLOSE)
+
+    def _defends(self, resource: np.ndarray) -> bool:
+        """Whether an allocation defends the sets. If so, it becomes `resource`."""
+        self._separator.resource[:] = resource
+        if defends := not self._separator.integral(self._order):
+            self.resource = resource
+        return defends
 
     def _solve_pool(self) -> tuple[np.ndarray, float, float]:
         vertex = self._pool.least_budget()

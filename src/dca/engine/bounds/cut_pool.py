@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dca.engine.box import LENIENCE
 from dca.engine.presolve import PresolvedGame
 from dca.flow.state import CutLog
 from dca.model.certificate import Leaf
@@ -56,10 +55,6 @@ class CutPool:
     def __len__(self) -> int:
         return len(self._constants)
 
-    def use(self, solver: Solver) -> None:
-        """Change the solver."""
-        self._solver, self._basis = solver, None
-
     def take(self, log: CutLog) -> int:
         """Move a log's cuts into the pool, and count those that are new."""
         rows = log.rows[: log.rows[0]["attack"] + 1]
@@ -106,7 +101,7 @@ class CutPool:
     def _least_budget(self, duals: np.ndarray, loss: float) -> float:
         if self._box.plain:
             return max(0.0, float(duals @ (self._constants - self._slopes * loss)))
-        need = float(duals @ (self._constants - self._slopes * loss * LENIENCE))
+        need = float(duals @ (self._constants - self._slopes * loss * self._box.lenience))
         return self._box.least(duals @ self._matrix, need)
 
     def least_loss(self, budget: float, guess: float) -> Vertex:
@@ -121,7 +116,7 @@ class CutPool:
             constant, slope = float(duals @ self._constants), float(duals @ self._slopes)
             earned = budget
             if not self._box.plain:
-                earned = self._box.most(duals @ self._matrix, budget) * LENIENCE
+                earned = self._box.most(duals @ self._matrix, budget) * self._box.lenience
             if slope > 0 and (constant - earned) / slope > bound:
                 bound, best = (constant - earned) / slope, duals
             if abs(bound - loss) <= 1e-11 * loss:

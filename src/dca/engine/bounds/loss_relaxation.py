@@ -10,7 +10,6 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.iterative_refinement import newton_steps
 from dca.engine.bounds.level_method import LevelMethod, suits
 from dca.engine.bounds.one_attack import fractional_bound
-from dca.engine.box import LENIENCE
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT
 from dca.programs.allocation import least_loss
@@ -174,7 +173,7 @@ class LossRelaxation(CuttingPlanes):
 def pruning_bound(game: PresolvedGame, budget: float, solver: Solver, monitor: Monitor) -> Bound:
     """LP(R), for the paper's rule that drops the attacks worth no more."""
     relaxation = LossRelaxation(game, solver, monitor)
-    relaxation.begin(budget * LENIENCE, game.home_needs)
+    relaxation.begin(budget * game.box.lenience, game.home_needs)
     for _ in relaxation.steps():
         if relaxation.upper <= relaxation.lower * _PRUNING_GAP:
             break

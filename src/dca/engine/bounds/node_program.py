@@ -142,8 +142,11 @@ class WholeRelaxation(Relaxation):
 
     @property
     def work(self) -> float:
-        pivoting = _PIVOT_WORK * self._height * self._program.pivots
-        return _BUILD_WORK + _SOLVE_WORK * self._solves + pivoting
+        return self._work(self._program.pivots, builds=1)
+
+    def _work(self, pivots: int, builds: int) -> float:
+        pivoting = _PIVOT_WORK * self._height * pivots
+        return _BUILD_WORK * builds + _SOLVE_WORK * self._solves + pivoting
 
     def plan(self, solved: Solved) -> tuple[np.ndarray, np.ndarray]:
         game = self.game

@@ -5,7 +5,6 @@ import numpy as np
 from dca.engine import reasons
 from dca.engine.bounds.dual_function import Bound, flat_prices
 from dca.engine.bounds.knapsack import fractional_loss, pack
-from dca.engine.box import LENIENCE
 from dca.engine.presolve import PresolvedGame
 from dca.model.certificate import Leaf
 
@@ -20,7 +19,7 @@ def fractional_bound(game: PresolvedGame, budget: float) -> tuple[float, Leaf]:
 
 def loss_bound(game: PresolvedGame, budget: float) -> Bound:
     """A lower bound on the loss, for a budget in the user's units."""
-    capacity = game.budget_in(budget) * LENIENCE
+    capacity = game.budget_in(budget) * game.box.lenience
     candidates = sorted(_fractional_losses(game, capacity, game.alpha.max(initial=0)), reverse=True)
     best, cause = 0.0, 0
     for _, attack in candidates[:_MOST_PACKINGS]:

@@ -6,11 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from dca.engine.bounds.dual_function import Bound
-from dca.engine.box import LENIENCE
 from dca.engine.presolve import PresolvedGame
 from dca.errors import VerificationError
 from dca.model.certificate import Certificate, Leaf, Step, preorder
-from dca.model.game import view
+from dca.model.game import Game, view
 from dca.model.objectives import Objective, as_given
 from dca.model.response import TOLERANCE
 from dca.model.rules import least_spent
@@ -33,7 +32,7 @@ def of_loss(game: PresolvedGame, bound: Bound, budget: float) -> Certificate | N
 
 def of_budget(game: PresolvedGame, bound: Bound, target: float) -> Certificate | None:
     """That every budget below the bound's level, less the tolerance, loses more than `target`."""
-    if bound.proof is None or bound.value <= game.box.low.sum() * LENIENCE**2:
+    if bound.proof is None or bound.value <= game.box.low.sum() * game.box.lenience**2:
         return of_no_budget(game)
     budget = bound.value * game.resource_unit * (1 - 2 * TOLERANCE)
     level = game.target_in(target)
@@ -63,7 +62,7 @@ def of_risk(
     step = unit * _NOISE * whole
     loss = _multiple(bound.value, step) if step else bound.value * unit * _NOISE
     question = as_given(objective), max_loss
-    return _if_true(game, Certificate(loss, budget, step, bound.proof, *question))
+    return if_true(game.original, Certificate(loss, budget, step, bound.proof, *question))
 
 
 def leaf_seconds(prices: int, arcs: float) -> float:
@@ -92,7 +91,7 @@ def _checked(game: PresolvedGame, level: float, budget: float, proof: Step) -> C
         # Decimal values are not quite multiples of their step, but they reach a smaller one.
         step = game.value_unit * (1 if game.exact_values else _NOISE)
         loss = _multiple(level, step)
-    return _if_true(game, Certificate(loss, budget, step, proof))
+    return if_true(game.original, Certificate(loss, budget, step, proof))
 
 
 def _multiple(count: float, step: float) -> float:
@@ -101,9 +100,10 @@ def _multiple(count: float, step: float) -> float:
     return math.nextafter(product, 0) if product > Fraction(count) * Fraction(step) else product
 
 
-def _if_true(game: PresolvedGame, certificate: Certificate) -> Certificate | None:
+def if_true(game: Game, certificate: Certificate) -> Certificate | None:
+    """The certificate, if it passes the exact check."""
     try:
-        verify_bound(game.original, certificate, certificate.budget)
-    except VerificationError:  # a budget within the model's tolerance of a need
+        verify_bound(game, certificate, certificate.budget)
+    except VerificationError:
         return None
     return certificate

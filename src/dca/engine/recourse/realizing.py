@@ -8,9 +8,12 @@ from dca.engine.plan import Plan, losses_of, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.responder import Responder
+from dca.engine.scaling import ROUNDING
 from dca.model.strategy import Strategy
+from dca.model.transfers import ListedMoves, received_by
 
 _ROUNDING = 1e-10  # of an attack's value: what it may lose beyond its plan
+_SPARED = 1 - 4.8e-10  # a final response asks for that much less than the search does
 
 
 class Realized(NamedTuple):
@@ -31,18 +34,45 @@ def realize(
     """Turn a plan into a strategy. `resources` is its allocation in the user's units, if fixed."""
     if resources is None:
         resources = resources_of(game, plan.resource, budget)
-    responder = (
-        PartialResponder(game, resources, threads)
-        if game.partial
-        else Responder(game, resources, plan.kept, threads)
-    )
-    strategy = Strategy._of(game.original, resources, responder)
+    strategy = strategy_of(game, plan, resources, threads)
+    if not (game.partial or game.box.whole) and plan.spent > game.budget_in(budget) * (
+        1 + ROUNDING
+    ):
+        # The plan leans on all of the tolerance. If it must, it also uses the budget's room.
+        planned = losses_of(game, plan) * game.value_unit * (1 + ROUNDING)
+        if (strategy._losses[game.origins] > planned).any():
+            strategy = strategy_of(
+                game, plan, plan.resource * game.resource_unit * _SPARED, threads
+            )
     planned, attacks = losses_of(game, plan), game.origins
     if game.partial:  # rounding decides among attacks that tie, the dominated too
         planned = (planned + _ROUNDING * game.totals * (planned > 0))[game.cover]
         attacks = np.arange(len(planned))
     first = int(attacks[planned.argmax()])
     return with_its_worst(strategy, attacks, planned * game.value_unit, first)
+
+
+def strategy_of(
+    game: PresolvedGame, plan: Plan, resources: np.ndarray, threads: int = 1
+) -> Strategy:
+    """The plan's responses under an allocation in the user's units."""
+    if not game.partial:
+        return Strategy._of(
+            game.original, resources, Responder(game, resources, plan.kept, threads)
+        )
+    greedy = PartialResponder(game, resources, threads)
+    if plan.moves is None:
+        return Strategy._of(game.original, resources, greedy)
+    listed = ListedMoves(
+        (
+            attack,
+            received_by(game.view.hit(attack), plan.moves[cover])
+            if cover in plan.moves
+            else greedy(attack),
+        )
+        for attack, cover in enumerate(game.cover.tolist())
+    )
+    return Strategy._of(game.original, resources, listed)
 
 
 def with_its_worst(

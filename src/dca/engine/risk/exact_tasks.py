@@ -13,6 +13,7 @@ from dca.engine.bounds.node_program import Relaxation
 from dca.engine.box import MARGIN
 from dca.engine.plan import Candidate, Plan
 from dca.engine.problem import MOST_WORK, Finding, Task
+from dca.engine.risk.leaning import LeaningNode
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.node_programs import BundleNode, LinearNode
 from dca.engine.risk.solver_search import WholeProgram
@@ -36,6 +37,7 @@ class ExactTasks:
     def __init__(self, problem: LeastRisk) -> None:
         self._problem = problem
         self._tree: BranchAndBound | None = None
+        self._leaning: LeaningNode | None = None  # the tree's program, once it is this one
         self._stuck = False  # whether the last task showed that another like it would not help
 
     def all(self) -> Iterator[Task]:
@@ -49,9 +51,13 @@ class ExactTasks:
             return
         if size <= sizes.own or by_cuts or linear:
             yield from self.branching(_PATIENCE * (4 if by_cuts else 1), by_cuts)
+        problem.relent()
+        if linear and problem.most_effort == np.inf and not problem.closed:
+            self._tree, self._leaning = None, LeaningNode(problem.dual)
+            yield from self.branching(np.inf, by_cuts)
         if size <= sizes.solver and problem.most_effort == np.inf:
             yield from self.solving(whole=False)
-        if size <= sizes.own_alone or by_cuts:
+        if (size <= sizes.own_alone or by_cuts) and not linear:
             yield from self.branching(np.inf, by_cuts)
 
     def branching(self, patience: float, by_cuts: bool) -> Iterator[Task]:
@@ -104,7 +110,7 @@ class ExactTasks:
 
         if by_cuts:
             return BundleNode(problem.dual, value_near, problem.bundle)
-        return LinearNode(problem.dual, value_near)
+        return self._leaning or LinearNode(problem.dual, value_near)
 
     def _branch(self, enough: float, upper: float, work: float, by_cuts: bool) -> Finding:
         problem, self._stuck = self._problem, True
@@ -114,8 +120,11 @@ class ExactTasks:
         tree, plan = self._tree, None
         try:
             candidate = tree.run(enough, work, depth_first=False)
-            plan = candidate and problem.plan_near(candidate, problem.monitor)
-            self._stuck = plan is not None and problem.measure(plan) >= upper
+            if candidate is not None and self._leaning is not None:
+                plan = self._leaning.plan_near(candidate)
+            elif candidate is not None:
+                plan = problem.plan_near(candidate, problem.monitor)
+            self._stuck = candidate is not None and (plan is None or problem.measure(plan) >= upper)
         except Stopped:
             pass  # what the tree has proven so far still counts
         except DoubtfulAnswer as error:

@@ -13,7 +13,7 @@ from dca.engine.box import MARGIN
 from dca.engine.heuristics.trimming import trimmed
 from dca.engine.plan import Candidate, Plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.problem import Problem, Task
+from dca.engine.problem import Problem, Task, budget_gaps
 from dca.engine.recourse.best_response import LEAST_SECONDS
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.least_risk import LeastRisk
@@ -48,7 +48,7 @@ class LeastRiskBudget(Problem):
         kind: Kind,
     ) -> None:
         super().__init__(game, settings, monitor)
-        self.gap = max(self.gap, (3 if settings.trusting else 0.5) * (MARGIN - 1))
+        self.gap, self.finest_gap = budget_gaps(settings, game)
         self.unit, self.whole = game.resource_unit, game.box.whole
         self._risk, self._kind, self._users_target = risk, kind, target
         self._target = target / risk.unit * (1 + 1e-12)
@@ -65,8 +65,8 @@ class LeastRiskBudget(Problem):
     def seconds_to_finish(self, proof: object) -> float:
         return self._last.seconds_to_finish(self._refuted and self._refuted.proof)
 
-    def certificate(self) -> Certificate | None:
-        if self._refuted is None:
+    def as_certificate(self) -> Certificate | None:
+        if self._refuted is None or self.priced.proof is None:
             objective = as_given(self._risk.objective)
             return replace(proofs.of_no_budget(self.game), objective=objective)
         budget = self.priced.value * self.unit * (1 - 2 * TOLERANCE * self.whole)
@@ -98,6 +98,7 @@ class LeastRiskBudget(Problem):
             self._try(self.lower - self.whole, effort)  # which challenges the solver's word
         for round_ in range(_ROUNDS + 1):
             self._bisect(effort * _GROWTH**round_ if round_ < _ROUNDS else np.inf)
+            self.relent()
 
     def tasks(self) -> Iterator[Task]:
         return iter(())

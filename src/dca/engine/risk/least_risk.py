@@ -61,6 +61,7 @@ class LeastRisk(Problem):
     ) -> None:
         super().__init__(game, settings, monitor)
         self.risk, self.unit, self.whole = risk, risk.unit, risk.whole
+        self.finest_gap = risk.finest_gap
         self.budget, self._users_budget = game.budget_in(budget), budget
         self.dual, self.parameters = Lagrangian(game, risk, self.budget), RiskParameters.get()
         self.size = int((game.transfers + game.sizes)[risk.attacks].sum())
@@ -101,9 +102,10 @@ class LeastRisk(Problem):
         seconds = self._checking_seconds(proof)
         return self.finishing_seconds + (seconds if self._in_time(seconds) else 0.0)
 
-    def certificate(self) -> Certificate | None:
-        if not self._in_time(self._checking_seconds(self.priced.proof)):
-            return None
+    def can_be_checked(self) -> bool:
+        return self._in_time(self._checking_seconds(self.priced.proof))
+
+    def as_certificate(self) -> Certificate | None:
         return self.certificate_for(self.priced, self._users_budget)
 
     def certificate_for(self, bound: Bound, budget: float) -> Certificate | None:
@@ -147,15 +149,18 @@ class LeastRisk(Problem):
         passes.threads, begun, planned = self.settings.threads, passes.work, bundle.gap
         work = max(MOST_WORK, self.linear_work)
         tried, due, until = 0.0, 0, begun + min(work, self.most_effort - self.effort)
+        earlier = self.effort - begun
         try:
             for _ in self._steps(gap, until, self.goal):
+                self.effort = earlier + passes.work
                 if self.follows_the_centre() or bundle.gap <= _PLAN_GAP * planned:
                     planned = bundle.gap
                     self.take_the_centre()
-                lower = self.risk.round_up(bundle.lower - 1e-7 * self._most)
-                self.report(lower)
+                # A ceiling's multipliers can magnify the tolerance, which the cuts leave out.
+                if self.risk.weighting.ceiling == np.inf:
+                    self.report(self.risk.round_up(bundle.lower - 1e-7 * self._most))
                 # Working the prices out costs some passes, and often proves more than the cuts.
-                near = bundle.gap <= _NEAR * self.gap * self.upper and bundle.steps >= due
+                near = bundle.gap <= _NEAR * self.aim * self.upper and bundle.steps >= due
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 1e-7)))
                 if bundle.lower > tried and (near or enough):
                     tried, due = bundle.lower, bundle.steps + _STEPS_BETWEEN
@@ -164,7 +169,7 @@ class LeastRisk(Problem):
                     return
             self.take_the_centre()
         finally:
-            self.effort += passes.work - begun
+            self.effort = earlier + passes.work
             if bundle.lower > tried and not self.closed:
                 self.prove(self.bound_of(bundle.multipliers(), levelling=True))
 

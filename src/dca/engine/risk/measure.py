@@ -13,13 +13,16 @@ from dca.model.objectives import EXPECTED, WORST, Objective, Weighting
 # gap can be proven, unless the value has whole steps.
 FINEST_GAP = 1e-6
 _MOST_STEPS = 1e10  # in all; with more, rounding errors would be as large as a step
-CEILING_SLACK = 1 + 1e-10  # covers the rounding of a sum of values, well within the model's room
+# The model lets a loss pass `max_loss` by 1e-9 of it. A plan may use nearly all that room, and a
+# bound must allow for a little more. Where losses are continuous, programs aim well within it.
+CEILING_AIMED_AT, CEILING_ALLOWED, CEILING_CHARGED = 1 + 1e-11, 1 + 0.99e-9, 1 + 1.002e-9
 
 
 class RiskMeasure:
     """The `weighting`'s value times `unit` is the user's. If `whole`, it is always an integer.
 
-    `attacks` are those that can add to it, or pass the ceiling.
+    `attacks` are those that can add to it, or pass the ceiling. A plan may lose up to `allowed`,
+    and a bound holds for losses up to `charged`.
     """
 
     def __init__(self, game: PresolvedGame, objective: Objective, max_loss: float | None = None):
@@ -32,8 +35,12 @@ class RiskMeasure:
         self.whole = bool(step and (base + room) @ game.totals <= _MOST_STEPS * step)
         self.step = step = step if self.whole else 1.0
         if max_loss is not None and objective != WORST:
-            ceiling = max_loss / game.value_unit * CEILING_SLACK
-            ceiling = ceiling if ceiling < game.totals[0] else math.inf
+            ceiling = max_loss / game.value_unit
+            ceiling = ceiling if ceiling * CEILING_ALLOWED < game.totals[0] else math.inf
+        self.allowed, self.charged = ceiling * CEILING_ALLOWED, ceiling * CEILING_CHARGED
+        ceiling = (
+            ceiling * CEILING_AIMED_AT if game.partial and not game.box.whole else self.allowed
+        )
         self.unit = game.value_unit * step
         self.weighting = Weighting(base / step, room / step, spare / step, ceiling)
         self.attacks = np.flatnonzero(((base + room) * game.totals > 0) | (game.totals > ceiling))
@@ -42,7 +49,7 @@ class RiskMeasure:
 
     def __call__(self, losses: np.ndarray) -> float:
         """The value of these losses, or infinity if one passes the ceiling."""
-        if losses.max() > self.weighting.ceiling:
+        if losses.max() > self.allowed:
             return math.inf
         value = self.weighting.value(losses)
         return float(round(value)) if self.whole else value

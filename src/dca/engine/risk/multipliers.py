@@ -5,12 +5,12 @@ the total must be lost. This is arithmetic, so multipliers from anywhere are sou
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, DualFunction, Prices, leaf
-from dca.engine.box import LENIENCE, Box
+from dca.engine.box import Box
 from dca.engine.presolve import PresolvedGame
 from dca.engine.risk.measure import RiskMeasure
 from dca.model.certificate import Leaf
@@ -18,7 +18,6 @@ from dca.programs.allocation import Built
 
 # A leaf of more prices gives away this share of what is paid, so that its check need not be exact.
 _MANY_PRICES, _QUICK_CHECK = 3000, 2e-8
-_ROOM = 1 + 1.1e-9  # a strategy may pass the ceiling by the model's rounding
 
 
 class Multipliers(NamedTuple):
@@ -39,10 +38,7 @@ class Proven(NamedTuple):
 class Lagrangian:
     """Works out what multipliers prove for one `budget`, in floating point. For one thread."""
 
-    def __init__(
-        self, game: PresolvedGame, risk: RiskMeasure, budget: float, quick: bool = True
-    ) -> None:
-        self._given_away = _QUICK_CHECK * quick
+    def __init__(self, game: PresolvedGame, risk: RiskMeasure, budget: float) -> None:
         self.game, self.risk, self.budget = game, risk, budget
         self._dual = DualFunction(game)
         self._owners = np.repeat(np.arange(len(game.sizes)), game.sizes)
@@ -77,7 +73,7 @@ class Lagrangian:
         earnings = self._dual.at(
             Prices(pairs[amounts > 0], amounts[amounts > 0]), 0.0, box
         ).earnings
-        charge = extra.sum() * weighting.ceiling * _ROOM if extra.any() else 0.0
+        charge = extra.sum() * self.risk.charged if extra.any() else 0.0
         if (short := paid - charge - self._reach(earnings, box)) > 0:
             factor = 2 * self.risk.mass * self.game.totals[0] / short
             given = Multipliers(Prices(pairs, amounts * factor), extra * factor)
@@ -110,7 +106,7 @@ class Lagrangian:
         return Multipliers(Prices(pairs, amounts), extra)
 
     def from_knapsacks(self, proof: Leaf, loss: float) -> Multipliers:
-        """Weights for prices which show that some attack loses `loss`, or more than 0 if it is 0.
+        """Weights for prices which show that some attack loses `loss`.
 
         An attack's weight is the critical ratio of its fractional knapsack.
         """
@@ -121,8 +117,7 @@ class Lagrangian:
             return self.nothing()
         pairs = game.hits(np.arange(len(game.sizes)))[owners, proof.nodes[priced]].ravel() - 1
         theta, alpha = game.theta[pairs], game.alpha[pairs]
-        last_unit = theta + 1 - np.ceil(theta) if game.partial and game.box.whole else 1.0
-        ratios = amounts * theta / alpha / (1.0 if loss else last_unit)
+        ratios = amounts * theta / alpha
         order = np.lexsort((-ratios, owners))
         lost = np.cumsum(alpha[order])
         lost -= np.append(0.0, lost)[np.searchsorted(owners[order], owners[order])]
@@ -153,17 +148,20 @@ class Lagrangian:
     ) -> tuple[float, np.ndarray]:
         """The sum paid, and the prices without any excess that would only raise the earnings."""
         theta, state = self.game.theta[pairs], FREE if decided is None else decided
-        useful = np.minimum(amounts, stakes / theta * LENIENCE)
+        lenience: Any = self.game.box.lenience
+        if self.game.partial:  # a lost node is only short, and gains nothing from the tolerance
+            lenience, state = np.where(state == LOST, 1.0, lenience), state * (state != LOST)
+        useful = np.minimum(amounts, stakes / theta * lenience)
         amounts = np.where(state == KEPT, amounts, useful * (state != LOST))
         paid = np.where(state == KEPT, np.inf, stakes)
-        costs = amounts / LENIENCE
+        costs = amounts / lenience
         if self.game.partial and self.game.box.whole:
             others = np.ceil(theta) - 1
             paid = np.minimum(paid, costs * others + stakes * (1 - others / theta))
             theta = others + 1
         paid = np.where(state == LOST, stakes, np.minimum(paid, costs * theta))
         total = float(paid.sum()) / self._noise**2
-        return total * (1 - self._given_away * (len(pairs) > _MANY_PRICES)), amounts
+        return total * (1 - _QUICK_CHECK * (len(pairs) > _MANY_PRICES)), amounts
 
     def _admissible(self, extra: np.ndarray) -> np.ndarray:
         """Without a ceiling, the weights must keep to the objective's set."""
@@ -181,7 +179,7 @@ class Lagrangian:
         if ceiling == np.inf:
             return 0.0
         free = min(spare, float(np.minimum(extra, room).sum())) / self._noise
-        return (float(extra.sum()) * self._noise - free) * ceiling * _ROOM
+        return (float(extra.sum()) * self._noise - free) * self.risk.charged
 
     def _reach(self, earnings: np.ndarray, box: Box | None) -> float:
         return (box or self.game.box).most(earnings, self.budget * self._noise) * self._noise

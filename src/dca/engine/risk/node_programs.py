@@ -7,13 +7,13 @@ import numpy as np
 
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, Prices
 from dca.engine.bounds.node_program import WHOLE, Relaxation, Solved, WholeRelaxation, fractions
-from dca.engine.box import LENIENCE
 from dca.engine.plan import Candidate
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.multipliers import Lagrangian, Multipliers, Proven
 from dca.model.certificate import Leaf
-from dca.programs.allocation import least_loss
+from dca.programs.allocation import Built, least_loss
 from dca.programs.elastic import elastic
+from dca.solvers import Program
 from dca.solvers.warm import WarmProgram
 
 _DEAREST = 1e3  # cost for a unit of threshold, which must stay well below the elastic penalty
@@ -53,19 +53,27 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         most = np.repeat(weighting.base + weighting.room, np.diff(self._hits.indptr))
         self._stakes = np.where(most > 0, most, most.max() or 1.0) * self._alpha
         self._scale = max(np.median(self._stakes), (self._stakes / self._theta).max() / _DEAREST)
-        self._q_scale = self._scale / (value_scale := float(np.median(self._alpha)))
-        theta = self._theta / (1.0 if game.partial else LENIENCE)
-        instance = self._locally()._replace(theta=theta, alpha=self._alpha / value_scale)
-        weighting = weighting.scaled(1 / self._q_scale, 1 / value_scale)
-        self._built = built = least_loss(
-            instance, dual.budget - self._elsewhere, weighting, lost=True
-        )
-        rows = np.arange(len(built.program.row_lower))
-        soft = np.concatenate([rows[built.rows(name)] for name in ("threshold", "last_unit")])
-        soft = np.append(
-            soft, rows[built.rows("value")][: len(rows) * (weighting.ceiling < np.inf)]
-        )
-        self._program, self._height = WarmProgram(elastic(built.program, soft)), len(rows)
+        self._value_scale = float(np.median(self._alpha))
+        self._q_scale = self._scale / self._value_scale
+        theta = self._theta / (1.0 if game.partial else game.box.lenience)
+        self._built = self._build(theta, weighting.ceiling)
+        self._height = len(self._built.program.row_lower)
+        self._program = WarmProgram(self._elastic(self._built))
+
+    def _build(self, theta: np.ndarray, ceiling: float) -> Built:
+        instance = self._locally()._replace(theta=theta, alpha=self._alpha / self._value_scale)
+        weighting = self._dual.risk.weighting.on(self.attacks)._replace(ceiling=ceiling)
+        weighting = weighting.scaled(1 / self._q_scale, 1 / self._value_scale)
+        return least_loss(instance, self._dual.budget - self._elsewhere, weighting, lost=True)
+
+    def _elastic(self, built: Built) -> Program:
+        capped = self._dual.risk.weighting.ceiling < np.inf
+        rows, names = np.arange(self._height), ["threshold", "last_unit", *["value"] * capped]
+        return elastic(built.program, np.concatenate([rows[built.rows(name)] for name in names]))
+
+    def _multipliers(self, duals: np.ndarray) -> Multipliers:
+        (pairs, amounts), extra = self._dual.from_duals(self._built, duals, self.pairs)
+        return Multipliers(Prices(pairs, amounts * self._scale), extra * self._q_scale)
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
         built, box, whole = self._built, self._box(decisions), self.game.box.whole
@@ -74,11 +82,9 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         decided = self._decided(decisions)
         self._confine(box)
         answer = self._vertex(built.x, decided == LOST, decided != KEPT, refine)
-        (pairs, amounts), extra = self._dual.from_duals(built, answer.duals, self.pairs)
-        found = Multipliers(Prices(pairs, amounts * self._scale), extra * self._q_scale)
         infeasible = answer.values[len(built.program.cost) :].any()
         prove = self._dual.refuting if infeasible else self._dual
-        proven: Proven = prove(found, box if whole else None, decided)
+        proven: Proven = prove(self._multipliers(answer.duals), box if whole else None, decided)
 
         x, resource = 1 - answer.values[built.x], answer.values[: built.nodes].copy()
         split = (np.minimum(x, 1 - x) > WHOLE) & (decided == FREE) & (not self.game.partial)

@@ -21,6 +21,7 @@ from dca.model.objectives import EXPECTED, WORST
 from dca.runs.monitor import Monitor, Stopped
 
 _START_GAP = 3e-3  # with whole units, the search begins when the relaxation is this close
+_LAST_DIGITS = 1e-3 * FINEST_GAP  # the cuts can come no closer
 _FIRST_MOVES = 50  # of a walk; each later one is longer
 _SECONDS_PER_ATTACK, _SECONDS_PER_HIT, _SECONDS_PER_ARC = 1e-5, 2e-6, 5e-8  # of the transfers
 # The second pass gets the work that the first took, or some hundred passes, within these limits.
@@ -74,7 +75,7 @@ class PartialRisk(LeastRisk):
             if self.risk.objective == WORST:
                 self._by_single_cuts()
             else:
-                self.relax(_START_GAP if whole else 1e-3 * FINEST_GAP)
+                self.relax(_START_GAP if whole else _LAST_DIGITS)
         return self._exchanges() if whole and not self.closed else None
 
     def tasks(self) -> Iterator[Task]:
@@ -82,9 +83,17 @@ class PartialRisk(LeastRisk):
         if whole and large and self.risk.objective != WORST:
             yield from self.relaxing(max(self.gap / 2, 0.02 * (1 - self.lower / self.upper)))
         yield from ExactTasks(self).all()
+        if large and not whole and self.most_effort == np.inf:
+            self._to_the_last_digits()
+
+    def aim_high(self) -> None:
+        if self.game.box.whole or self.size <= self.parameters.own:  # cuts only near an optimum
+            super().aim_high()
 
     def polished(self, budget: float) -> tuple[PresolvedGame, Plan, np.ndarray | None]:
         game, plan, passes = self.game, self.incumbent, self._passes
+        if plan.moves is not None:  # it has nothing to spare
+            return game, plan, None
         if self.risk.objective == WORST and plan.loss > 0:
             game, plan = self._with_a_lower_mean(budget)
             passes = Passes(game, self.monitor, self.settings.threads)
@@ -133,6 +142,14 @@ class PartialRisk(LeastRisk):
             self.effort += relaxation.work
         self.bundle.visit(relaxation.resource)
 
+    def _to_the_last_digits(self) -> None:
+        """Go on with the cuts, however slowly, unless only the tolerance keeps the gap open."""
+        bundle = self.bundle
+        while not self.closed and bundle.lower < self.upper * (1 - self.gap / 2):
+            if bundle.gap <= _LAST_DIGITS * bundle.centre.value or self.goal is not None:
+                return
+            self.relax(_LAST_DIGITS)
+
     def _exchanges(self) -> Search:
         weighting, seed = self.risk.weighting, self.settings.seed
         search = Exchange(self.game, self.monitor, weighting, self.budget, seed)
@@ -151,7 +168,8 @@ class PartialRisk(LeastRisk):
         passes = Passes(every, Monitor(None), self.settings.threads)
         plan = partial_plan(self.incumbent.resource, passes.losses(self.incumbent.resource))
         risk = RiskMeasure(every, EXPECTED, plan.loss * every.value_unit)
-        risk.weighting = risk.weighting._replace(ceiling=plan.loss * (1 + 1e-13))
+        risk.allowed = plan.loss * (1 + 1e-13)
+        risk.weighting = risk.weighting._replace(ceiling=risk.allowed)
         settings = self.settings._replace(method="auto", trusting=False, gap=1e-4)
         second = PartialRisk(every, settings, self.monitor, budget, risk)
         second.incumbent, second.quiet = plan, True

@@ -9,7 +9,6 @@ from dca.engine import reasons
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.loss_relaxation import LossRelaxation
-from dca.engine.box import LENIENCE
 from dca.engine.heuristics import cheapest
 from dca.engine.plan import Plan
 from dca.engine.problem import Finding, Task
@@ -45,7 +44,7 @@ def _perfection(problem: CutoffProblem, start: Plan) -> Finding:
 def _loss_relaxation(problem: CutoffProblem) -> Iterator[Task]:
     game, (_, budget) = problem.game, problem.question(0.0)
     program = LossRelaxation(game, problem.solver, problem.monitor)
-    program.begin(budget * LENIENCE, problem.incumbent.resource)
+    program.begin(budget * problem.game.box.lenience, problem.incumbent.resource)
     steps, going = program.steps(), True
 
     def run() -> Finding:

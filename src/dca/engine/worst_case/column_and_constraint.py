@@ -10,7 +10,7 @@ from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import DualFunction, Prices
 from dca.engine.bounds.milp import Milp
 from dca.engine.bounds.node_program import NodeProgram
-from dca.engine.box import LENIENCE, MARGIN
+from dca.engine.box import MARGIN
 from dca.engine.heuristics.primal_search import PrimalSearch, ProjectionParameters
 from dca.engine.plan import Candidate, Plan, make_plan
 from dca.engine.recourse.separator import PAST_THE_CUT
@@ -81,10 +81,12 @@ class ColumnAndConstraint:
         until, whole = tree.work + work, self._game.box.whole
         while True:
             tree.cover(attacks := self.attacks)
-            enough = min(budget * LENIENCE, self._unrounded.get((target, budget), np.inf))
+            enough = min(
+                budget * self._game.box.lenience, self._unrounded.get((target, budget), np.inf)
+            )
             candidate = tree.run(enough, until - tree.work, depth_first=True)
             if candidate is None:
-                if tree.bound > budget * LENIENCE:
+                if tree.bound > budget * self._game.box.lenience:
                     return Verdict(tree.bound, tree.proof())
                 return Verdict(stuck=True) if tree.bound > enough else Verdict(stalled=True)
             plan = self._follow_up(candidate, target, budget)

@@ -12,13 +12,14 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.loss_relaxation import pruning_bound
 from dca.engine.bounds.milp import Milp
 from dca.engine.bounds.one_attack import budget_bound, loss_bound
-from dca.engine.box import LENIENCE, MARGIN
+from dca.engine.box import MARGIN
 from dca.engine.heuristics import cheapest
 from dca.engine.heuristics.primal_search import PrimalSearch
 from dca.engine.plan import Candidate, Plan, home_plan, make_plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.problem import Search, Task
+from dca.engine.problem import Search, Task, budget_gaps
 from dca.engine.recourse.best_response import ample_plan
+from dca.engine.scaling import ROUNDING
 from dca.engine.settings import Settings
 from dca.engine.worst_case import linear, schedule
 from dca.engine.worst_case.cutoff import CutoffProblem
@@ -37,7 +38,10 @@ class _WorstCase(CutoffProblem):
 
     def begin(self) -> Search:
         if self.settings.method != "auto":
-            if self.closed and self.bound.proof is None and self.lower > 0:
+            if (
+                self.bound.proof is None
+                and self.lower >= self.upper * (1 - self.gap - ROUNDING) > 0
+            ):
                 Descent(self).challenge()
             self.monitor.check()
         if linear.LinearParameters.get().on:
@@ -94,9 +98,9 @@ class LeastLoss(_WorstCase):
         return float(max(cutoff + self.whole, least_value))
 
     def proven(self, target: float, least_budget: float) -> float:
-        return self.beyond(target) if least_budget > self.budget * LENIENCE else 0.0
+        return self.beyond(target) if least_budget > self.budget * self.game.box.lenience else 0.0
 
-    def certificate(self) -> Certificate | None:
+    def as_certificate(self) -> Certificate | None:
         return proofs.of_loss(self.game, self.priced, self._users_budget)
 
     def harvest(self, search: PrimalSearch, found: Plan | None) -> None:
@@ -113,7 +117,7 @@ class LeastLoss(_WorstCase):
         attacks = np.argsort(game.origins[game.above(self.lower if settings.prune else -1)])
         if len(attacks) == 0:
             return
-        hits, budget = game.hits(attacks), self.budget * (LENIENCE if game.box.whole else MARGIN)
+        hits, budget = game.hits(attacks), self.budget * (1.0 if game.box.whole else MARGIN)
         built = least_loss(game.instance(hits), budget, prune=settings.prune)
         options = {"gap": 0.9 * self.gap, "seed": settings.seed, "threads": settings.threads}
         status, bound, candidate, _ = Milp(game, monitor).solve(self.solver, built, hits, **options)
@@ -147,9 +151,7 @@ class LeastBudget(_WorstCase):
         self, game: PresolvedGame, settings: Settings, monitor: Monitor, target: float
     ) -> None:
         super().__init__(game, settings, monitor)
-        # A solver cannot tell budgets apart that are within its margin. Prices alone go
-        # further, so that they can certify whatever it claims.
-        self.gap = max(self.gap, (3 if settings.trusting else 0.5) * (MARGIN - 1))
+        self.gap, self.finest_gap = budget_gaps(settings, game)
         self.target = game.target_in(target)
         self.unit, self.whole = game.resource_unit, game.box.whole
         self.incumbent = ample_plan(game, self.target, self.solver, monitor.left)
@@ -169,9 +171,13 @@ class LeastBudget(_WorstCase):
         return cutoff + self.whole
 
     def proven(self, target: float, least_budget: float) -> float:
-        return float(np.ceil(least_budget / LENIENCE - 1e-9)) if self.whole else least_budget
+        return (
+            float(np.ceil(least_budget / self.game.box.lenience - 1e-9))
+            if self.whole
+            else least_budget
+        )
 
-    def certificate(self) -> Certificate | None:
+    def as_certificate(self) -> Certificate | None:
         return proofs.of_budget(self.game, self.priced, self._users_target)
 
     def lowest_open(self) -> float:

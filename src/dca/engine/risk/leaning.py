@@ -1,0 +1,123 @@
+"""Closing the gap that the model's tolerance leaves when losses are partial.
+
+A node that is defended needs a hair less than its threshold, but one that is short loses by all of
+it. A bound must grant that hair to every node. This matters where the loss is tiny, or a tight
+ceiling makes each hair dear. Plans then *lean* on the tolerance too, and the proof splits on
+whether a node is defended.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dca.engine.bounds.dual_function import FREE, KEPT, LOST
+from dca.engine.bounds.node_program import Solved
+from dca.engine.box import LENIENCE
+from dca.engine.plan import Candidate, Plan, losses_of, plan_of, resources_of, within_budget
+from dca.engine.recourse.realizing import strategy_of
+from dca.engine.recourse.responder import to_moves
+from dca.engine.risk.multipliers import Lagrangian, Proven
+from dca.engine.risk.node_programs import LinearNode
+from dca.flow.state import ARC
+from dca.model.response import TOLERANCE
+from dca.programs.allocation import Built
+from dca.solvers import Program
+from dca.solvers.adapter import DoubtfulAnswer
+from dca.solvers.warm import Vertex, WarmProgram
+
+# The shares of the tolerance and of the ceiling's room that a plan uses. The plainest that is good
+# enough is taken. Rounding errors may spoil a bold one.
+_LEANINGS = (0.0, 0.9, 0.99, 0.9995)
+_SHORT = 1e-14  # a node that lacks more of its threshold in a solution is short
+
+
+class LeaningNode(LinearNode):
+    """The whole program, in which a `LOST` node is one that is short."""
+
+    def __init__(self, dual: Lagrangian) -> None:
+        super().__init__(dual, lambda _: np.inf)
+        self._pivots = 0
+
+    @property
+    def work(self) -> float:
+        return self._work(self._pivots, builds=self._solves)
+
+    def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
+        decided = self._decided(decisions)
+        built = self._leaning(decided != LOST, 1 - 1 / LENIENCE, self._dual.risk.charged)
+        built.program.upper[built.x] = decided != KEPT
+        prove: Callable[..., Proven] = self._dual
+        if (answer := self._optimum(built.program)) is None:
+            built.program.cost[:] = 0.0
+            prove, answer = self._dual.refuting, self._optimum(self._elastic(built))
+        if answer is None:
+            raise DoubtfulAnswer("HiGHS could not solve a linear program of the search")
+        proven = prove(self._multipliers(answer.duals), None, decided)
+        lacks, none = answer.values[built.x], np.zeros(len(self.near))
+        short = (lacks > _SHORT) & (decided != KEPT) | (decided == LOST)
+        weights = self._dual.risk.weighting.base + proven.multipliers.extra
+        granted = weights[self.game.attack_of(self.pairs)] * self._alpha * (1 - lacks) * TOLERANCE
+        return Solved(
+            *proven,
+            objective=proven.bound,
+            resource=answer.values[: built.nodes],
+            x=np.append(np.where(short, 0.5, 1.0), none),
+            worth=np.append(np.maximum(granted, 0), none),
+            branchable=np.append(short & (decided == FREE) & (granted > 0), none > 0),
+        )
+
+    def reaches(self, solved: Solved, enough: float) -> bool:
+        plan = self.plan_near(Candidate(*self.plan(solved)))
+        return plan is not None and self._value(plan) <= enough
+
+    def plan_near(self, candidate: Candidate) -> Plan | None:
+        """The best plan whose kept nodes lean, or a plainer one that is below the `cutoff`."""
+        risk, best = self._dual.risk, None
+        for share in _LEANINGS:
+            ceiling = risk.weighting.ceiling
+            ceiling += share * (risk.allowed - ceiling) if ceiling < np.inf else 0.0
+            built = self._leaning(candidate.kept[self.pairs], share * TOLERANCE, ceiling)
+            built.program.upper[built.x] = ~(candidate.kept[self.pairs] & (share > 0))
+            if (answer := self._optimum(built.program)) is not None:
+                plan = self._plan_at(answer.values)
+                if best is None or self._value(plan) < self._value(best):
+                    best = plan
+                if self._value(best) <= self.cutoff:
+                    break
+        return best
+
+    def _value(self, plan: Plan) -> float:
+        return self._dual.risk(losses_of(self.game, plan))
+
+    def _leaning(self, pairs: np.ndarray, hair: float, ceiling: float) -> Built:
+        return self._build(self._theta * (1 - hair * pairs), ceiling)
+
+    def _optimum(self, program: Program) -> Vertex | None:
+        warm = WarmProgram(program)
+        warm.seconds = self.seconds
+        answer = warm.solve(slice(0, 0), np.empty(0), np.empty(0))
+        answer = answer and warm.refined(answer)
+        self._solves, self._pivots = self._solves + 1, self._pivots + warm.pivots
+        return answer
+
+    def _plan_at(self, values: np.ndarray) -> Plan:
+        """A solution with its own transfers, and the losses that they really leave."""
+        game, built, layout = self.game, self._built, self._built.layout
+        resource = game.box.low.copy()
+        resource[self.near] = np.minimum(values[: built.nodes], game.box.high[self.near])
+        resource = within_budget(resource, self._dual.budget, game.box.low)
+        resources = resources_of(game, resource, self._dual.budget * game.resource_unit)
+        arcs = np.zeros(len(layout.t_into), ARC)
+        arcs["sender"], arcs["weight"] = self.near[layout.t_sender], layout.t_weight
+        arcs["receiver"] = self.near[layout.x_node[layout.t_into]]
+        amounts = np.maximum(values[built.t], 0)
+        ends = np.searchsorted(layout.x_attack[layout.t_into], np.arange(len(self.attacks) + 1))
+        moves = {
+            attack: to_moves(game, resources, arcs[start:end], amounts[start:end])
+            for attack, start, end in zip(self.attacks.tolist(), ends, ends[1:], strict=False)
+        }
+        plan = Plan(resource, np.empty(0, bool), np.inf, None, moves)
+        return plan_of(game, strategy_of(game, plan, resources))._replace(
+            resource=resource, moves=moves
+        )
