@@ -20,7 +20,7 @@ RESPONSE_GAP = 1e-6
 RELAX_GAP = 1e-8
 LEAST_BUDGET_GAP = 3e-6
 LEAST_PARTIAL_GAP = 1e-6
-PRECISION = 100  # Times the noise: 1e-10 of the value at stake is too little for floats to settle.
+PRECISION = 1e-10  # Of the value at stake. Floats cannot settle a smaller gap.
 WITHDRAWN = "the exact check confirmed only"
 FORGERIES = 2  # For each game.
 
@@ -128,7 +128,10 @@ class Judge:
     def solution(self, call: str, result: dca.Result, question: Question, gap: float) -> None:
         """A result of `solve`, which must end by a proof or by its limit."""
         self.result(call, result, question, gap)
-        precision = LEAST_PARTIAL_GAP * result.value + PRECISION * self.noise(question.measure)
+        # Partial losses in units finer than the tolerance cannot be settled more finely than it.
+        fine = self.case.partial and 0 < self.case.unit < TOLERANCE * max(self.case.peaks)
+        stake = self.noise(question.measure) / ROUNDING
+        precision = LEAST_PARTIAL_GAP * result.value + (TOLERANCE if fine else PRECISION) * stake
         if result.status == "heuristic" and result.value - result.lower_bound > precision:
             self.fault("gave up", call, f"ended at {result.value} with bound {result.lower_bound}")
 

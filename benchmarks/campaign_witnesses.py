@@ -69,7 +69,12 @@ class Witnesses:
         """Keep a strategy, and give its worst loss. It raises if `verify` does."""
         loss = dca.verify(self.case.game, strategy, budget)
         allocation = {v: amount for v, amount in strategy.allocation.items() if amount}
-        spent = min(strategy.spent, budget)
+        # A bound says nothing of a strategy that needs the budget's room for rounding.
+        spent = (
+            strategy.spent
+            if strategy.spent > budget * (1 + ROUNDING)
+            else min(strategy.spent, budget)
+        )
         self.known.append(Witness(source, self.case, allocation, spent, dict(strategy.losses)))
         return loss
 

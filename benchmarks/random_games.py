@@ -194,7 +194,7 @@ class RandomGame:
     def draw_limits(self, rng: random.Random) -> None:
         """A node must hold from `least` to `most`, and gains nothing at home beyond `enough`."""
         plain, rules = self.plain, self.plain.rules
-        peaks = [0.0 for _ in self.nodes]
+        self.peaks = peaks = [0.0 for _ in self.nodes]
         for attack, hit in plain.attacks.items():
             for v in hit:
                 peaks[v] = max(peaks[v], plain.threshold(attack, v))

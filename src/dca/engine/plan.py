@@ -12,6 +12,8 @@ from dca.engine.presolve import PresolvedGame
 from dca.model.response import Moves, stands
 from dca.model.strategy import Strategy
 
+LEANING_ROOM = 3e-11  # the share by which a plan with its own `moves` may pass the budget
+
 
 class Plan(NamedTuple):
     """An allocation, and for each attack the pairs that it can defend at once: the `kept`.

@@ -1,6 +1,7 @@
 """From a bound in the engine's floating point to a certificate that passed the exact check."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.presolve import PresolvedGame
 from dca.errors import VerificationError
-from dca.model.certificate import Certificate, Leaf, Step, preorder
+from dca.model.certificate import Certificate, Leaf, Step, assemble, flatten, preorder
 from dca.model.game import Game, view
 from dca.model.objectives import Objective, as_given
 from dca.model.response import TOLERANCE
@@ -62,7 +63,7 @@ def of_risk(
     step = unit * _NOISE * whole
     loss = _multiple(bound.value, step) if step else bound.value * unit * _NOISE
     question = as_given(objective), max_loss
-    return if_true(game.original, Certificate(loss, budget, step, bound.proof, *question))
+    return _confirmed(game, Certificate(loss, budget, step, bound.proof, *question))
 
 
 def leaf_seconds(prices: int, arcs: float) -> float:
@@ -91,13 +92,28 @@ def _checked(game: PresolvedGame, level: float, budget: float, proof: Step) -> C
         # Decimal values are not quite multiples of their step, but they reach a smaller one.
         step = game.value_unit * (1 if game.exact_values else _NOISE)
         loss = _multiple(level, step)
-    return if_true(game.original, Certificate(loss, budget, step, proof))
+    return _confirmed(game, Certificate(loss, budget, step, proof))
 
 
 def _multiple(count: float, step: float) -> float:
     """Their product, rounded down."""
     product = count * step
     return math.nextafter(product, 0) if product > Fraction(count) * Fraction(step) else product
+
+
+def _confirmed(game: PresolvedGame, certificate: Certificate) -> Certificate | None:
+    """The certificate if it is true, or else its form for a budget that is more than ample.
+
+    The engine cuts such a budget down, but the check does not. So nodes with room to spare must
+    earn nothing. They could serve all their neighbours in full, so those prices proved nothing.
+    """
+    if found := if_true(game.original, certificate):
+        return found
+    roomy = game.box.high > game.ample
+    served, rows = roomy + roomy @ game.arcs > 0, flatten(certificate.root)
+    for fields in (row.fields for row in rows if row.kind is Leaf):
+        fields["prices"] = fields["prices"] * ~served[fields["nodes"]]
+    return if_true(game.original, replace(certificate, root=assemble(rows)))
 
 
 def if_true(game: Game, certificate: Certificate) -> Certificate | None:

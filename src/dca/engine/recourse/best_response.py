@@ -9,7 +9,7 @@ import numpy as np
 
 from dca.common.checks import named, shown
 from dca.common.display import number
-from dca.engine.box import LENIENCE, MARGIN
+from dca.engine.box import HAIR, LENIENCE, MARGIN
 from dca.engine.plan import Plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.responder import to_moves
@@ -159,6 +159,7 @@ class Reallocation:
         resource = self._flow.flow.resource * (1 if whole else margin)
         program = best_response(game.arcs, *self._pairs.take(order), resource, whole)
         program.lower[-1], program.integer[-1] = self.lower, game.whole
+        lenient = self._flow if whole else SingleAttack(game, self._flow.flow.resource * HAIR)
         excluded = np.inf  # no response that was cut off loses less
         while True:
             solution = monitor.run(solver, program, gap=0.9 * self.gap, presolve=False)
@@ -177,11 +178,13 @@ class Reallocation:
                 return
             if solution.status is not SolverStatus.OPTIMAL:
                 raise DoubtfulAnswer(f"{solver!r} met a limit of its own")
-            if self._flow.fits(self._pairs, chosen):
+            if self.lower >= excluded * (1 - ROUNDING):
+                return  # only a set on the very edge of the tolerance could lose less
+            if lenient.fits(self._pairs, chosen):
                 excluded = min(excluded, self._values[~chosen].sum())
                 program = excluding(program, [NoGood(np.flatnonzero(~chosen[order]), False)])
             else:
-                core = np.flatnonzero(self._core(chosen)[order])
+                core = np.flatnonzero(self._core(chosen, lenient)[order])
                 program = excluding(program, [NoGood(core, True)])
 
     def _offer(self, kept: np.ndarray) -> bool:
@@ -191,12 +194,12 @@ class Reallocation:
             self.kept = kept
         return bool(better)
 
-    def _core(self, chosen: np.ndarray) -> np.ndarray:
+    def _core(self, chosen: np.ndarray, flow: SingleAttack) -> np.ndarray:
         """A minimal part of `chosen` that still cannot be defended."""
         core = chosen.copy()
         for pair in np.flatnonzero(chosen):
             core[pair] = False
-            core[pair] = self._flow.fits(self._pairs, core)
+            core[pair] = flow.fits(self._pairs, core)
         return core
 
 

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dca.engine.plan import Plan, losses_of, resources_of
+from dca.engine.plan import LEANING_ROOM, Plan, losses_of, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.responder import Responder
 from dca.engine.scaling import ROUNDING
+from dca.model.response import TOLERANCE
 from dca.model.strategy import Strategy
 from dca.model.transfers import ListedMoves, received_by
 
@@ -33,7 +34,9 @@ def realize(
 ) -> Realized:
     """Turn a plan into a strategy. `resources` is its allocation in the user's units, if fixed."""
     if resources is None:
-        resources = resources_of(game, plan.resource, budget)
+        resources = resources_of(
+            game, plan.resource, budget * (1 + LEANING_ROOM * bool(plan.moves))
+        )
     strategy = strategy_of(game, plan, resources, threads)
     if not (game.partial or game.box.whole) and plan.spent > game.budget_in(budget) * (
         1 + ROUNDING
@@ -46,7 +49,9 @@ def realize(
             )
     planned, attacks = losses_of(game, plan), game.origins
     if game.partial:  # rounding decides among attacks that tie, the dominated too
-        planned = (planned + _ROUNDING * game.totals * (planned > 0))[game.cover]
+        # A count of very many units leaves out the tolerance, which a short node loses too.
+        doubt = _ROUNDING + TOLERANCE * game.box.whole
+        planned = (planned + doubt * game.totals * (planned > 0))[game.cover]
         attacks = np.arange(len(planned))
     first = int(attacks[planned.argmax()])
     return with_its_worst(strategy, attacks, planned * game.value_unit, first)

@@ -14,21 +14,28 @@ import numpy as np
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST
 from dca.engine.bounds.node_program import Solved
 from dca.engine.box import LENIENCE
-from dca.engine.plan import Candidate, Plan, losses_of, plan_of, resources_of, within_budget
+from dca.engine.plan import (
+    LEANING_ROOM,
+    Candidate,
+    Plan,
+    losses_of,
+    plan_of,
+    resources_of,
+    within_budget,
+)
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.recourse.responder import to_moves
 from dca.engine.risk.multipliers import Lagrangian, Proven
 from dca.engine.risk.node_programs import LinearNode
 from dca.flow.state import ARC
 from dca.model.response import TOLERANCE
-from dca.programs.allocation import Built
 from dca.solvers import Program
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram
 
-# The shares of the tolerance and of the ceiling's room that a plan uses. The plainest that is good
-# enough is taken. Rounding errors may spoil a bold one.
-_LEANINGS = (0.0, 0.9, 0.99, 0.9995)
+# The share of the tolerance and of the ceiling's room that a plan uses, and how far it may pass the
+# budget. The plainest that is good enough is taken. Rounding errors may spoil a bold one.
+_LEANINGS = (0.0, 0.0), (0.9, 0.0), (0.99, 0.0), (0.9995, 0.0), (0.9995, LEANING_ROOM)
 _SHORT = 1e-14  # a node that lacks more of its threshold in a solution is short
 
 
@@ -45,7 +52,8 @@ class LeaningNode(LinearNode):
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
         decided = self._decided(decisions)
-        built = self._leaning(decided != LOST, 1 - 1 / LENIENCE, self._dual.risk.charged)
+        theta = self._theta / np.where(decided == LOST, 1.0, LENIENCE)
+        built = self._build(theta, self._dual.risk.charged, self._dual.budget)
         built.program.upper[built.x] = decided != KEPT
         prove: Callable[..., Proven] = self._dual
         if (answer := self._optimum(built.program)) is None:
@@ -74,13 +82,14 @@ class LeaningNode(LinearNode):
     def plan_near(self, candidate: Candidate) -> Plan | None:
         """The best plan whose kept nodes lean, or a plainer one that is below the `cutoff`."""
         risk, best = self._dual.risk, None
-        for share in _LEANINGS:
+        for share, room in _LEANINGS:
+            kept, budget = candidate.kept[self.pairs] & (share > 0), self._dual.budget * (1 + room)
             ceiling = risk.weighting.ceiling
             ceiling += share * (risk.allowed - ceiling) if ceiling < np.inf else 0.0
-            built = self._leaning(candidate.kept[self.pairs], share * TOLERANCE, ceiling)
-            built.program.upper[built.x] = ~(candidate.kept[self.pairs] & (share > 0))
+            built = self._build(self._theta * (1 - share * TOLERANCE * kept), ceiling, budget)
+            built.program.upper[built.x] = ~kept
             if (answer := self._optimum(built.program)) is not None:
-                plan = self._plan_at(answer.values)
+                plan = self._plan_at(answer.values, budget)
                 if best is None or self._value(plan) < self._value(best):
                     best = plan
                 if self._value(best) <= self.cutoff:
@@ -90,9 +99,6 @@ class LeaningNode(LinearNode):
     def _value(self, plan: Plan) -> float:
         return self._dual.risk(losses_of(self.game, plan))
 
-    def _leaning(self, pairs: np.ndarray, hair: float, ceiling: float) -> Built:
-        return self._build(self._theta * (1 - hair * pairs), ceiling)
-
     def _optimum(self, program: Program) -> Vertex | None:
         warm = WarmProgram(program)
         warm.seconds = self.seconds
@@ -101,13 +107,13 @@ class LeaningNode(LinearNode):
         self._solves, self._pivots = self._solves + 1, self._pivots + warm.pivots
         return answer
 
-    def _plan_at(self, values: np.ndarray) -> Plan:
+    def _plan_at(self, values: np.ndarray, budget: float) -> Plan:
         """A solution with its own transfers, and the losses that they really leave."""
         game, built, layout = self.game, self._built, self._built.layout
         resource = game.box.low.copy()
         resource[self.near] = np.minimum(values[: built.nodes], game.box.high[self.near])
-        resource = within_budget(resource, self._dual.budget, game.box.low)
-        resources = resources_of(game, resource, self._dual.budget * game.resource_unit)
+        resource = within_budget(resource, budget, game.box.low)
+        resources = resources_of(game, resource, budget * game.resource_unit)
         arcs = np.zeros(len(layout.t_into), ARC)
         arcs["sender"], arcs["weight"] = self.near[layout.t_sender], layout.t_weight
         arcs["receiver"] = self.near[layout.x_node[layout.t_into]]

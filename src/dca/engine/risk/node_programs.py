@@ -56,15 +56,15 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         self._value_scale = float(np.median(self._alpha))
         self._q_scale = self._scale / self._value_scale
         theta = self._theta / (1.0 if game.partial else game.box.lenience)
-        self._built = self._build(theta, weighting.ceiling)
+        self._built = self._build(theta, weighting.ceiling, dual.budget)
         self._height = len(self._built.program.row_lower)
         self._program = WarmProgram(self._elastic(self._built))
 
-    def _build(self, theta: np.ndarray, ceiling: float) -> Built:
+    def _build(self, theta: np.ndarray, ceiling: float, budget: float) -> Built:
         instance = self._locally()._replace(theta=theta, alpha=self._alpha / self._value_scale)
         weighting = self._dual.risk.weighting.on(self.attacks)._replace(ceiling=ceiling)
         weighting = weighting.scaled(1 / self._q_scale, 1 / self._value_scale)
-        return least_loss(instance, self._dual.budget - self._elsewhere, weighting, lost=True)
+        return least_loss(instance, budget - self._elsewhere, weighting, lost=True)
 
     def _elastic(self, built: Built) -> Program:
         capped = self._dual.risk.weighting.ceiling < np.inf
