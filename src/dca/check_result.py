@@ -115,8 +115,9 @@ class Game:
         self.capacity = amounts(limits, "capacity", n)
         (self.unit,) = amounts([rules.get("unit", 0)], "unit")
         require(self.unit or "unit" not in rules, "unit must be above 0")
-        # The share of its threshold that defends a node. A count of units has allowed for it.
-        self.required = Fraction(1) if self.unit else 1 - TOLERANCE
+        # The share of its threshold that defends a node, less what floating point may gain by
+        # rounding that. A count of whole units has allowed for both.
+        self.required = Fraction(1) if self.unit else 1 - TOLERANCE - Fraction(1, 10**15)
         m = len(self.hits)
         self.chances = amounts(rules.get("probabilities", [1 / m] * m), "probabilities", m)
         require(math.isclose(math.fsum(self.chances), 1), "the probabilities must sum to 1")

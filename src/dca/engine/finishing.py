@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from dca.engine.plan import passes_a_limit
 from dca.engine.problem import Problem
 from dca.engine.recourse.realizing import Realized, realize
 from dca.model.result import Status
@@ -24,7 +25,8 @@ def first_pass(problem: Problem) -> Iterator[None]:
 def finish(problem: Problem, budget: float) -> Realized:
     """The incumbent as a strategy within a user's budget, after the second pass if that is on."""
     game, plan, resources, monitor = problem.game, problem.incumbent, None, problem.monitor
-    if _polishes(problem) and monitor.stopped is not Status.INTERRUPTED:
+    has_room = not passes_a_limit(game, plan, budget)
+    if _polishes(problem) and has_room and monitor.stopped is not Status.INTERRUPTED:
         with monitor.resumed(), monitor.running():
             game, plan, resources = problem.polished(budget)
     return realize(game, plan, budget, resources, problem.settings.threads)

@@ -77,6 +77,14 @@ def home_plan(game: PresolvedGame, budget: float) -> Plan:
     return make_plan(game, resource, game.at_home(resource))
 
 
+def passes_a_limit(game: PresolvedGame, plan: Plan, budget: float) -> bool:
+    """Whether a plan needs a `HAIR` more than a user's budget or a capacity allows."""
+    if game.partial or game.box.whole:
+        return False
+    resource = plan.resource / (1 + scaling.ROUNDING)
+    return bool(resource.sum() > game.budget_in(budget) or (resource > game.box.high).any())
+
+
 def within_budget(resources: np.ndarray, budget: float, least: Any = 0.0) -> np.ndarray:
     """An allocation without the rounding errors that take it past the budget, in any sum."""
     resources = np.maximum(resources, least)

@@ -15,7 +15,8 @@ from dca.model.objectives import Objective
 from dca.model.spending import Spending
 from dca.model.view import GameView
 
-_REQUIRED = 1 - Fraction(1, 10**8)  # the share of its threshold that defends a node
+# The share of its threshold that defends a node, less what `verify` may gain by rounding that.
+_REQUIRED = 1 - Fraction(1, 10**8) - Fraction(1, 10**15)
 
 # A walk yields the walks under it and is sent their answers, so that depth needs no recursion.
 Walk = Generator[Any, Any, Any]

@@ -8,7 +8,6 @@ import numpy as np
 from dca.engine.plan import Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT, TO_THE_CUT, Separator
-from dca.engine.scaling import ROUNDING
 from dca.flow.state import pass_settings
 from dca.model.objectives import Weighting
 from dca.runs.monitor import Monitor
@@ -43,7 +42,6 @@ class PenaltySearch(Separator):
         super().__init__(game, monitor, seed)
         self.budget, self.weighting, self.ceiling = budget, weighting, weighting.ceiling
         self.best, self.value = plan, weighting.value(game.losses(plan.kept))
-        self._cover(plan)
         self.gained_at = 0  # the work at which `value` last fell
         self.every = game.above(0)
         self.breadth = float(np.sqrt(game.sizes.mean())) if len(self.every) else 1.0
@@ -73,16 +71,6 @@ class PenaltySearch(Separator):
             self.gained_at = self.work if value < self.value else self.gained_at
             self.best = Plan(plan.resource.copy(), plan.kept.copy(), float(losses.max()))
             self.value = value
-
-    def hear_of(self, plan: Plan) -> None:
-        """`offer` a plan that was found elsewhere."""
-        self._cover(plan)
-        self.offer(plan)
-
-    def _cover(self, plan: Plan) -> None:
-        """A plan may pass the budget by a `HAIR`, and would lose nodes without it."""
-        if plan.spent > self.budget * (1 + ROUNDING):
-            self.budget = plan.spent
 
     def adopt(self, resource: np.ndarray) -> Iterator[None]:
         """Offer what an allocation affords, moved as far as the ceiling and the units demand."""

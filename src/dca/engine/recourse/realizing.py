@@ -4,7 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dca.engine.plan import LEANING_ROOM, Plan, losses_of, resources_of
+from dca.engine.plan import (
+    LEANING_ROOM,
+    Plan,
+    losses_of,
+    passes_a_limit,
+    resources_of,
+    within_budget,
+)
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.responder import Responder
@@ -33,20 +40,13 @@ def realize(
     threads: int = 1,
 ) -> Realized:
     """Turn a plan into a strategy. `resources` is its allocation in the user's units, if fixed."""
-    if resources is None:
+    if resources is None and passes_a_limit(game, plan, budget):
+        resources = _with_the_least_excess(game, plan, budget)
+    elif resources is None:
         resources = resources_of(
             game, plan.resource, budget * (1 + LEANING_ROOM * bool(plan.moves))
         )
     strategy = strategy_of(game, plan, resources, threads)
-    if not (game.partial or game.box.whole) and plan.spent > game.budget_in(budget) * (
-        1 + ROUNDING
-    ):
-        # The plan leans on all of the tolerance. If it must, it also uses the budget's room.
-        planned = losses_of(game, plan) * game.value_unit * (1 + ROUNDING)
-        if (strategy._losses[game.origins] > planned).any():
-            strategy = strategy_of(
-                game, plan, plan.resource * game.resource_unit * _SPARED, threads
-            )
     planned, attacks = losses_of(game, plan), game.origins
     if game.partial:  # rounding decides among attacks that tie, the dominated too
         # A count of very many units leaves out the tolerance, which a short node loses too.
@@ -55,6 +55,16 @@ def realize(
         attacks = np.arange(len(planned))
     first = int(attacks[planned.argmax()])
     return with_its_worst(strategy, attacks, planned * game.value_unit, first)
+
+
+def _with_the_least_excess(game: PresolvedGame, plan: Plan, budget: float) -> np.ndarray:
+    """An allocation within the limits if that will do, or else within their room for rounding."""
+    given, planned = game.view, losses_of(game, plan) * game.value_unit * (1 + ROUNDING)
+    exact = plan.resource / plan.spent * min(budget, plan.spent * game.resource_unit)
+    exact = within_budget(np.minimum(exact, given.capacity), budget, given.minimum)
+    if (strategy_of(game, plan, exact)._losses[game.origins] <= planned).all():
+        return exact
+    return plan.resource * game.resource_unit * _SPARED
 
 
 def strategy_of(

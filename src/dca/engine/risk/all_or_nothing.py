@@ -64,11 +64,11 @@ class AllOrNothingRisk(LeastRisk):
 
         def passes() -> Iterator[Plan | None]:
             told, heard = self.incumbent, self.incumbent
-            flows.hear_of(self.incumbent)
+            flows.offer(self.incumbent)
             for plan in plans(flows):
                 yield None if plan is told else plan
                 if self.incumbent is not heard:
-                    flows.hear_of(self.incumbent)
+                    flows.offer(self.incumbent)
                 told, heard = plan, self.incumbent
 
         return Search(flows, passes())

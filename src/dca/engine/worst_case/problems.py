@@ -38,10 +38,8 @@ class _WorstCase(CutoffProblem):
 
     def begin(self) -> Search:
         if self.settings.method != "auto":
-            if (
-                self.bound.proof is None
-                and self.lower >= self.upper * (1 - self.gap - ROUNDING) > 0
-            ):
+            decides = self.closed or self.lower >= self.upper * (1 - self.gap - ROUNDING)
+            if decides and self.bound.proof is None and self.lower > 0:
                 Descent(self).challenge()
             self.monitor.check()
         if linear.LinearParameters.get().on:
@@ -117,8 +115,9 @@ class LeastLoss(_WorstCase):
         attacks = np.argsort(game.origins[game.above(self.lower if settings.prune else -1)])
         if len(attacks) == 0:
             return
-        hits, budget = game.hits(attacks), self.budget * (1.0 if game.box.whole else MARGIN)
-        built = least_loss(game.instance(hits), budget, prune=settings.prune)
+        instance = game.instance(hits := game.hits(attacks))
+        budget = self.budget * (1.0 if instance.whole else MARGIN)
+        built = least_loss(instance, budget, prune=settings.prune)
         options = {"gap": 0.9 * self.gap, "seed": settings.seed, "threads": settings.threads}
         status, bound, candidate, _ = Milp(game, monitor).solve(self.solver, built, hits, **options)
         if candidate is not None:
