@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,20 @@ class WarmProgram:
         self._highs.setOptionValue("threads", 1)
         for side in ("primal", "dual"):
             self._highs.setOptionValue(f"{side}_feasibility_tolerance", _TOLERANCE)
+
+    def start_as(self, other: "WarmProgram") -> None:
+        """Begin from the basis of another program of the same shape."""
+        self._highs.setBasis(other._highs.getBasis())
+
+    def stop_when(self, should_stop: Callable[[], bool]) -> None:
+        """Let a long solve be ended from outside. That costs a call for each pivot."""
+        import highspy
+
+        def on_pivot(_kind: int, _message: str, _out: Any, into: Any, _data: Any) -> None:
+            into.user_interrupt = should_stop()
+
+        self._highs.setCallback(on_pivot, None)
+        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
 
     def solve(self, columns: slice, lower: np.ndarray, upper: np.ndarray) -> Vertex | None:
         """The optimum with new bounds on some columns, or None if HiGHS finds none."""
@@ -108,7 +123,7 @@ class WarmProgram:
                 found = highs.getSolution()
                 objective = highs.getObjectiveValue()
                 return Vertex(objective, np.array(found.col_value), np.array(found.row_dual))
-            if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+            if highs.getModelStatus().name in ("kTimeLimit", "kInterrupt"):
                 break
             highs.clearSolver()  # a cold start escapes a bad basis
         return None

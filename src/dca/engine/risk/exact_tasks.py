@@ -46,18 +46,18 @@ class ExactTasks:
         game, size = problem.game, problem.size
         few = int((game.box.low < game.box.high).sum()) <= _FEW_HOLDERS
         by_cuts = game.partial and game.box.whole and few and size > sizes.own
-        linear = game.partial and not game.box.whole and size <= sizes.own_alone
+        linear = game.partial and not game.box.whole
         if size > sizes.small and not by_cuts and problem.linear_work > problem.most_effort:
             return
-        if size <= sizes.own or by_cuts or linear:
+        if size <= (sizes.own_alone if linear else sizes.own) or by_cuts:
             yield from self.branching(_PATIENCE * (4 if by_cuts else 1), by_cuts)
         problem.relent()
-        if linear and problem.most_effort == np.inf and not problem.closed:
-            self._tree, self._leaning = None, LeaningNode(problem.dual)
-            yield from self.branching(np.inf, by_cuts)
-        if size <= sizes.solver and problem.most_effort == np.inf:
+        thorough = size <= sizes.solver and problem.most_effort == np.inf
+        if thorough and not (linear and size <= sizes.own_alone):
             yield from self.solving(whole=False)
-        if (size <= sizes.own_alone or by_cuts) and not linear:
+        if thorough and linear and not problem.closed:
+            self._tree, self._leaning = None, LeaningNode(problem.dual, problem.monitor, problem.upper)
+        if self._leaning or by_cuts or (size <= sizes.own_alone and not linear):
             yield from self.branching(np.inf, by_cuts)
 
     def branching(self, patience: float, by_cuts: bool) -> Iterator[Task]:

@@ -7,9 +7,11 @@ whether a node is defended.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST
 from dca.engine.bounds.node_program import Solved
@@ -29,6 +31,7 @@ from dca.engine.risk.multipliers import Lagrangian, Proven
 from dca.engine.risk.node_programs import LinearNode
 from dca.flow.state import ARC
 from dca.model.response import TOLERANCE
+from dca.runs.monitor import Monitor
 from dca.solvers import Program
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram
@@ -36,15 +39,25 @@ from dca.solvers.warm import Vertex, WarmProgram
 # The share of the tolerance and of the ceiling's room that a plan uses, and how far it may pass the
 # budget. The plainest that is good enough is taken. Rounding errors may spoil a bold one.
 _LEANINGS = (0.0, 0.0), (0.9, 0.0), (0.99, 0.0), (0.9995, 0.0), (0.9995, LEANING_ROOM)
+_PARTS = 100
 _SHORT = 1e-14  # a node that lacks more of its threshold in a solution is short
 
 
 class LeaningNode(LinearNode):
-    """The whole program, in which a `LOST` node is one that is short."""
+    """The whole program, in which a `LOST` node is one that is short.
 
-    def __init__(self, dual: Lagrangian) -> None:
+    It counts in small parts of a `known` value. A node that is worth far more can lack only a tiny
+    share, so its column counts in smaller steps, or the solver's tolerance would decide the loss.
+    """
+
+    def __init__(self, dual: Lagrangian, monitor: Monitor, known: float) -> None:
         super().__init__(dual, lambda _: np.inf)
-        self._pivots = 0
+        ceiling, self._scale = dual.risk.weighting.ceiling, known / _PARTS
+        self._value_scale = (ceiling if 0 < ceiling < np.inf else known / dual.risk.mass) / _PARTS
+        self._q_scale = self._scale / self._value_scale
+        self._steps = np.minimum(1.0, _PARTS * self._value_scale / self._alpha)
+        self._monitor, self._pivots = monitor, 0
+        self._solved: dict[tuple[int, int], WarmProgram] = {}  # the last of each shape
 
     @property
     def work(self) -> float:
@@ -100,12 +113,19 @@ class LeaningNode(LinearNode):
         return self._dual.risk(losses_of(self.game, plan))
 
     def _optimum(self, program: Program) -> Vertex | None:
-        warm = WarmProgram(program)
-        warm.seconds = self.seconds
-        answer = warm.solve(slice(0, 0), np.empty(0), np.empty(0))
-        answer = answer and warm.refined(answer)
+        shape, steps = program.matrix.shape, np.ones(len(program.cost))
+        steps[self._built.x] = self._steps
+        matrix = sparse.csr_array(program.matrix * steps)
+        cost, upper = program.cost * steps, program.upper / steps
+        warm = WarmProgram(replace(program, cost=cost, matrix=matrix, upper=upper))
+        warm.stop_when(self._monitor.should_stop)
+        if shape in self._solved:
+            warm.start_as(self._solved[shape])
+        if answer := warm.solve(slice(0, 0), np.empty(0), np.empty(0)):
+            answer, self._solved[shape] = warm.refined(answer), warm
         self._solves, self._pivots = self._solves + 1, self._pivots + warm.pivots
-        return answer
+        self._monitor.check()
+        return answer and answer._replace(values=answer.values * steps)
 
     def _plan_at(self, values: np.ndarray, budget: float) -> Plan:
         """A solution with its own transfers, and the losses that they really leave."""
