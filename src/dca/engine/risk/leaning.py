@@ -39,7 +39,7 @@ from dca.solvers.warm import Vertex, WarmProgram
 # The share of the tolerance and of the ceiling's room that a plan uses, and how far it may pass the
 # budget. The plainest that is good enough is taken. Rounding errors may spoil a bold one.
 _LEANINGS = (0.0, 0.0), (0.9, 0.0), (0.99, 0.0), (0.9995, 0.0), (0.9995, LEANING_ROOM)
-_PARTS = 100
+_PARTS, _TRIES = 100, 3
 _SHORT = 1e-14  # a node that lacks more of its threshold in a solution is short
 
 
@@ -94,20 +94,29 @@ class LeaningNode(LinearNode):
 
     def plan_near(self, candidate: Candidate) -> Plan | None:
         """The best plan whose kept nodes lean, or a plainer one that is below the `cutoff`."""
-        risk, best = self._dual.risk, None
+        best = None
         for share, room in _LEANINGS:
-            kept, budget = candidate.kept[self.pairs] & (share > 0), self._dual.budget * (1 + room)
-            ceiling = risk.weighting.ceiling
-            ceiling += share * (risk.allowed - ceiling) if ceiling < np.inf else 0.0
-            built = self._build(self._theta * (1 - share * TOLERANCE * kept), ceiling, budget)
-            built.program.upper[built.x] = ~kept
-            if (answer := self._optimum(built.program)) is not None:
-                plan = self._plan_at(answer.values, budget)
-                if best is None or self._value(plan) < self._value(best):
-                    best = plan
+            plan = self._leaning(candidate.kept[self.pairs] & (share > 0), share, room)
+            if plan is not None and (best is None or self._value(plan) < self._value(best)):
+                best = plan
                 if self._value(best) <= self.cutoff:
                     break
         return best
+
+    def _leaning(self, kept: np.ndarray, share: float, room: float) -> Plan | None:
+        """If rounding takes a plan past the ceiling, the next try aims that much lower."""
+        risk, budget = self._dual.risk, self._dual.budget * (1 + room)
+        ceiling = risk.weighting.ceiling
+        ceiling += share * (risk.allowed - ceiling) if ceiling < np.inf else 0.0
+        for _ in range(_TRIES):
+            built = self._build(self._theta * (1 - share * TOLERANCE * kept), ceiling, budget)
+            built.program.upper[built.x] = ~kept
+            if (answer := self._optimum(built.program)) is None:
+                break
+            if (plan := self._plan_at(answer.values, budget)).loss <= risk.allowed:
+                return plan
+            ceiling -= 2 * (plan.loss - risk.allowed)
+        return None
 
     def _value(self, plan: Plan) -> float:
         return self._dual.risk(losses_of(self.game, plan))
