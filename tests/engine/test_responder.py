@@ -70,7 +70,7 @@ def test_responses_depend_neither_on_their_order_nor_on_being_remembered(seed, c
 @pytest.mark.parametrize(("seed", "room"), [(0, 10**6), (1, 10**6), (2, 500)])
 def test_two_threads_give_the_responses_of_one(seed, room, choose):
     expected = planned(seed).transfers_frame()
-    choose(ResponderParameters(few_hits=0, remembered=room))
+    choose(ResponderParameters(remembered=room))
     assert planned(seed, threads=2).transfers_frame().equals(expected)
 
 

@@ -18,7 +18,7 @@ from dca.engine.questions import presolved_for
 from dca.engine.recourse.best_response import BestResponses
 from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.realizing import Realized, realize, with_its_worst
-from dca.engine.recourse.responder import Responder
+from dca.engine.recourse.responder import Responder, seconds_to_respond
 from dca.engine.recourse.scoring import Scores, score
 from dca.engine.risk.measure import FINEST_GAP
 from dca.engine.scaling import ROUNDING
@@ -26,15 +26,11 @@ from dca.engine.settings import checked_settings
 from dca.model.game import Game, check_game, view
 from dca.model.objectives import WORST, CVaR, as_given, in_words, objective_of
 from dca.model.response import Moves, Response
-from dca.model.result import Result
+from dca.model.result import SOLVERS_WORD, Result
 from dca.model.strategy import Strategy
 from dca.model.verify import checked_allocation
-from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor
+from dca.runs.monitor import DEFAULT_LIMIT, MOST_KEPT_BACK, Callback, Monitor
 from dca.solvers import get_solver
-
-# A value needs every attack's transfers. Their time is kept back, up to this share of the limit.
-_MOST_KEPT_BACK = 0.6
-_SAMPLE_STEP, _CAUTION = 40, 1.5  # one attack in so many is timed, and the estimate is raised
 
 
 def reallocate(
@@ -146,8 +142,9 @@ def evaluated(
     measured = objective_of(objective)
     monitor.prepare(game)
     presolved = presolved_for(game, measured, settings)
-    listing = 0.0 if measured == WORST else _seconds_to_list(presolved, resources, monitor)
-    with monitor.keeping_back(listing):
+    # A value needs every attack's transfers.
+    listing = min(seconds_to_respond(presolved), MOST_KEPT_BACK * monitor.limit)
+    with monitor.keeping_back(listing * (measured != WORST)):
         scores = score(presolved, resources, measured, settings, monitor)
         if game.partial and not game.unit:
             # A response that leans on the model's tolerance does as well as a little more resource.
@@ -207,21 +204,6 @@ def _on_demand(best: BestResponses, scores: Scores, time_limit: float | None) ->
     return with_its_worst(strategy, game.origins, scores.losses[game.origins], proven)
 
 
-def _seconds_to_list(game: PresolvedGame, resources: np.ndarray, monitor: Monitor) -> float:
-    """About how long the transfers of every attack will take, from a sample of all sizes."""
-    sample = game.origins[_SAMPLE_STEP // 2 :: _SAMPLE_STEP].tolist()
-    if game.partial or not sample or monitor.limit == math.inf:
-        return 0.0
-    responder = Responder(game, resources, game.at_home(game.resource_in(resources)))
-    sample = [*map(responder.first_equal, sample)]  # which is work that is done only once
-    started = monitor.elapsed
-    for attack in sample:
-        if not monitor.should_stop():
-            responder(attack)
-    seconds = (monitor.elapsed - started) * _SAMPLE_STEP * _CAUTION
-    return min(seconds, _MOST_KEPT_BACK * monitor.limit)
-
-
 def _reason(game: Game, objective: str | CVaR, bound: float, searched: bool) -> str:
     """Why the bound holds."""
     if objective == "worst" and not game.partial:
@@ -229,7 +211,7 @@ def _reason(game: Game, objective: str | CVaR, bound: float, searched: bool) -> 
     if game.partial:
         why = "each response serves the nodes in falling order of value per unit, which is best"
     elif searched:
-        why = "that rests on the solver's search"
+        why = f"that {SOLVERS_WORD}"
     else:
         why = "in each attack, the resource within reach can defend no more than that allows"
     return f"Under this allocation the {in_words(objective)} is at least {number(bound)}: {why}."

@@ -28,6 +28,7 @@ def finish(problem: Problem, budget: float) -> Realized:
     has_room = not passes_a_limit(game, plan, budget)
     if _polishes(problem) and has_room and monitor.stopped is not Status.INTERRUPTED:
         with monitor.resumed(), monitor.running():
+            monitor.check()
             game, plan, resources = problem.polished(budget)
     return realize(game, plan, budget, resources, problem.settings.threads)
 

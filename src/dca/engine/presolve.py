@@ -111,18 +111,24 @@ class PresolvedGame:
         kinds = kinds[self._distinct.theta[kinds] > 0]
         return self._distinct.take(kinds[np.argsort(self._rank[kinds])])
 
-    def all_needy(self, attacks: slice) -> Attacks:
+    def all_needy(self, attacks: np.ndarray) -> Attacks:
         """`needy`, for several of the game's attacks."""
-        by_rank = np.argsort(self._rank)
-        by_rank = by_rank[self._distinct.theta[by_rank] > 0]
-        ranked = self._kinds[attacks][:, by_rank].tocsc().tocsr()
-        return Attacks(ranked.indptr.astype(np.int64), self._distinct.take(by_rank[ranked.indices]))
+        starts = self._kinds.indptr
+        sizes = starts[attacks + 1] - starts[attacks]
+        kinds = self._kinds.indices[ranges(starts[attacks], sizes)]
+        needy = self._distinct.theta[kinds] > 0
+        kinds, owners = kinds[needy], np.repeat(np.arange(len(attacks)), sizes)[needy]
+        kinds = kinds[np.argsort(owners * len(self._rank) + self._rank[kinds])]
+        return Attacks(owners.searchsorted(np.arange(len(attacks) + 1)), self._distinct.take(kinds))
+
+    @cached_property
+    def first_equal(self) -> np.ndarray:
+        """For each of the game's attacks, the first on the same nodes with the same numbers."""
+        return _first_equal(self._kinds)
 
     def pairs_of(self, attacks: np.ndarray) -> np.ndarray:
         """The indices of these attacks' pairs."""
-        sizes = self.sizes[attacks]
-        offsets = self.attacks.starts[attacks] - (np.cumsum(sizes) - sizes)
-        return np.repeat(offsets, sizes) + np.arange(sizes.sum())
+        return ranges(self.attacks.starts[attacks], self.sizes[attacks])
 
     def hits(self, attacks: np.ndarray, chosen: np.ndarray | None = None) -> sparse.csr_array:
         """The pairs of some attacks, or the `chosen` among them, as a matrix with sorted rows.
@@ -251,6 +257,11 @@ class PresolvedGame:
     def round_down(self, target: float) -> float:
         """The greatest loss that a strategy can have if it is not above `target`."""
         return float(math.floor(target + 1e-9)) if self.whole else target
+
+
+def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """So many numbers from each start, one range after another."""
+    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
 def _distinct_numbers(given: GameView) -> tuple[sparse.csr_array, Pairs]:

@@ -2,6 +2,7 @@
 
 from dca.common.display import counted, number
 from dca.engine.presolve import PresolvedGame
+from dca.model.result import SOLVERS_WORD
 
 
 def withdrawn(claimed: float, confirmed: float) -> str:
@@ -44,7 +45,7 @@ def relaxation(bound: float) -> str:
 def search(bound: float, attacks: int) -> str:
     """The bound of a solver's branch and bound."""
     return (
-        f"The bound of {number(bound)} rests on the solver's search of a mixed-integer program "
+        f"The bound of {number(bound)} {SOLVERS_WORD} of a mixed-integer program "
         f"over {counted(attacks, 'attack')}."
     )
 
@@ -78,7 +79,7 @@ def not_every_node(bound: float) -> str:
 def fixed_allocation(bound: float, searched: bool) -> str:
     """The bound on the responses to a given allocation."""
     reason = (
-        "that rests on the solver's search"
+        f"that {SOLVERS_WORD}"
         if searched
         else "the resource within reach cannot defend a more valuable set of its nodes"
     )

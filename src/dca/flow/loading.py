@@ -121,7 +121,7 @@ def second_half() -> None:
 
     flow, attacks, log, longs, ints, floats, flags = _nothing()
     relaxed_pass(flow, attacks, longs, PassSettings(), log, floats, floats)
-    respond(flow, attacks, flags, ints, floats)
+    respond(flow, attacks, flags, ints, floats, longs)
     places = np.empty(0, np.uint32)
     supply, suppliers = new_supply(0, 0), Suppliers(places, places, floats)
     hold(supply, suppliers, floats, False)

@@ -142,47 +142,53 @@ def _spare_transfers(flow: Flow, hit: np.ndarray) -> None:
 
 @kernel
 def respond(
-    arrays: Flow, alone: Attacks, kept: np.ndarray, arcs_used: np.ndarray, amounts: np.ndarray
-) -> int:
-    """In one attack, defend the `kept` nodes, then each other in turn that can still be filled.
+    arrays: Flow,
+    attacks: Attacks,
+    all_kept: np.ndarray,
+    arcs_used: np.ndarray,
+    amounts: np.ndarray,
+    ends: np.ndarray,
+) -> None:
+    """In each attack, defend the kept nodes, then each other in turn that can still be filled.
 
-    Updates `kept`, lists the transfers between different nodes, and returns how many there are.
-    With no room for transfers, it only updates `kept`.
+    Updates `all_kept`, and lists the transfers between different nodes. `ends` says where each
+    attack's end. With no room for transfers, it only updates `all_kept`.
     """
-    flow = pointers(arrays)
-    hit = alone.pairs.nodes
-    enter(flow, alone, index(0))
-    whole, lenient, started = np.float64(1), np.float64(_ASK), flow.clock[0].work
-    lenient = whole if flow.clock[0].whole else lenient
-    # Unless a node hangs on the tolerance, one flow gives both the set and its transfers.
-    exact = len(amounts) > 0 and _fill_kept(flow, hit, kept, whole)
-    exact = exact and _add_the_rest(flow, hit, kept, whole)
-    if not exact:
-        if len(amounts):
-            clear(flow, hit)
-        if not _fill_kept(flow, hit, kept, lenient):
-            clear(flow, hit)  # the plan does not hold, so its nodes merely go first
-        _add_the_rest(flow, hit, kept, lenient)
-    for i in range(len(hit)):
-        kept[i] = flow.nodes[hit[i]].want > 0
-    count = 0
-    if len(amounts):
-        if exact and flow.clock[0].work - started < _AFRESH:
-            clear(flow, hit)
-            exact = _fill_kept(flow, hit, kept, whole)
+    flow, count = pointers(arrays), 0
+    for attack in range(len(ends)):
+        span = slice(attacks.starts[attack], attacks.starts[attack + 1])
+        hit, kept = attacks.pairs.nodes[span], all_kept[span]
+        enter(flow, attacks, index(attack))
+        whole, lenient, started = np.float64(1), np.float64(_ASK), flow.clock[0].work
+        lenient = whole if flow.clock[0].whole else lenient
+        # Unless a node hangs on the tolerance, one flow gives both the set and its transfers.
+        exact = len(amounts) > 0 and _fill_kept(flow, hit, kept, whole)
+        exact = exact and _add_the_rest(flow, hit, kept, whole)
         if not exact:
-            clear(flow, hit)
-            _fill_kept(flow, hit, kept, lenient)
-            # Top up to the exact thresholds where there is resource for it.
-            for i in range(len(hit)):
-                if kept[i]:
-                    flow.nodes[hit[i]].want = flow.nodes[hit[i]].theta
-            fill_all(flow, hit)
-        _spare_transfers(flow, hit)
-        for v in hit:
-            for a in range(flow.nodes[v].first_in + 1, flow.nodes[v].end_in):
-                if flow.arcs[a].amount > _DUST * flow.nodes[v].theta:
-                    arcs_used[count], amounts[count] = a, flow.arcs[a].amount
-                    count += 1
-    clear(flow, hit)
-    return count
+            if len(amounts):
+                clear(flow, hit)
+            if not _fill_kept(flow, hit, kept, lenient):
+                clear(flow, hit)  # the plan does not hold, so its nodes merely go first
+            _add_the_rest(flow, hit, kept, lenient)
+        for i in range(len(hit)):
+            kept[i] = flow.nodes[hit[i]].want > 0
+        if len(amounts):
+            if exact and flow.clock[0].work - started < _AFRESH:
+                clear(flow, hit)
+                exact = _fill_kept(flow, hit, kept, whole)
+            if not exact:
+                clear(flow, hit)
+                _fill_kept(flow, hit, kept, lenient)
+                # Top up to the exact thresholds where there is resource for it.
+                for i in range(len(hit)):
+                    if kept[i]:
+                        flow.nodes[hit[i]].want = flow.nodes[hit[i]].theta
+                fill_all(flow, hit)
+            _spare_transfers(flow, hit)
+            for v in hit:
+                for a in range(flow.nodes[v].first_in + 1, flow.nodes[v].end_in):
+                    if flow.arcs[a].amount > _DUST * flow.nodes[v].theta:
+                        arcs_used[count], amounts[count] = a, flow.arcs[a].amount
+                        count += 1
+        clear(flow, hit)
+        ends[attack] = count

@@ -31,6 +31,8 @@ _BUDGET_COVERED = 1 - 3e-8
 # A smaller share of the budget left unspent is rounding, and goes unmentioned.
 _NOISE = 1e-6
 
+SOLVERS_WORD = "rests on the solver's search"  # how a `proof` says that it has no prices
+
 
 class Status(StrEnum):
     """How a run ended. Each member equals its name in lower case."""
@@ -150,12 +152,22 @@ class Outcome:
             account += (
                 f" Of the budget of {number(self.budget)}, {number(self.unspent)} is unspent."
             )
-        return f"{account} {self._assurance()}"
+        return f"{account} {self._assurance()}".strip()
 
     def _leaves_some(self) -> bool:
         return self.unspent > self.budget * _NOISE
 
+    def _verdict(self) -> str:
+        """The status, with what "optimal" rests on unless that is the exact check."""
+        if self.status != Status.OPTIMAL or self.certified or not self.lower_bound:
+            return str(self.status)
+        if SOLVERS_WORD in self.proof:
+            return "optimal on a solver's word"
+        return "optimal" if self.method == "evaluate" else "optimal but unchecked"
+
     def _assurance(self) -> str:
+        if not self.lower_bound:
+            return "No lower bound above 0 was proven." if self.value else ""
         if self.certified:
             return "The lower bound was checked in exact arithmetic."
         return "The lower bound was not checked in exact arithmetic."
@@ -190,14 +202,15 @@ class Outcome:
             f"{name} {number(fact) if isinstance(fact, float) else fact}"
             for name, fact in self._facts().items()
         )
-        return f"<{type(self).__name__}: {self.status}, {facts}, {seconds(self.runtime)}>"
+        return f"<{type(self).__name__}: {self._verdict()}, {facts}, {seconds(self.runtime)}>"
 
     def _repr_html_(self) -> str:
-        facts = {"status": self.status, **self._facts()}
+        facts = {"status": self._verdict(), **self._facts()}
         if self._leaves_some():
             facts["unspent"] = self.unspent
         facts["method"] = self.method
-        facts["certified"] = "yes" if self.certified else "no"
+        if self.lower_bound:  # a bound of 0 says nothing
+            facts["certified"] = "yes" if self.certified else "no"
         facts["runtime"] = seconds(self.runtime)
         title = type(self).__name__
         return display.card(title, facts, self.explain(), self.strategy._largest_html())

@@ -26,6 +26,7 @@ class DefaultLimit(float):
 
 
 DEFAULT_LIMIT: float = DefaultLimit(60)
+MOST_KEPT_BACK = 0.7  # of a limit, for the responses and the exact check that end a run
 _HEARTBEAT = 1.0  # seconds between reports when nothing improves
 _GRACE = 0.5  # seconds past a limit in which to save what a stopped solver found
 # Time set aside for the worst responses: so much for each hit, within these shares of the limit.
@@ -122,8 +123,8 @@ class Monitor:
         self.deadline += compiling - finishing
 
     def reserve(self, seconds: float) -> None:
-        """Set time aside to check the best certificate, in place of that for the one before."""
-        seconds = min(seconds, _MOST_OF_SHORT_LIMIT * self.limit)
+        """Set time aside for the end of the run, in place of what was set aside before."""
+        seconds = min(seconds, MOST_KEPT_BACK * self.limit)
         self.deadline, self._reserved = self.deadline + self._reserved - seconds, seconds
 
     @contextmanager

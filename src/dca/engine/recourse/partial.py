@@ -8,10 +8,8 @@ import numpy as np
 
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.passes import Greedy, blocks_of, shared, unit_by_unit
-from dca.engine.recourse.responder import ResponderParameters, users_amounts
+from dca.engine.recourse.responder import BLOCK_ARCS, ResponderParameters, moves_by_attack
 from dca.model.response import Moves
-
-_BLOCK_ARCS = 500_000  # more make a single response slow, and fewer cost more calls
 
 
 class _Block(NamedTuple):
@@ -25,7 +23,7 @@ class PartialResponder:
     def __init__(self, game: PresolvedGame, resources: np.ndarray, threads: int = 1) -> None:
         self._game, self._resources, self._threads = game, resources, threads
         self._arcs = game.view.hits @ (game.degrees + 1.0)
-        self._blocks = blocks_of(self._arcs, game.node_count, _BLOCK_ARCS)
+        self._blocks = blocks_of(self._arcs, game.node_count, BLOCK_ARCS)
         self._firsts = [block.start for block in self._blocks]
         self._known: dict[int, _Block] = {}
         self._last: dict[int, _Block] = {}  # serves when there is no room to keep more
@@ -64,17 +62,14 @@ class PartialResponder:
         return greedy
 
     def _respond(self, number: int, greedy: Greedy) -> _Block:
-        game, attacks = self._game, self._game.all_needy(self._blocks[number])
+        game, span = self._game, self._blocks[number]
+        attacks = game.all_needy(np.arange(span.start, span.stop))
         count = len(attacks.starts) - 1
         owners, arcs, amounts, _ = greedy.transfers(
             unit_by_unit(attacks) if game.box.whole else attacks
         )
-        sources = np.unique(owners * game.node_count + arcs["sender"], return_inverse=True)[1]
-        amounts = users_amounts(game, self._resources, arcs, amounts, sources)
-        made = amounts > 0
-        moves = Moves(arcs["sender"][made], arcs["receiver"][made], amounts[made])
-        block = _Block(np.searchsorted(owners[made], np.arange(count + 1)).tolist(), moves)
+        block = _Block(*moves_by_attack(game, self._resources, arcs, amounts, owners, count))
         if self._room > 0:
             self._known[number] = block
-            self._room -= len(moves.amounts)
+            self._room -= len(block.moves.amounts)
         return block

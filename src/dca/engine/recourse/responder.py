@@ -1,23 +1,25 @@
 """The explicit transfers of a plan, worked out on demand."""
 
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from dca.engine import scaling
 from dca.engine.parameters import Parameters
-from dca.engine.presolve import PresolvedGame
+from dca.engine.presolve import PresolvedGame, ranges
+from dca.engine.recourse.passes import blocks_of, shared
 from dca.engine.recourse.single_attack import SingleAttack
-from dca.flow.state import Pairs
+from dca.flow.state import Attacks, Pairs
 from dca.model.response import Moves
 from dca.model.transfers import received_by
-from dca.model.view import GameView
 
+BLOCK_ARCS = 500_000  # of the attacks that are answered together; fewer cost more calls
+# Of working out every transfer and loss, for each attack, hit node and arc into one.
+_SECONDS = 8e-6, 1e-6, 6e-8
 _LAST_BITS = 2e-15  # all that rounding may take from a node that is short, since it loses by that
 
 
@@ -26,29 +28,6 @@ class ResponderParameters(Parameters):
     """Memory against time."""
 
     remembered: int = 6_000_000  # transfers, at 16 bytes each; others are worked out again
-    few_hits: int = 50_000  # up to here, a second thread saves less than it costs
-
-
-class EqualAttacks:
-    """Finds the first of the attacks that hit the same nodes with the same numbers."""
-
-    def __init__(self, given: GameView) -> None:
-        self._given, self._sizes = given, np.diff(given.hits.indptr)
-        self._first: dict[int, int] = {}
-
-    def __call__(self, attack: int) -> int:
-        if attack not in self._first:
-            seen: dict[bytes, int] = {}
-            alike = np.flatnonzero(self._sizes == self._sizes[attack]).tolist()
-            self._first |= {a: seen.setdefault(self._key(a), a) for a in alike}
-        return self._first[attack]
-
-    def _key(self, attack: int) -> bytes:
-        given = self._given
-        key = given.hit(attack).tobytes()
-        if given.hit_thresholds is None and given.hit_values is None:
-            return key
-        return key + given.thresholds_in(attack).tobytes() + given.values_in(attack).tobytes()
 
 
 class Responder:
@@ -65,7 +44,6 @@ class Responder:
         self._threads = threads
         self._lock = threading.Lock()
         self._attack = SingleAttack(game, game.resource_in(resources))
-        self.first_equal = EqualAttacks(game.view)
         if game.drop == "none":
             self._kept = self._with_the_best_of_equals()
         self._covered: dict[int, Pairs] = {}
@@ -77,48 +55,48 @@ class Responder:
         return Responder, (self._game, self._resources, self._kept, self._threads)
 
     def __call__(self, attack: int) -> Moves:
+        if (known := self._known.get(first := self.first_equal(attack))) is not None:
+            return known
         source = self.source(attack)
         with self._lock:
             moves = self._moves(source)
-            if source == self.first_equal(attack):
-                return moves
-        return received_by(self._game.view.hit(attack), moves)
+        return moves if source == first else received_by(self._game.view.hit(attack), moves)
+
+    def first_equal(self, attack: int) -> int:
+        """The first attack on the same nodes with the same numbers."""
+        return self._game.first_equal.item(attack)
 
     def source(self, attack: int) -> int:
         """The attack whose response this one shares, which may be itself."""
+        attack = self.first_equal(attack)
+        if self._game.drop != "dominated":
+            return attack
         with self._lock:
-            attack = self.first_equal(attack)
             if attack not in self._sources:
                 self._sources[attack] = self._find_source(attack)
             return self._sources[attack]
 
     def work_ahead(self) -> None:
-        """Work out the many lesser responses on two threads, while there is room."""
+        """Work out the many lesser responses in blocks, on all threads, while there is room."""
         game = self._game
-        if self._threads < 2 or game.view.hits.nnz <= ResponderParameters.get().few_hits:
-            return
-        sources = dict.fromkeys(map(self.source, range(len(game.view.attacks))))
-        ended = threading.Event()
-
-        def work(attacks: Iterator[int], flow: SingleAttack) -> None:
-            try:
-                for attack in attacks:
-                    if ended.is_set() or self._room <= 0:
-                        break
-                    self._respond(attack, flow)
-            finally:
-                ended.set()
-
-        with self._lock, ThreadPoolExecutor(1) as pool:
-            pending = [a for a in sources if a not in self._known and self._is_one_of_many(a)]
-            if not pending or self._room <= 0:
+        sources = dict.fromkeys(map(self.source, np.unique(game.first_equal).tolist()))
+        with self._lock:
+            pending = np.array([a for a in sources if a not in self._known], np.int64)
+            if game.drop == "dominated":
+                pending = pending[[*map(self._is_inside, pending.tolist())]]
+                for cover in np.unique(game.cover[pending]).tolist():
+                    self._defended(cover)  # so that the threads only read it
+            if not len(pending) or self._room <= 0:
                 return
-            for attack in filter(self._is_inside, pending):
-                self._defended(int(game.cover[attack]))  # so that the threads only read it
-            shared = iter(pending)
-            other = pool.submit(work, shared, self._new_inner())
-            work(shared, self._inner)
-            other.result()
+            arcs = (game.view.hits @ (game.degrees + 1.0))[pending]
+            blocks = blocks_of(arcs, 0, BLOCK_ARCS)
+
+            def respond(block: int, flow: SingleAttack) -> None:
+                if self._room > 0:
+                    self._respond(pending[blocks[block]], flow)
+
+            others = [self._new_inner() for _ in range(1, min(self._threads, len(blocks)))]
+            shared(respond, len(blocks), [self._inner, *others])
 
     def _with_the_best_of_equals(self) -> np.ndarray:
         """Equal attacks share the first one's response, so it must keep the best of their sets."""
@@ -147,11 +125,8 @@ class Responder:
     def _moves(self, attack: int) -> Moves:
         if attack in self._known:
             return self._known[attack]
-        return self._respond(attack, self._inner if self._is_one_of_many(attack) else self._attack)
-
-    def _is_one_of_many(self, attack: int) -> bool:
-        """All attacks are, but the few that dominate the others."""
-        return self._game.drop != "dominated" or self._is_inside(attack)
+        few = self._game.drop == "dominated" and not self._is_inside(attack)
+        return self._respond(np.array([attack]), self._attack if few else self._inner)[0]
 
     def _is_inside(self, attack: int) -> bool:
         """Whether its nodes with a threshold are other than those of its cover's pairs."""
@@ -159,27 +134,36 @@ class Responder:
         size = game.sizes[game.cover[attack]]
         return bool(needy.sum() != size or not game.view.values_in(attack)[needy].all())
 
-    def _respond(self, attack: int, flow: SingleAttack) -> Moves:
-        game = self._game
-        cover, needy = int(game.cover[attack]), game.needy(attack)
-        inside = self._is_inside(attack)
-        if inside:
-            kept = self._defends(self._defended(cover), needy)
-        else:
-            kept = self._kept[game.attacks.of(cover)].copy()
+    def _respond(self, attacks: np.ndarray, flow: SingleAttack) -> list[Moves]:
+        game, (starts, needy) = self._game, self._game.all_needy(attacks)
+        kept = self._planned(attacks, starts, needy)
         if flow is not self._attack:  # among equals the poorly supplied go first, to reroute less
-            differs = (np.diff(needy.theta, prepend=0) != 0) | (
-                np.diff(needy.alpha, prepend=0) != 0
-            )
-            order = np.lexsort((self._attack.reach[needy.nodes], np.cumsum(differs)))
+            differs = np.append(False, (np.diff(needy.theta) != 0) | (np.diff(needy.alpha) != 0))
+            differs[starts[starts < len(kept)]] = True
+            order = np.lexsort((self._attack.reach[needy.nodes], np.cumsum(differs[: len(kept)])))
             needy, kept = needy.take(order), kept[order]
-        moves = to_moves(game, self._resources, *flow.respond(needy, kept))
-        if attack == game.origins[cover] and not inside:
-            self._covered[cover] = needy.take(kept)
+        arcs, amounts, ends = flow.respond_to_each(Attacks(starts, needy), kept)
+        if flow is self._attack and attacks[0] == game.origins[game.cover[attacks[0]]]:
+            self._covered[int(game.cover[attacks[0]])] = needy.take(kept)
+        owners = np.repeat(np.arange(len(attacks)), np.diff(ends, prepend=0))
+        edges, moves = moves_by_attack(game, self._resources, arcs, amounts, owners, len(attacks))
+        senders, receivers, amounts = moves
+        each = [Moves(senders[a:b], receivers[a:b], amounts[a:b]) for a, b in pairwise(edges)]
         if self._room > 0:
-            self._known[attack] = moves
-            self._room -= len(moves.amounts)
-        return moves
+            self._known.update(zip(attacks.tolist(), each, strict=True))
+            self._room -= len(amounts)
+        return each
+
+    def _planned(self, attacks: np.ndarray, starts: np.ndarray, needy: Pairs) -> np.ndarray:
+        """Which of these attacks' `needy` nodes the plan defends."""
+        game, kept = self._game, np.zeros(len(needy.nodes), bool)
+        covers = game.cover[attacks]
+        if game.drop == "dominated" and self._is_inside(int(attacks[0])):
+            for cover, span in zip(covers.tolist(), map(slice, starts, starts[1:]), strict=True):
+                kept[span] = self._defends(self._defended(cover), needy.take(span))
+        else:  # each begins with its cover's pairs, and any others are worth nothing
+            kept[ranges(starts[:-1], game.sizes[covers])] = self._kept[game.pairs_of(covers)]
+        return kept
 
     @cached_property
     def _inner(self) -> SingleAttack:
@@ -216,16 +200,38 @@ class Responder:
         return marked[nodes]
 
 
+def seconds_to_respond(game: PresolvedGame) -> float:
+    """About how long it takes to work out a strategy's loss in every attack."""
+    hits = game.view.hits
+    return float(np.dot(_SECONDS, [hits.shape[0], hits.nnz, game.degrees[hits.indices].sum()]))
+
+
 def to_moves(
     game: PresolvedGame, resources: np.ndarray, arcs: np.ndarray, amounts: np.ndarray
 ) -> Moves:
     """One attack's transfers in the user's units."""
-    amounts = users_amounts(game, resources, arcs, amounts, arcs["sender"].astype(np.intp))
+    return moves_by_attack(game, resources, arcs, amounts, np.zeros(len(arcs), int), 1)[1]
+
+
+def moves_by_attack(
+    game: PresolvedGame,
+    resources: np.ndarray,
+    arcs: np.ndarray,
+    amounts: np.ndarray,
+    owners: np.ndarray,
+    count: int,
+) -> tuple[list[int], Moves]:
+    """The same for `count` attacks in turn, with where each begins, and where the last ends."""
+    sources = arcs["sender"].astype(np.intp)
+    if count > 1:
+        sources = np.unique(owners * game.node_count + sources, return_inverse=True)[1]
+    amounts = _users_amounts(game, resources, arcs, amounts, sources)
     made = amounts > 0
-    return Moves(arcs["sender"][made], arcs["receiver"][made], amounts[made])
+    edges = np.searchsorted(owners[made], np.arange(count + 1)).tolist()
+    return edges, Moves(arcs["sender"][made], arcs["receiver"][made], amounts[made])
 
 
-def users_amounts(
+def _users_amounts(
     game: PresolvedGame,
     resources: np.ndarray,
     arcs: np.ndarray,

@@ -90,7 +90,9 @@ class Separator:
         self.monitor.check()
         self._calls += 1
         pairs, kept = self.game.pairs(attack), self.kept[self.game.attacks.of(attack)]
-        respond(self.flow, alone(pairs), kept, np.empty(0, np.int32), np.empty(0))
+        respond(
+            self.flow, alone(pairs), kept, np.empty(0, np.int32), np.empty(0), np.empty(1, np.int64)
+        )
         return float(pairs.alpha[~kept].sum())
 
     def drain(self, temperature: float, nodes: np.ndarray | slice = _ALL) -> None:

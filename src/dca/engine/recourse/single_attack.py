@@ -16,10 +16,6 @@ class SingleAttack:
     def __init__(self, game: PresolvedGame, resource: np.ndarray) -> None:
         self._game, self.flow = game, game.flow.fork()
         self.flow.resource[:] = resource
-        self._arcs, self._amounts = (
-            np.empty(len(self.flow.arcs), np.int32),
-            np.empty(len(self.flow.arcs)),
-        )
         self._random = self.flow.clock["random"].copy()
 
     def ask_the_uncontested_first(self) -> None:
@@ -63,14 +59,23 @@ class SingleAttack:
         """Make `kept` a set that fits and cannot grow."""
         from dca.flow.respond import respond
 
-        respond(self.flow, alone(pairs), kept, self._arcs[:0], self._amounts[:0])
+        respond(self.flow, alone(pairs), kept, np.empty(0, np.int32), np.empty(0), _FIRST.copy())
 
     def respond(self, pairs: Pairs, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Extend `kept`, and return the arcs that its transfers use, and their amounts."""
+        return self.respond_to_each(alone(pairs), kept)[:2]
+
+    def respond_to_each(
+        self, attacks: Attacks, kept: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same for several attacks, and where each one's transfers end."""
         from dca.flow.respond import respond
 
-        count = respond(self.flow, alone(pairs), kept, self._arcs, self._amounts)
-        return self.flow.arcs.take(self._arcs[:count]), self._amounts[:count].copy()
+        room = 1 + int(self._game.degrees[attacks.pairs.nodes].sum())
+        arcs, amounts = np.empty(room, np.int32), np.empty(room)
+        ends = np.empty(len(attacks.starts) - 1, np.int64)
+        respond(self.flow, attacks, kept, arcs, amounts, ends)
+        return self.flow.arcs.take(arcs[: ends[-1]]), amounts[: ends[-1]].copy(), ends
 
 
 def alone(pairs: Pairs) -> Attacks:

@@ -20,15 +20,10 @@ from dca.runs.monitor import Monitor
 _START_GAP = 5e-3  # the search begins when the relaxation is this close
 _LAST_GAP = 2e-5  # and the relaxation ends here, or at this share of the problem's own gap
 _SHARE_OF_GAP = 0.01
-_SECONDS_PER_ATTACK, _SECONDS_PER_HIT = 3e-4, 3e-6  # of working out the transfers
 
 
 class AllOrNothingRisk(LeastRisk):
     """The penalty local search starts from the partial optimum, which is also the first bound."""
-
-    @cached_property
-    def finishing_seconds(self) -> float:  # type: ignore[override]
-        return _SECONDS_PER_ATTACK * len(self.game.sizes) + _SECONDS_PER_HIT * len(self.game.nodes)
 
     def plan_at_home(self, resource: np.ndarray) -> Plan:
         return make_plan(self.game, resource, self.game.at_home(resource))

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,11 +16,13 @@ from dca.engine.plan import Candidate, Plan, losses_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import MOST_WORK, Finding, Problem, Task
 from dca.engine.recourse.passes import Passes
+from dca.engine.recourse.responder import seconds_to_respond
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.multipliers import Lagrangian, Multipliers
 from dca.engine.settings import Settings
 from dca.model.certificate import Certificate, Step
+from dca.model.objectives import WORST
 from dca.runs.monitor import Monitor, Stopped
 
 _STALL_STEPS, _HEADWAY = 150, 0.9  # so many steps must cut the relaxation's gap to this share
@@ -47,8 +49,6 @@ class LeastRisk(Problem):
 
     Problems of one game and measure may pass a `bundle` on, since its cuts hold for every budget.
     """
-
-    finishing_seconds: float  # to work out the incumbent's responses
 
     def __init__(
         self,
@@ -97,6 +97,11 @@ class LeastRisk(Problem):
     def linear_work(self) -> float:
         """About what the whole linear program takes."""
         return _WORK_PER_SQUARE * self.size**2 if self.size <= self.parameters.own_alone else np.inf
+
+    @cached_property
+    def finishing_seconds(self) -> float:
+        """To work out the incumbent's responses. The worst loss needs only a few."""
+        return seconds_to_respond(self.game) * (self.risk.objective != WORST)
 
     def seconds_to_finish(self, proof: Step | None) -> float:
         seconds = self._checking_seconds(proof)

@@ -23,20 +23,12 @@ from dca.runs.monitor import Monitor, Stopped
 _START_GAP = 3e-3  # with whole units, the search begins when the relaxation is this close
 _LAST_DIGITS = 1e-3 * FINEST_GAP  # the cuts can come no closer
 _FIRST_MOVES = 50  # of a walk; each later one is longer
-_SECONDS_PER_ATTACK, _SECONDS_PER_HIT, _SECONDS_PER_ARC = 1e-5, 2e-6, 5e-8  # of the transfers
 # The second pass gets the work that the first took, or some hundred passes, within these limits.
 _SECOND_PER_ARC, _SECOND_PASS = 1500, (2e7, 4e8)
 
 
 class PartialRisk(LeastRisk):
     """Without a unit the relaxation is the problem itself. With one, its optimum is rounded."""
-
-    @cached_property
-    def finishing_seconds(self) -> float:  # type: ignore[override]
-        given = self.game.view
-        arcs = float(self.game.degrees[given.hits.indices].sum())
-        seconds = _SECONDS_PER_HIT * given.hits.nnz + _SECONDS_PER_ARC * arcs
-        return (seconds + _SECONDS_PER_ATTACK * len(given.attacks)) * (self.risk.objective != WORST)
 
     def plan_at_home(self, resource: np.ndarray) -> Plan:
         game = self.game
