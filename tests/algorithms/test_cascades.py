@@ -2,11 +2,13 @@
 
 import _thread
 import math
+import re
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from itertools import product
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -72,7 +74,23 @@ def test_neighbouring_cascades_and_seeds_are_independent():
     ],
 )
 def test_every_form_of_chance_gives_the_same_list(chance):
-    assert dca.cascades(NETWORK, 50, chance=chance) == dca.cascades(NETWORK, 50, chance="p")
+    sample = dca.cascades(NETWORK, 50, chance=chance, seed=0)
+    assert sample == dca.cascades(NETWORK, 50, chance="p", seed=0)
+
+
+@pytest.mark.parametrize(
+    "chance", [lambda u, v: float(u < v), lambda u, v, data: data["open"] * (u < v)]
+)
+def test_a_function_is_asked_for_each_direction(chance):
+    graph = nx.Graph([(2, 3), (1, 2), (0, 1)])
+    nx.set_edge_attributes(graph, 1, "open")
+    network = dca.Network.from_networkx(graph)
+    for start in graph:
+        assert dca.cascades(network, 1, chance=chance, starts=[start]) == [set(range(start, 4))]
+
+
+def test_without_a_seed_each_sample_is_fresh():
+    assert dca.cascades(NETWORK, 200, chance=0.5) != dca.cascades(NETWORK, 200, chance=0.5)
 
 
 def test_chance_may_be_a_column_of_a_file(tmp_path):
@@ -81,8 +99,8 @@ def test_chance_may_be_a_column_of_a_file(tmp_path):
 
 
 def test_the_nodes_of_a_graph_are_a_list_of_starts():
-    sample = dca.cascades(NETWORK, 50, chance=0.5, starts=graph_of().nodes)
-    assert sample == dca.cascades(NETWORK, 50, chance=0.5)
+    sample = dca.cascades(NETWORK, 50, chance=0.5, starts=graph_of().nodes, seed=0)
+    assert sample == dca.cascades(NETWORK, 50, chance=0.5, seed=0)
 
 
 def test_no_cascades_and_no_edges():
@@ -134,8 +152,18 @@ def test_the_mean_size_is_cynetdiffs():
         model.set_seeds([start])
         model.advance_until_completion()
         sizes.append(model.get_num_activated_nodes())
-    ours = dca.cascades(dca.Network.from_networkx(graph, weight=1), 10_000, chance=0.2)
+    ours = dca.cascades(dca.Network.from_networkx(graph, weight=1), 10_000, chance=0.2, seed=0)
     assert stats.ttest_ind(sizes, [*map(len, ours)]).pvalue > 1e-3
+
+
+def test_the_manuals_recipe_for_eon_leaves_out_the_immune():
+    pytest.importorskip("EoN")
+    page = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    names = {"dca": dca, "graph": nx.path_graph(5)}
+    names["network"] = dca.Network.from_networkx(names["graph"])
+    exec(re.search(r"```python\n(import EoN.*?)```", page, re.DOTALL)[1], names)
+    hit = [names["sir"](initial_infecteds=[0], initial_recovereds=[2, 4]) for _ in range(50)]
+    assert set(map(frozenset, hit)) == {frozenset({0}), frozenset({0, 1})}
 
 
 @pytest.mark.parametrize(
@@ -144,7 +172,7 @@ def test_the_mean_size_is_cynetdiffs():
         ({"network": nx.path_graph(2)}, r"Network\.from_networkx"),
         ({"count": -1}, "count is -1"),
         ({"hops": 1.5}, "hops is 1.5"),
-        ({"seed": None}, "seed is None"),
+        ({"seed": -1}, "seed is -1"),
         ({"chance": 30}, "chance is 30; pass a number from 0 to 1"),
         ({"chance": math.nan}, "chance is nan"),
         ({"chance": [0.5] * 6}, "a mapping from"),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dca.common import checks
+from dca.conversion.assembly import Parts
 from dca.conversion.chances import arc_chances, start_odds
 from dca.flow import loading
 from dca.model.network import Network, parts_of
@@ -22,7 +23,7 @@ def cascades(
     chance: Parameter,
     starts: Iterable[Hashable] | Mapping[Any, float] | None = None,
     hops: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
 ) -> list[frozenset[Any]]:
     """The nodes that each of `count` independent cascades hits, for ``Game(attacks=...)``.
 
@@ -35,14 +36,15 @@ def cascades(
     count : int
     chance : number, str, mapping or function
         That an edge passes a cascade on, in the forms that `Network` takes for a weight.
-        ``"weight"`` is the network's own weights.
+        ``"weight"`` is the network's own weights. A function is asked for each direction of an
+        undirected edge, with the sender first.
     starts : list or mapping, optional
         The nodes at which a cascade may begin, or their odds. By default all are equally likely.
     hops : int, optional
         The most steps that a cascade takes.
-    seed : int
+    seed : int, optional
         The same seed gives the same list on any machine, and a larger `count` only extends it.
-        A fresh sample needs another seed.
+        Without one, each call draws a fresh sample.
 
     Examples
     --------
@@ -54,7 +56,10 @@ def cascades(
     checks.instance(network, "network", Network, "build one with Network.from_networkx(G)")
     count, size, parts = checks.count(count, "count"), len(network), parts_of(network)
     hops = size if hops is None else min(checks.count(hops, "hops"), size)
-    (key,) = np.random.SeedSequence(checks.count(seed, "seed")).generate_state(1, np.uint64)
+    entropy = None if seed is None else checks.count(seed, "seed")
+    (key,) = np.random.SeedSequence(entropy).generate_state(1, np.uint64)
+    if callable(chance) and not parts.directed:
+        parts = _both_ways(parts)
     arcs, totals = arc_chances(parts, chance), np.cumsum(start_odds(parts.positions, starts))
     with loading.importing:
         from dca.flow.cascade import spread
@@ -69,3 +74,13 @@ def cascades(
         nodes = labels[hit[: ends[done - 1]]].tolist()
         found += [frozenset(nodes[a:b]) for a, b in pairwise([0, *ends[:done].tolist()])]
     return found
+
+
+def _both_ways(network: Parts) -> Parts:
+    """An undirected network as a directed one, with two arcs for each edge."""
+    return network._replace(
+        directed=True,
+        ends=np.vstack([network.ends, network.ends[:, ::-1]]),
+        weights=np.tile(network.weights, 2),
+        edge_data=list(network.edge_data) * 2,
+    )
