@@ -73,7 +73,7 @@ def test_it_agrees_with_each_response(seed, partial):
             need = graph.nodes[node]["threshold"] if value else 0
             short = bool(need) and node in response.lost
             share = power / need * partial if short else 1
-            row = [1, share < 0.99, need, need * share, value * (1 - share)]
+            row = [1, short, need, need * share, value * (1 - share)]
             sums[node] += np.multiply(row, odds[attack] / sum(odds.values()))
     table = briefing.to_pandas().fillna(0)
     table["share_met"] *= table["expected_need"]
@@ -168,10 +168,10 @@ def test_a_share_reads_100_percent_only_if_it_is_all():
     assert ">99.9%" in str(dca.Strategy(game, {0: 0.99999}).briefing())
 
 
-def test_a_hair_under_the_need_is_lost_but_is_no_shortfall():
-    game = dca.Game(dca.Network.from_networkx(nx.empty_graph(2)), k=0, partial=True)
-    briefing = dca.Strategy(game, {0: 0.9999, 1: 0.9}).briefing()
-    assert briefing.chance_of_loss == 0.5
-    assert briefing.share_served == pytest.approx(0.94995)
-    slight = dca.Strategy(game, {0: 0.9999, 1: 1}).briefing()
-    assert str(slight).endswith("No node goes short by more than 1%.")
+@pytest.mark.parametrize(("lacking", "chance"), [(30_000, 1), (1, 1), (0.001, 0)])
+def test_only_the_models_tolerance_is_no_shortfall(lacking, chance):
+    network = dca.Network.from_networkx(nx.empty_graph(1), threshold=4e6, value=4e6)
+    briefing = dca.Strategy(dca.Game(network, k=0, partial=True), {0: 4e6 - lacking}).briefing()
+    assert briefing.chance_of_loss == chance
+    assert briefing.expected_loss == lacking * chance
+    assert ("No node goes short" in str(briefing)) == (not chance)

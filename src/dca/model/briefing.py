@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 
 _PERCENTILES = (50, 90, 95, 99)
 _ROUNDING = 1e-9  # of a sum of probabilities, so that nine tenths reach the 90th percentile
-# With partial losses, a plan within its gap leaves many nodes a hair under their need.
-_SLIGHT = 0.01
 _LISTED = 10  # nodes in print
 _HEADER = ("node", "allocation", "hit", "short", "expected need", "met", "expected loss")
 
@@ -31,9 +29,8 @@ class Briefing(Immutable):
     """What a plan does for each node, and in all. `briefing()` of a result or strategy gives it.
 
     A hit node's *need* is its threshold in that attack, unless it has no value to lose. It is
-    *short* if it gets less, and with partial losses if it lacks over 1%. There, as much of its
-    need is *met* as it gets. With all-or-nothing losses the need is met whole or not at all: what a
-    lost node holds is no help.
+    *short* if it gets less. With partial losses, as much of its need is *met* as it gets. With
+    all-or-nothing losses the need is met whole or not at all: what a lost node holds is no help.
 
     Chances and expectations are over the game's attacks, under the plan's own responses. A plan
     does better on the attacks that it was fitted to than on fresh ones. To brief on those, use
@@ -96,12 +93,11 @@ class Briefing(Immutable):
             return np.bincount(given.hits.indices, chances * amounts, len(resources)).astype(float)
 
         need = thresholds * (values > 0)
-        lacking = ~stands(power, need)
-        short = lacking & (power < need * (1 - _SLIGHT * given.partial))
+        short = ~stands(power, need)
         attacks = np.repeat(np.arange(len(losses)), np.diff(given.hits.indptr))
         self._with_shortfall = np.bincount(attacks, short, len(losses)) > 0
         needed = expected(need)
-        met = expected(np.where(lacking, np.maximum(power, 0) * given.partial, need))
+        met = expected(np.where(short, np.maximum(power, 0) * given.partial, need))
         self._nodes, self._losses, self._probabilities = given.nodes, losses, given.probabilities
         self._columns = {
             "allocation": resources,
@@ -113,7 +109,7 @@ class Briefing(Immutable):
         }
         self._served = float(met.sum() / needed.sum()) if needed.any() else 1.0
         self._unspent = None if result is None else result.unspent
-        self._why = "" if result is None else why_unspent(result, given, resources, lacking)
+        self._why = "" if result is None else why_unspent(result, given, resources, short)
 
     @property
     def share_served(self) -> float:
@@ -204,7 +200,6 @@ class Briefing(Immutable):
         short = np.flatnonzero(self._columns["chance_short"])
         if len(short) == 0:
             exception = ", except in attacks of probability 0" * bool(self._with_shortfall.any())
-            exception = " by more than 1%" * bool(self.expected_loss) + exception
             return f"No node goes short{exception}.", []
         listed = short[np.argsort(-self._columns["expected_loss"][short], kind="stable")[:_LISTED]]
         forms: list[Callable[[float], str]] = [rounded, percent, percent, rounded, percent, rounded]

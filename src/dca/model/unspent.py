@@ -10,8 +10,6 @@ from dca.model.objectives import CVaR, in_words
 from dca.model.response import TOLERANCE, stands
 from dca.model.view import GameView
 
-_USUAL_GAP = 1e-6  # which "optimal" allows by default, and which is not worth a mention
-
 
 class Budgeted(Protocol):
     """What is read of a result, whose own module imports this one."""
@@ -71,7 +69,7 @@ def _left_by(result: Budgeted) -> str:
         return ", because the target is met without it"
     measure = in_words(result.objective)
     if result.status == "optimal":
-        margin = f" by more than {percent(result.gap)}" if result.gap > _USUAL_GAP else ""
+        margin = f" by more than {percent(result.gap)}" if result.gap else ""
         return (
             f", because no use of it lowers the {measure}{margin}. It may still help by another "
             "measure"
