@@ -12,7 +12,7 @@ from dca.model.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-_COLUMNS = ("budget", "loss", "lower_bound", "gap", "status", "runtime", "certified")
+_OF_THE_VALUE = ("lower_bound", "gap", "status", "runtime", "certified")
 
 
 class Frontier(tuple[Result, ...]):
@@ -40,31 +40,35 @@ class Frontier(tuple[Result, ...]):
         return tuple(result.value for result in self)
 
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each budget: loss, lower bound, gap, status, runtime and `certified`.
+        """A row for each `budget`: what was minimised, and its `lower_bound`, `gap` and so on.
 
-        The `expected_loss` and the `value` follow, unless the worst loss was minimised.
+        What was minimised is the column `loss` for the worst loss. For any other objective it is
+        `value`, and the `expected_loss` and the worst `loss` come last.
         """
-        names = _COLUMNS if self._name() == "loss" else (*_COLUMNS, "expected_loss", "value")
+        names = ["budget", "value", *_OF_THE_VALUE, "expected_loss", "loss"]
+        if self._name() == "loss":
+            names = ["budget", "loss", *_OF_THE_VALUE]
         table = display.frame(**{name: [getattr(r, name) for r in self] for name in names})
         return table.assign(status=[result.status.value for result in self])
 
     def __repr__(self) -> str:
-        name, losses = self._name(), self.values
-        pairs = zip(self.budgets, losses, strict=True)
+        pairs = zip(self.budgets, self.values, strict=True)
         points = [" -> ".join(map(display.number, pair)) for pair in pairs]
         if len(points) > 8:
             points[4:-3] = ["..."]
-        return f"<Frontier, budget -> {name}: {', '.join(points)}>"
+        return f"<Frontier, budget -> {self._name()}: {', '.join(points)}>"
 
     def _repr_html_(self) -> str:
-        name, losses = self._name(), self.values
         rows = [
-            (r.budget, loss, r.lower_bound, r.status, "yes" if r.certified else "no")
-            for r, loss in zip(self, losses, strict=True)
+            (r.budget, r.value, r.lower_bound, r.status, "yes" if r.certified else "no")
+            for r in self
         ]
-        table = display.table(("budget", name, "lower bound", "status", "certified"), rows)
+        table = display.table(("budget", self._name(), "lower bound", "status", "certified"), rows)
         return display.card("Frontier", {}, extra=table)
 
     def _name(self) -> str:
         """Of what was minimised."""
-        return next((in_brief(r.objective) for r in self if r.objective != "worst"), "loss")
+        objectives = {result.objective for result in self}
+        if objectives <= {"worst"}:
+            return "loss"
+        return in_brief(*objectives) if len(objectives) == 1 else "value"
