@@ -1,6 +1,7 @@
 """`validate`, on a distribution whose best plan is found by a linear program over every outcome."""
 
 import itertools
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 import dca
+from dca.runs import monitor
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -67,7 +69,6 @@ def test_the_gaps_of_the_mean_are_those_of_each_sample():
     assert found.limit >= found.estimate + 2.353 * np.std(gaps, ddof=1) / 2
     assert "95% confidence" in repr(found)
     assert "95% confidence" in found._repr_html_()
-    assert dca.validate(scored((0, 1)), games, time_limit=0).estimate >= found.estimate
 
 
 def test_the_plans_cvar_is_not_too_low_on_small_samples():
@@ -85,6 +86,49 @@ def test_samples_that_all_agree_do_not_prove_a_gap_of_zero():
     assert found.estimate == 0 < found.limit
 
 
+@pytest.mark.parametrize("objective", ["expected", TAIL], ids=str)
+def test_the_limit_has_room_for_a_city_that_no_sample_hit(objective):
+    """Two villages take turns, so the samples disagree. The city has a chance of 1 in 200."""
+    network = dca.Network.from_networkx(nx.empty_graph(3), value=[1, 1, 2000])
+
+    def villages(seed):
+        hit = np.random.default_rng(seed).random((100, 2)) < 0.1
+        return dca.Game(
+            network, attacks=[np.flatnonzero(row).tolist() for row in hit], partial=True
+        )
+
+    result = dca.evaluate(villages(0), {0: 1}, objective=objective)
+    found = dca.validate(result, map(villages, range(1, 6)))
+    gap = 2000 / 200 / getattr(objective, "tail", 1)  # to guard the city saves at most this
+    assert found.estimate < 0.2 < gap <= found.limit < 1.3 * gap
+
+
+def test_a_plan_for_a_game_with_k_can_be_tested_on_draws_of_its_attacks():
+    network = dca.Network.from_networkx(nx.empty_graph(400))
+    result = dca.evaluate(dca.Game(network, k=0, partial=True), {0: 1}, objective="expected")
+    draws = np.random.default_rng(0).integers(400, size=(3, 300, 1)).tolist()
+    games = [dca.Game(network, attacks=drawn, partial=True) for drawn in draws]
+    assert dca.validate(result, games).value == pytest.approx(399 / 400, abs=0.01)
+
+
+@pytest.mark.parametrize("partial", [False, True])
+def test_whenever_the_time_ends_the_value_is_right_or_refused(partial, monkeypatch):
+    """On a clock that counts how often it is read. Without transfers the plan loses 1."""
+    network = dca.Network.from_networkx(nx.star_graph(30))
+    draws = np.random.default_rng(0).integers(1, 31, size=(4, 40, 1)).tolist()
+    fitted, *games = (dca.Game(network, attacks=drawn, partial=partial) for drawn in draws)
+    result, ticks = dca.evaluate(fitted, {0: 1}, objective="expected"), itertools.count()
+    monkeypatch.setattr(monitor, "time", SimpleNamespace(monotonic=ticks.__next__))
+    values = set()
+    for limit in range(0, 120, 3):
+        try:
+            values.add(dca.validate(result, games, time_limit=limit, threads=1).value)
+        except dca.InputError as error:
+            assert "time_limit" in str(error)
+            values.add(None)
+    assert values == {None, 0}
+
+
 @pytest.mark.parametrize(
     ("games", "message"),
     [
@@ -96,6 +140,7 @@ def test_samples_that_all_agree_do_not_prove_a_gap_of_zero():
         ([sample(1), sample(2, capacity=1)], "in 'capacity'"),
         ([sample(1), sample(2, network=dca.Network.from_networkx(nx.path_graph(4)))], "its edges"),
         ([sample(1), sample(2, probabilities={i: i + 1 for i in range(40)})], "unequal"),
+        ([sample(1), dca.Game(NETWORK, k=0, partial=True)], "has k, so it is no random sample"),
         ([sample(1), sample(0)], r"games\[1\] repeats attacks of the result's game"),
         ([sample(1), sample(2), sample(1)], r"games\[2\] repeats attacks of games\[0\]"),
     ],

@@ -36,7 +36,7 @@ def labelled(ax, label):
 
 @pytest.fixture(scope="module")
 def comparison():
-    return dca.compare(LONG, PLANS)
+    return dca.compare(LONG.subset(LONG.attacks), PLANS)
 
 
 def test_exceedance_steps_down_by_each_probability():
@@ -111,6 +111,10 @@ def test_a_comparison_without_intervals_is_points():
     assert ax.get_title() == "Expected loss on 4 attacks, with no intervals"
     assert not ax.collections
     assert ax.child_axes[0].get_yticklabels()[-1].get_text() == "\N{MINUS SIGN}1.8"
+
+
+def test_a_game_with_k_is_drawn_without_intervals():
+    assert not plot_comparison(dca.compare(LONG, PLANS)).collections
 
 
 def test_shortfall_marks_and_labels_each_kind_of_node():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,16 @@ from dca.common import checks
 from dca.common.warning import warn
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import ANY_SLACK, Slack
-from dca.engine.recourse.scoring import Scorer, in_turns
+from dca.engine.recourse.scoring import Scorer, answered, in_turns, insist_on_time, supply
 from dca.engine.settings import checked_settings
 from dca.errors import InputError, SampleWarning, TimeLimitWarning
 from dca.model import sampling
 from dca.model.comparison import Comparison
 from dca.model.freshness import fingerprints, overlap
-from dca.model.game import Game, check_game, rules_of
-from dca.model.objectives import EXPECTED, WORST, CVaR, Objective, as_given, objective_of
+from dca.model.game import Game, check_game, view
+from dca.model.objectives import WORST, CVaR, Objective, as_given, objective_of
 from dca.model.result import Outcome
+from dca.model.stakes import Stakes, Supply
 from dca.model.standing import EXACT, Sample, Standing
 from dca.model.strategy import Strategy
 from dca.model.verify import checked_allocation
@@ -26,6 +28,7 @@ from dca.runs.monitor import DEFAULT_LIMIT, Monitor
 
 # What unproven responses may add to one side of an interval, as a share of its width.
 _NEGLIGIBLE = 0.05
+_ROUNDING = 1e-13  # of a value, as a share of what is lost with no defence
 
 
 def compare(
@@ -38,22 +41,25 @@ def compare(
     time_limit: float | None = DEFAULT_LIMIT,
     threads: int | None = None,
 ) -> Comparison:
-    """Score plans on a game's attacks, taken as a random sample, and each against the first.
+    """Score plans on a game's attacks, and each against the first.
 
     Parameters
     ----------
     game : Game
-        Its attacks should be independent draws that no plan was fitted to.
+        Listed attacks are taken as independent draws, and the intervals leave room for a costly
+        one that they missed. A game with `k` or with unequal probabilities is no sample: it gets
+        its exact values, and no intervals.
     plans : mapping
         An allocation, a strategy or a result for each name. Only the allocation counts: it gets
         the best responses in this game, and must keep to its rules.
     objective : "expected", "worst" or CVaR
-        The worst loss has no interval, and nor has a game with unequal probabilities.
+        The worst loss has no interval.
     confidence : float
         How often each interval is to hold the true number.
     time_limit : float or None
-        Seconds for the whole call, shared among the plans. It ends sooner once the responses that
-        are still unproven cannot matter beside the sampling error. The intervals allow for them.
+        Seconds for the whole call. It ends sooner once the responses that are still unproven cannot
+        matter beside the sampling error. The intervals allow for them. If the time ends before
+        every attack has a response, an `InputError` says so.
     solver, threads
         As for `solve`.
 
@@ -64,7 +70,8 @@ def compare(
     Warns
     -----
     SampleWarning
-        If a strategy or result was fitted to these attacks, or they are too few.
+        If a strategy or result was fitted to these attacks, which then give no intervals. Also if
+        they are so few that the intervals must allow for an attack on every node.
     TimeLimitWarning
         If responses left unproven could change a verdict, or a value by more than its sampling
         error.
@@ -83,22 +90,33 @@ def compare(
     allocations = _checked_plans(game, plans)
     measured, confidence = objective_of(objective), sampling.checked_confidence(confidence)
     settings = checked_settings("auto", solver, True, EXACT / 2, 0, threads)
-    no_interval = _why_no_interval(game, measured)
     doubts = _fitted_here(game, plans)
-    if not no_interval:
-        doubts += sampling.too_few(measured, len(game.attacks))
+    no_interval = _why_no_interval(game, measured, bool(doubts))
+    if not no_interval and (count := len(game.attacks)) < (fewest := sampling.fewest(measured)):
+        doubts.append(
+            f"there are only {count:,} attacks, so the intervals allow for one that hits every "
+            f"node, and are wide; draw at least {fewest:,}"
+        )
     for doubt in doubts:
         warn(doubt, SampleWarning)
 
     monitor.prepare(game)
+    insist_on_time(monitor)
     presolved = PresolvedGame(game, "equal")
+    if no_interval and presolved.whole:  # the least step between losses can then be proven
+        settings = settings._replace(gap=0.0)
+    stakes = None if no_interval else Stakes([game], measured)
+    undefended = presolved.totals[presolved.cover] * presolved.value_unit
+    noise = _ROUNDING * measured.weighting(view(game).probabilities).value(undefended)
+    sample = Sample(game, measured, (1 - confidence) / 2, stakes, noise)
     # Equal plans share their responses, so that they differ by exactly nothing.
     distinct = {resources.tobytes(): resources for resources in allocations.values()}
-    shared = {key: Scorer(presolved, resources, settings) for key, resources in distinct.items()}
+    shared, supplies = {}, {}
+    for key, resources in distinct.items():
+        shared[key] = answered(presolved, resources, settings, monitor)
+        supplies[shared[key]] = None if stakes is None else supply(game, stakes, resources)
     scorers = {name: shared[resources.tobytes()] for name, resources in allocations.items()}
-    miss = None if no_interval else (1 - confidence) / 2
-    sample = Sample(game, measured, miss, float(presolved.totals[0] * presolved.value_unit))
-    standings = _settle(list(shared.values()), sample, monitor)
+    standings = _settle(supplies, sample, monitor)
 
     monitor.warn_of_failure()
     if open_plans := [name for name in plans if standings[scorers[name]].in_doubt]:
@@ -118,23 +136,27 @@ def compare(
     return Comparison(estimates, game, as_given(measured), confidence, notes)
 
 
-def _settle(scorers: list[Scorer], sample: Sample, monitor: Monitor) -> dict[Scorer, Standing]:
+def _settle(
+    supplies: Mapping[Scorer, Supply | None], sample: Sample, monitor: Monitor
+) -> dict[Scorer, Standing]:
     """Improve the responses for as long as that can matter and there is time."""
-    asked = dict.fromkeys(scorers, ANY_SLACK)
-    # Every attack gets a good response, even outside the tail, since `losses` shows them all.
-    in_turns(asked, EXPECTED, monitor)
+    scorers, asked = list(supplies), dict.fromkeys(supplies, ANY_SLACK)
     while True:
-        first, *others = (scorer.scores() for scorer in scorers)
-        standings = [Standing(sample, first.losses, first.lower)]
-        standings += [Standing(sample, each.losses, each.lower, standings[0]) for each in others]
+        started = monitor.elapsed
+        standings: list[Standing] = []
+        for scorer, supplied in supplies.items():
+            _, losses, lower, _ = scorer.scores()
+            standings.append(Standing(sample, losses, lower, supplied, *standings[:1]))
         slacks = {
             scorer: slack
             for scorer, standing, slack in zip(scorers, standings, _slacks(*standings), strict=True)
             if slack.negligible < standing.unproven and slack != asked[scorer]
         }
-        if not slacks or not monitor.left:
+        summing_up = monitor.elapsed - started  # which must be done once more
+        if not slacks or monitor.left <= 2 * summing_up:
             return dict(zip(scorers, standings, strict=True))
-        in_turns(slacks, sample.objective, monitor)
+        with monitor.keeping_back(summing_up):
+            in_turns(slacks, sample.objective, monitor)
         asked |= slacks
 
 
@@ -166,15 +188,20 @@ def _checked_plans(game: Game, plans: Any) -> dict[Any, np.ndarray]:
     return allocations
 
 
-def _why_no_interval(game: Game, objective: Objective) -> str:
+def _why_no_interval(game: Game, objective: Objective, fitted: bool) -> str:
     """The reason, or nothing if there are intervals."""
+    if not sampling.is_sample(game):
+        attacks = (
+            "attacks with unequal probabilities" if game.k is None else "the attacks of k hops"
+        )
+        return (
+            f"there are no intervals, since {attacks} are no random sample: the values are those "
+            "of this game itself"
+        )
     if objective == WORST:
         return "there are no intervals, since no sample can rule out a worse attack than its own"
-    if "probabilities" in rules_of(game):
-        return (
-            "there are no intervals, since attacks with unequal probabilities are no random "
-            "sample: the values are those of this game itself"
-        )
+    if fitted:
+        return "there are no intervals, since the attacks are not fresh"
     if len(game.attacks) < 2:
         return "there are no intervals, since a single attack shows no spread"
     return ""
@@ -182,13 +209,19 @@ def _why_no_interval(game: Game, objective: Objective) -> str:
 
 def _fitted_here(game: Game, plans: Mapping[Any, object]) -> list[str]:
     """A warning, if some plans were fitted to the game's attacks."""
+    if game.k is not None:  # there are no others
+        return []
 
+    @cache
+    def marks(other: Game) -> np.ndarray:
+        return fingerprints(other, game.network)
+
+    @cache
     def repeats(other: Game) -> bool:
         if other is game:
             return True
-        sampled = "probabilities" not in rules_of(game) + rules_of(other)
-        here, there = (fingerprints(g, game.network) for g in (game, other))
-        return overlap(here, there, sampled)
+        sampled = sampling.is_sample(game) and sampling.is_sample(other)
+        return overlap(marks(game), marks(other), sampled)
 
     fitted = [
         name

@@ -1,5 +1,6 @@
 """How far a plan is from the best for a distribution, by Mak, Morton and Wood's replications."""
 
+import math
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 
@@ -9,20 +10,22 @@ from dca.algorithms.solve import solve
 from dca.common import checks
 from dca.common.display import counted
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.best_response import ANY_SLACK, NO_SLACK
-from dca.engine.recourse.scoring import Scorer, in_turns
-from dca.engine.settings import Settings, checked_settings
+from dca.engine.recourse.best_response import NO_SLACK
+from dca.engine.recourse.scoring import answered, in_turns, insist_on_time, supply
+from dca.engine.settings import checked_settings
 from dca.errors import InputError
 from dca.model import sampling
 from dca.model.freshness import fingerprints, overlap
-from dca.model.game import Game, rules_of, view
-from dca.model.objectives import EXPECTED, Objective, objective_of
+from dca.model.game import Game, view
+from dca.model.objectives import Objective, objective_of
 from dca.model.result import BudgetResult, Result, Status
+from dca.model.stakes import Stakes
 from dca.model.validation import Validation
 from dca.model.verify import checked_allocation
 from dca.runs.monitor import DEFAULT_LIMIT, Monitor
 
-_SCORING_SHARE = 0.25  # of the time, at most; the solves' bounds have more to gain from it
+_SCORING_SHARE = 0.25  # of the time that is left; the solves' bounds have more to gain from it
+_FEWEST_PASSES = 3  # over a game's attacks, without which a solve proves nothing
 _AS_A_RESULT = (
     "to ask how far its allocation is from the best of the same cost, pass "
     "evaluate(result.game, result.allocation, objective=...) with 'expected' or a CVaR"
@@ -43,7 +46,8 @@ def validate(
     """Bound how much more a plan loses than the best plan for the distribution of the attacks.
 
     Each game is solved for the result's budget and objective. On average a sample's optimum is no
-    higher than the distribution's, so the plan's distance from it overstates the true gap.
+    higher than the distribution's, so the plan's distance from it overstates the true gap. The
+    limit also leaves room for a costly attack that all the samples missed.
 
     Parameters
     ----------
@@ -56,7 +60,8 @@ def validate(
         How often the limit is to hold.
     time_limit : float or None
         Seconds for the whole call, shared among the games. Only the solves' lower bounds are used,
-        so one that stops early raises the limit, and leaves it valid.
+        so one that stops early raises the limit, and leaves it valid. If the time ends before the
+        plan has a response to every attack, an `InputError` says so.
     solver, gap, seed, threads
         As for `solve`.
 
@@ -83,17 +88,32 @@ def validate(
     settings = checked_settings("auto", solver, True, gap, seed, threads)
     resources = checked_allocation(samples[0], result.allocation, "result")
     monitor.prepare(samples[0])
-    losses = _losses(samples, resources, objective, settings, monitor)
+    _check_fresh(result.game, samples, monitor)
+    stakes = Stakes(samples, objective)
+    excess = stakes.excess(supply(samples[0], stakes, resources).sure, result.budget)
 
-    solved = []
-    for done, game in enumerate(samples):
+    started, scorers = monitor.elapsed, []
+    for game in samples:
+        insist_on_time(monitor)
+        scorers.append(answered(PresolvedGame(game, "equal"), resources, settings, monitor))
+    one_pass = (monitor.elapsed - started) / len(samples)
+    with monitor.keeping_back(monitor.left * (1 - _SCORING_SHARE)):
+        in_turns(dict.fromkeys(scorers, NO_SLACK), objective, monitor)
+    monitor.warn_of_failure()
+    losses, lower = np.array([scorer.scores()[1:3] for scorer in scorers]).swapaxes(0, 1)
+    values = _values(objective, losses)
+
+    bounds, found = np.zeros(len(samples)), values.copy()  # of each sample's optimum
+    for i, game in enumerate(samples):
+        if monitor.left < _FEWEST_PASSES * one_pass:
+            break
         best = solve(
             game,
             result.budget,
             objective=result.objective,
             polish=False,
             solver=solver,
-            time_limit=monitor.left / (len(samples) - done),
+            time_limit=max(monitor.left / (len(samples) - i), _FEWEST_PASSES * one_pass),
             gap=gap,
             seed=seed,
             threads=threads,
@@ -101,42 +121,23 @@ def validate(
         )
         if best.status is Status.INTERRUPTED:
             raise KeyboardInterrupt  # the samples solved so far would be a biased choice
-        solved.append((best.lower_bound, best.value))
-    bounds, found = np.array(solved).T
-    values = _values(objective, losses)
+        bounds[i], found[i] = best.lower_bound, best.value
     gaps = np.maximum(values - bounds, 0)
-    margin = sampling.margins(gaps, 1 - confidence)[1]
-    if (
-        np.ptp(gaps) <= settings.gap * values.mean()
-    ):  # the samples agree, which does not make them right
-        size = max(float(losses.max()), float(view(result.game).values.max()))
-        margin = max(margin, sampling.unseen(objective, losses.size, size, 1 - confidence))
+    if np.ptp(gaps) <= settings.gap * values.mean():  # which does not make the samples right
+        excess += float(losses.max())
+    # An attack of this chance is missed by all the samples as often as the limit may fail.
+    chance = -math.expm1(math.log1p(-confidence) / losses.size)
+    missed = excess * min(1.0, sampling.slope(objective) * chance)
     return Validation(
         estimate=float(gaps.mean()),
-        limit=float(gaps.mean()) + margin,
+        limit=float(gaps.mean()) + sampling.margin(gaps, 1 - confidence) + missed,
         value=float(values.mean()),
+        lower_bound=float(min(values.mean(), _values(objective, lower).mean())),
         gaps=tuple(gaps.tolist()),
         unproven=float(np.minimum(found - bounds, gaps).mean()),
         objective=result.objective,
         confidence=confidence,
     )
-
-
-def _losses(
-    games: list[Game],
-    resources: np.ndarray,
-    objective: Objective,
-    settings: Settings,
-    monitor: Monitor,
-) -> np.ndarray:
-    """A row for each game, with the most that the allocation loses in each attack."""
-    scorers = [Scorer(PresolvedGame(game, "equal"), resources, settings) for game in games]
-    with monitor.keeping_back(monitor.left * (1 - _SCORING_SHARE)):
-        # Another sample's edge may be lower, so attacks outside the tail need a response too.
-        in_turns(dict.fromkeys(scorers, ANY_SLACK), EXPECTED, monitor)
-        in_turns(dict.fromkeys(scorers, NO_SLACK), objective, monitor)
-    monitor.warn_of_failure()
-    return np.array([scorer.scores().losses for scorer in scorers])
 
 
 def _values(objective: Objective, losses: np.ndarray) -> np.ndarray:
@@ -183,26 +184,27 @@ def _checked_games(fitted: Game, games: Iterable[Game]) -> list[Game]:
                 f"games[{i}] differs from the result's game in {differs}; build it on "
                 "result.game.network, with the same rules"
             )
-        if "probabilities" in rules_of(game):
+        if not sampling.is_sample(game):
             raise InputError(
-                f"games[{i}] has unequal probabilities, so it is no random sample; draw attacks "
-                "by those probabilities, and list each as often as it was drawn"
+                f"games[{i}] has {'unequal probabilities' if game.k is None else 'k'}, so it is no "
+                "random sample; solve it, and compare the result with your plan in that game"
             )
         if len(game.attacks) != len(samples[0].attacks):
             raise InputError(
                 f"games[{i}] has {counted(len(game.attacks), 'attack')}, but games[0] has "
                 f"{len(samples[0].attacks):,}; draw samples of equal size"
             )
-    _check_fresh(fitted, samples)
     return samples
 
 
-def _check_fresh(fitted: Game, samples: list[Game]) -> None:
-    games = [fitted, *samples]
-    marks = [fingerprints(game, fitted.network) for game in games]
-    sampled = "probabilities" not in rules_of(fitted)
+def _check_fresh(fitted: Game, samples: list[Game], monitor: Monitor) -> None:
+    games, marks = [fitted, *samples], []
+    for game in games:
+        insist_on_time(monitor)
+        marks.append(fingerprints(game, fitted.network))
     for i, j in combinations(range(len(games)), 2):
-        if games[i] is games[j] or overlap(marks[i], marks[j], sampled or i > 0):
+        insist_on_time(monitor)
+        if games[i] is games[j] or overlap(marks[i], marks[j], sampling.is_sample(games[i])):
             earlier = f"games[{i - 1}]" if i else "the result's game"
             raise InputError(
                 f"games[{j - 1}] repeats attacks of {earlier}, more than chance would; draw each "

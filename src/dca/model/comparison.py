@@ -29,6 +29,7 @@ class Estimate:
     interval: Interval | None
     difference: float
     difference_interval: Interval | None
+    verdict: str | None
     lower_bound: float
     losses: Mapping[Any, float] = field(repr=False)
 
@@ -46,6 +47,9 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
         `value` minus that of the first plan, so it is positive if this plan loses more.
     difference_interval : (float, float) or None
         A confidence interval for that, paired by attack. The first plan's is (0, 0).
+    verdict : {"better", "worse", "same", "unclear"} or None
+        Against the first plan: by that interval, or in a game that is no sample by the exact
+        difference. A sample without intervals gives none.
     lower_bound : float
         No responses bring `value` below this. Both intervals allow for the distance.
     losses : mapping
@@ -133,21 +137,11 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
         rows: list[list[str]] = []
         for name, e in self.items():
             row = [str(name), *_cells(e.value, e.interval, "")]
-            verdict = _VERDICTS[side(e.difference_interval)] if e.difference_interval else ""
-            verdict = "same" if e.difference_interval == (0, 0) else verdict
-            against = [*_cells(e.difference, e.difference_interval, "+"), verdict]
+            against = [*_cells(e.difference, e.difference_interval, "+"), e.verdict or ""]
             rows.append(row + (against if rows else [""] * len(against)))
         header = ["plan", in_brief(self._objective), interval, "difference", interval, "verdict"]
         filled = [i for i in range(len(header)) if any(row[i] for row in rows)]
         return [[row[i] for i in filled] for row in (header, *rows)]
-
-
-_VERDICTS = {-1: "better", 0: "unclear", 1: "worse"}
-
-
-def side(interval: Interval) -> int:
-    """1 for an interval that is above zero, -1 for one below, and otherwise 0."""
-    return (interval[0] > 0) - (interval[1] < 0)
 
 
 def _cells(value: float, interval: Interval | None, sign: str) -> tuple[str, str]:

@@ -12,14 +12,15 @@ import numpy as np
 
 from dca.common import checks
 from dca.errors import InputError
+from dca.model.game import Game, rules_of
 from dca.model.objectives import Objective
 
-# With fewer attacks than this in the tail, the intervals cover clearly less often than they say.
-_FEWEST_IN_TAIL = 30
-_FEWEST_UNUSUAL = (
-    10  # with fewer terms than this that differ from the rest, their spread is a guess
-)
-_ROUNDING = 1e-9  # as a share of the value at stake
+_FEWEST, _FEWEST_IN_TAIL = 30, 10  # with fewer attacks, those seen are no guide to the others
+
+
+def is_sample(game: Game) -> bool:
+    """Whether the attacks can be random draws. Otherwise they are a whole distribution."""
+    return game.k is None and "probabilities" not in rules_of(game)
 
 
 def checked_confidence(raw: object) -> float:
@@ -42,58 +43,89 @@ def terms(objective: Objective, losses: np.ndarray, edge: float) -> np.ndarray:
     return (1 - objective.weight) * losses + objective.weight * in_tail
 
 
-def margins(sample: np.ndarray, miss: float) -> tuple[float, float]:
-    """How far below and above the sample's mean the true one may be, but for `miss` on each side.
+def margin(sample: np.ndarray, miss: float) -> float:
+    """How far above the sample's mean the true one may be, but for a chance of `miss`.
 
     A sample that lacks its share of rare large numbers has both a low mean and a low variance, so
-    Student's interval is too short on the side of the skew. Hall's (1992) cubic removes that
-    error. It would also shorten the other side, but a sample's skew is too noisy to trust so far.
+    Student's limit is too short on the side of the skew. Hall's (1992) cubic removes that error.
+    It would also shorten the other side, but a sample's skew is too noisy to trust so far.
     """
     from scipy import stats
 
-    count, error = len(sample), float(sample.std(ddof=1)) / math.sqrt(len(sample))
-    if not error:
-        return 0.0, 0.0
+    count, (deviation, skew) = len(sample), _shape(sample)
     student = float(stats.t.isf(miss, count - 1))
-    standard = (sample - sample.mean()) / sample.std()
-    skew = float((standard**3).mean()) / math.sqrt(count)  # that of the mean
-    shifted = student + abs(skew) / 6
-    root = math.cbrt(1 - abs(skew) * shifted)
-    long = 3 * shifted / (1 + root + root**2)  # the cubic's inverse, in a form that allows no skew
-    short, long = student * error, max(student, long) * error
-    return (short, long) if skew > 0 else (long, short)
+    skew = max(skew, 0.0) / math.sqrt(count)  # that of the mean
+    shifted = student + skew / 6
+    root = math.cbrt(1 - skew * shifted)
+    hall = 3 * shifted / (1 + root + root**2)  # the cubic's inverse, in a form that allows no skew
+    return max(student, hall) * deviation / math.sqrt(count - 1)
 
 
-def unseen(objective: Objective, count: int, size: float, miss: float) -> float:
-    """What a loss of this size adds, if it is as likely as one that `count` draws can all miss."""
-    slope = 1 - objective.weight + objective.weight / objective.tail
-    return size * min(1.0, slope * -math.expm1(math.log(miss) / count))
+def margin_up_to(sample: np.ndarray, extreme: float, miss: float) -> float:
+    """The same for draws that can be as large as `extreme`, even if none of these is near it.
 
-
-def margins_of_terms(
-    objective: Objective, terms: np.ndarray, losses: np.ndarray, stake: float, miss: float
-) -> tuple[float, float]:
-    """`margins` for the terms of some losses, or for the differences of both between two plans.
-
-    Two plans often lose the same in nearly all of the tail, and the terms then show little or no
-    spread. That does not prove that there is none, so room is left for an unseen attack. Its size
-    is the range of the `losses`, or if they have none, the most that an attack puts at `stake`.
+    This is Gaffke's (2005) limit: a quantile of the mean of the sample and the extreme, under
+    uniformly random weights. It is read from the gamma curve with that mean's three moments.
     """
-    below, above = margins(terms, miss)
-    noise, spread = _ROUNDING * stake, float(np.ptp(losses))
-    if np.count_nonzero(abs(terms - np.median(terms)) > noise) >= _FEWEST_UNUSUAL:
-        return below, above
-    least = unseen(objective, len(terms), spread if spread > noise else stake, miss)
-    return max(below, least), max(above, least)
+    from scipy import stats
+
+    joined = np.append(sample, extreme)
+    count, (deviation, skew) = len(joined), _shape(joined)
+    quantile = float(stats.pearson3.isf(miss, 2 * skew * math.sqrt(count + 1) / (count + 2)))
+    return float(extreme - sample.mean()) / count + quantile * deviation / math.sqrt(count + 1)
 
 
-def too_few(objective: Objective, count: int) -> list[str]:
-    """A warning, if so many attacks cannot support an interval for the objective."""
+def margin_over(
+    objective: Objective, losses: np.ndarray, rival: np.ndarray, beyond: float, miss: float
+) -> float:
+    """The margin above the objective at some losses less that at a rival's, paired by attack.
+
+    In a missed attack the difference may be as large as any seen, or `beyond` above the usual.
+    """
+
+    def paired(edge: float, other: float) -> np.ndarray:
+        return terms(objective, losses, edge) - terms(objective, rival, other)
+
+    def limit(edge: float, other: float) -> float:
+        each, without_loss = paired(edge, other), objective.weight * (edge - other)
+        usual = max(each.mean(), without_loss)
+        extreme = max(each.max(), usual + slope(objective) * beyond)
+        return each.mean() + margin_up_to(each, extreme, miss)
+
+    edges, others = (_likely_edges(objective, each, miss) for each in (losses, rival))
+    seen = paired(edges[0], others[0])
+    # Where losses tie, terms may show no spread at one edge and much at the next. So each of the
+    # rival's edges is tried. Any edge overstates the first objective, so the best one counts.
+    room = max(min(limit(edge, other) for edge in set(edges)) for other in set(others))
+    room = min(room, max((losses - rival).max(), 0) + beyond)
+    return max(margin(seen, miss), float(room - seen.mean()))
+
+
+def slope(objective: Objective) -> float:
+    """The most that a term rises for each unit of loss."""
+    return 1 - objective.weight + objective.weight / objective.tail
+
+
+def fewest(objective: Objective) -> int:
+    """How many attacks it takes to say anything of those that were missed."""
     tail = objective.tail if objective.weight else 1.0
-    if count >= (needed := math.ceil(_FEWEST_IN_TAIL / tail - 1e-9)):
-        return []
-    few = f"the tail holds only {count * tail:.3g} of the" if tail < 1 else "there are only"
-    return [
-        f"{few} {count:,} attacks, so the intervals may miss more often than they say; "
-        f"draw at least {needed:,}{', or widen the tail' if tail < 1 else ''}"
-    ]
+    return max(_FEWEST, math.ceil(_FEWEST_IN_TAIL / tail - 1e-9))
+
+
+def _likely_edges(objective: Objective, losses: np.ndarray, miss: float) -> list[float]:
+    """The sample's edge, and the ends of a confidence interval for the true one."""
+    from scipy import stats
+
+    if not objective.weight:
+        return [0.0]
+    tail = objective.tail
+    doubt = stats.norm.isf(miss) * math.sqrt(tail * (1 - tail) / len(losses))
+    levels = np.clip(1 - tail + doubt * np.array([0, -1, 1]), 0, 1)
+    return np.quantile(losses, levels, method="inverted_cdf").tolist()
+
+
+def _shape(sample: np.ndarray) -> tuple[float, float]:
+    """The standard deviation and the skewness."""
+    deviation = float(sample.std())
+    standard = (sample - sample.mean()) / (deviation or 1)
+    return deviation, float((standard * standard * standard).mean())

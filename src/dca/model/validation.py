@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from dca.common import display
 from dca.model.objectives import CVaR, in_words
 
-_FEWEST_SAMPLES = 10
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Validation:
@@ -20,7 +18,11 @@ class Validation:
     limit : float
         A one-sided upper limit on the true gap, at the `confidence`.
     value : float
-        The plan's mean value on the samples, by the measure of `objective`.
+        The plan's mean value on the samples, by the measure of `objective`, under the best
+        responses found.
+    lower_bound : float
+        The same with each loss at its lower bound. It is less than `value` only if responses were
+        left unproven.
     gaps : tuple of float
         For each sample, the plan's value less a lower bound on that of any plan.
     unproven : float
@@ -30,6 +32,7 @@ class Validation:
     estimate: float
     limit: float
     value: float
+    lower_bound: float
     gaps: tuple[float, ...]
     unproven: float
     objective: str | CVaR
@@ -45,14 +48,16 @@ class Validation:
         return display.card("Validation", facts, self._account())
 
     def _facts(self) -> dict[str, str]:
+        ends = dict.fromkeys(map(_rounded, (self.lower_bound, self.value)))
         return {
-            "value": _rounded(self.value),
+            "value": " to ".join(ends),
             "gap, estimate": self._with_share(self.estimate),
             "gap, limit": self._with_share(self.limit),
         }
 
     def _with_share(self, gap: float) -> str:
-        return _rounded(gap) + (f" ({gap / self.value:.1%} of the value)" if self.value else "")
+        share = f" ({display.percent(gap / self.value)} of the value)" if self.value else ""
+        return _rounded(gap) + share
 
     def _account(self) -> str:
         account = (
@@ -64,8 +69,6 @@ class Validation:
                 f" Up to {_rounded(self.unproven)} of the estimate is what the solves left "
                 "unproven, which a larger time_limit or a smaller gap may lower."
             )
-        if len(self.gaps) < _FEWEST_SAMPLES:
-            account += f" With fewer than {_FEWEST_SAMPLES} samples the limit is rough."
         return account
 
 

@@ -35,7 +35,8 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import dca, networkx as nx
-    >>> game = dca.Game(dca.Network.from_networkx(nx.path_graph(40)), k=1)
+    >>> network = dca.Network.from_networkx(nx.path_graph(5))
+    >>> game = dca.Game(network, attacks=dca.cascades(network, 40, chance=0.5, seed=0))
     >>> plot_comparison(dca.compare(game, {"some": {1: 3}, "none": {}})).get_title()
     'Expected loss on 40 attacks, with 95% intervals'
     """

@@ -4,14 +4,20 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from dca.engine.plan import Plan, losses_of, make_plan, partial_plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.best_response import NO_SLACK, BestResponses, Slack
+from dca.engine.recourse.best_response import ANY_SLACK, NO_SLACK, BestResponses, Slack
+from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.passes import Passes
 from dca.engine.settings import Settings
-from dca.model.objectives import Objective
+from dca.errors import InputError
+from dca.model.game import Game, variant, view
+from dca.model.objectives import EXPECTED, Objective
+from dca.model.response import powers
 from dca.model.result import Status
+from dca.model.stakes import Stakes, Supply
 from dca.runs.monitor import Monitor
 
 
@@ -100,3 +106,47 @@ def in_turns(slacks: Mapping[Scorer, Slack], objective: Objective, monitor: Moni
                     waiting.append(scorer)
     if monitor.stopped is Status.INTERRUPTED:
         raise KeyboardInterrupt  # scores have no status in which to say so
+
+
+def answered(
+    game: PresolvedGame, resources: np.ndarray, settings: Settings, monitor: Monitor
+) -> Scorer:
+    """A scorer with a good response to every attack, or an error if the time ends first.
+
+    An attack that has had no turn would count with its loss without transfers.
+    """
+    scorer = Scorer(game, resources, settings)
+    scorer.improve(EXPECTED, monitor, ANY_SLACK)
+    insist_on_time(monitor)
+    return scorer
+
+
+def insist_on_time(monitor: Monitor) -> None:
+    """End a call that has no answer yet, if its time is up."""
+    if not monitor.should_stop():
+        return
+    if monitor.stopped is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    raise InputError(
+        f"time_limit={monitor.limit:g} ended the call before every attack had a response, so "
+        "there is no value to report; pass a larger time_limit, or None, or fewer attacks"
+    )
+
+
+def supply(game: Game, stakes: Stakes, resources: np.ndarray) -> Supply:
+    """An allocation's supply. What is sure comes from one response to an attack on every node.
+
+    That response is open to any attack. It serves the nodes in falling order of value.
+    """
+    everywhere = variant(
+        game,
+        attacks=(0,),
+        hits=sparse.csr_array(np.ones((1, len(resources)), bool)),
+        probabilities=np.ones(1),
+        hit_thresholds=stakes.thresholds,
+        hit_values=stakes.thresholds * stakes.values,
+        partial=True,
+    )
+    responder = PartialResponder(PresolvedGame(everywhere, "none"), resources)
+    sure = powers(view(everywhere), resources, responder)
+    return Supply(sure, resources + resources @ view(game).arcs)
