@@ -169,6 +169,13 @@ def test_many_ordinary_nodes_that_were_never_hit_leave_an_interval_narrow():
     assert np.ptp(found["none"].interval) < 1.15 * np.ptp(student)
 
 
+def test_a_tail_of_everything_has_the_intervals_of_the_mean():
+    game = prefixes([5] * 100)
+    mean, tail = (dca.compare(game, PLANS, objective=o) for o in ("expected", dca.CVaR(tail=1)))
+    assert tail["front"].interval == pytest.approx(mean["front"].interval)
+    assert mean["front"].interval[0] < 3 < mean["front"].interval[1]
+
+
 def test_ties_at_the_edge_of_the_tail_do_not_pass_for_certainty():
     """If 8% of the attacks lose 1, the CVaR is 0.8, and one sample in seven has 30 in 300."""
     game = dca.Game(APART, attacks=[[0]] * 31 + [[]] * 269)

@@ -121,7 +121,8 @@ def _likely_edges(objective: Objective, losses: np.ndarray, miss: float) -> list
     tail = objective.tail
     doubt = stats.norm.isf(miss) * math.sqrt(tail * (1 - tail) / len(losses))
     levels = np.clip(1 - tail + doubt * np.array([0, -1, 1]), 0, 1)
-    return np.quantile(losses, levels, method="inverted_cdf").tolist()
+    edges = np.quantile(losses, levels, method="inverted_cdf")
+    return np.where(levels > 0, edges, 0.0).tolist()  # the least loss seen need not be the least
 
 
 def _shape(sample: np.ndarray) -> tuple[float, float]:
