@@ -1,9 +1,9 @@
 """The options that `solve`, `frontier` and `min_budget` share."""
 
-import os
 from typing import NamedTuple
 
 from dca.common import checks
+from dca.common.cores import usable_cores
 from dca.errors import InputError
 from dca.solvers import Solver, get_solver
 
@@ -39,7 +39,7 @@ def checked_settings(
         prune=checks.flag(prune, "prune"),
         gap=checks.gap(gap),
         seed=checks.count(seed, "seed"),
-        threads=(os.cpu_count() or 1) if threads is None else checks.count(threads, "threads", 1),
+        threads=usable_cores() if threads is None else checks.count(threads, "threads", 1),
         solver=get_solver(solver),
         polish=checked_polish(polish),
     )
