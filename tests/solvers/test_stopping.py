@@ -112,9 +112,10 @@ def test_a_child_that_dies_is_an_error():
 
 
 SCRIPT = """
-import pickle, sys
+import pickle, signal, sys
 from dca.solvers import Options, get_solver
 
+signal.signal(signal.SIGHUP, getattr(signal, sys.argv[2]))
 print("main", flush=True)
 report = lambda objective, bound: bound > -110_000 and print("searching", flush=True)
 with open("program", "rb") as file:
@@ -122,24 +123,27 @@ with open("program", "rb") as file:
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="relies on how Linux hangs up a terminal")
+@POSIX
+@pytest.mark.parametrize("hang_up", ["SIG_DFL", "SIG_IGN"], ids=["plain", "nohup"])
 @pytest.mark.parametrize("name", ["highs", "cbc"])
-def test_an_unguarded_script_runs_once_and_its_solver_dies_with_it(name, tmp_path):
+def test_an_unguarded_script_runs_once_and_its_solver_dies_with_it(name, hang_up, tmp_path):
     Path(tmp_path, "script.py").write_text(SCRIPT)
     Path(tmp_path, "program").write_bytes(pickle.dumps(padded(HARD) if name == "highs" else HARD))
     env = os.environ | {"TMPDIR": str(tmp_path)}
-    command = [sys.executable, "script.py", name]
+    command = [sys.executable, "script.py", name, hang_up]
     with subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE) as script:
         try:
             lines = [script.stdout.readline(), script.stdout.readline()]
-            (worker,) = psutil.Process(script.pid).children()
+            workers = psutil.Process(script.pid).children()
         finally:
             script.kill()
     assert lines == [b"main\n", b"searching\n"]
+    assert workers
     patience = time.monotonic() + 20
-    with suppress(psutil.NoSuchProcess):
-        while worker.status() != psutil.STATUS_ZOMBIE:
-            if time.monotonic() > patience:
-                worker.kill()
-                pytest.fail("the solver outlived its parent")
-            time.sleep(0.02)
+    for worker in workers:
+        with suppress(psutil.NoSuchProcess):
+            while worker.status() != psutil.STATUS_ZOMBIE:
+                if time.monotonic() > patience:
+                    worker.kill()
+                    pytest.fail("the solver outlived its parent")
+                time.sleep(0.02)

@@ -10,7 +10,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 from dca.errors import SolverError
@@ -114,15 +114,13 @@ def run_logged(
 ) -> int:
     """Run a command that stops on SIGINT, pass on each line it prints, and give its exit code."""
     source, sink = _channel()
-    if os.isatty(sink):
-        # Opening the terminal makes it the process's own, so it is hung up on if we are killed.
-        command = ["/bin/sh", "-c", 'true <"$0"; exec "$@"', os.ttyname(sink), *command]
     with (
         open(source, encoding="ascii", errors="replace") as log,
         open(sink, "wb") as output,
         started(
             command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
         ) as process,
+        _guard(process),
     ):
         output.close()
 
@@ -139,6 +137,18 @@ def run_logged(
 
         supervise(process, read, ask, listener)
     return process.returncode
+
+
+def _guard(process: Process) -> AbstractContextManager[object]:
+    """A shell that kills the process if we are killed, which it learns from the end of its input.
+
+    A hang-up would not do: under `nohup`, the process inherits that signal as ignored.
+    """
+    if sys.platform == "win32":
+        return nullcontext()
+    command = ["/bin/sh", "-c", f"read _; kill -s KILL -- -{process.pid}"]
+    quiet = subprocess.DEVNULL
+    return started(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
 
 
 def _channel() -> tuple[int, int]:
