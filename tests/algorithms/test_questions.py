@@ -12,6 +12,7 @@ from brute_force import BruteForce
 
 import dca
 from dca.engine.recourse.outages import EnumerationParameters
+from dca.engine.recourse.passes import Greedy
 from dca.flow.state import Flow
 from dca.runs.monitor import Monitor
 
@@ -77,8 +78,11 @@ def test_failures_under_the_rules_agree_with_a_milp(seed, partial, choose):
 
 @pytest.mark.parametrize("steps", [0, 1, 4, 9, 15, 30, 60])
 @pytest.mark.parametrize("seed", [1, 2, 7])
-def test_a_table_cut_at_any_point_brackets_the_truth(seed, steps, choose, monkeypatch):
-    whole, check, calls = table_of(seed), Monitor.check, []
+@pytest.mark.parametrize("partial", [False, True])
+def test_a_table_cut_at_any_point_brackets_the_truth(partial, seed, steps, choose, monkeypatch):
+    game = games.small(seed).game
+    plan = dca.Strategy(dca.Game(game.network, k=game.k, partial=partial), games.allocation(seed))
+    whole, check, calls = dca.failures(plan), Monitor.check, []
 
     def counted(monitor):
         calls.append(None)
@@ -89,8 +93,8 @@ def test_a_table_cut_at_any_point_brackets_the_truth(seed, steps, choose, monkey
     choose(EnumerationParameters(most_nodes=0))
     monkeypatch.setattr(Monitor, "check", counted)
     truth = {(row.kind, row.failed): row for row in whole.itertuples()}
-    cut = table_of(seed, time_limit=30)
-    assert steps > 1 or set(cut.status) == {"time_limit"}
+    cut = dca.failures(plan, time_limit=30)
+    assert steps > (not partial) or set(cut.status) == {"time_limit"}
     for row in cut.itertuples():
         true = truth[row.kind, row.failed]
         assert row.lower_bound - 1e-9 <= true.loss <= row.loss + 1e-9
@@ -98,6 +102,28 @@ def test_a_table_cut_at_any_point_brackets_the_truth(seed, steps, choose, monkey
         assert min(row.harm, row.expected_harm) >= 0
         if row.status == "optimal":
             assert (row.harm, row.expected_harm) == pytest.approx((true.harm, true.expected_harm))
+
+
+@pytest.mark.parametrize("unit", [None, 0.4])
+def test_a_partial_failure_takes_one_pass_and_agrees_with_evaluate(unit, monkeypatch):
+    network = dca.datasets.randomize(nx.barabasi_albert_graph(60, 2, seed=3), seed=3)
+    attacks = dca.cascades(network, 400, chance=0.2, seed=3)
+    game = dca.Game(network, attacks=attacks, partial=True, unit=unit)
+    allocation = dict.fromkeys(range(0, 60, 3), 4.0)
+    answer, answered = Greedy.answer, []
+
+    def counted(flow, attacks, order, *rest):
+        answered.append(len(order))
+        answer(flow, attacks, order, *rest)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Greedy, "answer", counted)
+        table = dca.failures(dca.Strategy(game, allocation), holders=[0, 3, 57])
+    assert len(answered) <= 2 + 3 and sum(answered) < (2 + 3) * 400
+    for row in table.itertuples():
+        losses = dca.evaluate(game, allocation | {row.failed: 0}).strategy.losses
+        assert [row.loss, losses[row.worst_attack]] == pytest.approx([max(losses.values())] * 2)
+        assert row.expected_loss == pytest.approx(sum(losses.values()) / 400)
 
 
 @pytest.mark.parametrize("size", [3, 4])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dca.common import checks, display
-from dca.engine.recourse.outages import Effort, Outages, Part
+from dca.engine.recourse.outages import Figures, Part, all_or_nothing_outages, partial_outages
 from dca.errors import InputError, require
 from dca.model.game import view
 from dca.model.lookups import node_position, strategy_of
@@ -73,16 +73,11 @@ def failures(
     if not game.network.directed:
         rows |= {(v, u): row for (u, v), row in rows.items()}
     monitor.prepare(game)
-    attacks = [Outages(game, resources, attack, rows) for attack in range(len(game.attacks))]
-    with monitor.running():
-        for effort in Effort:
-            for attack in sorted(attacks, key=_most_at_risk, reverse=True):
-                attack.visit(effort, backend, gap, monitor)
-    return _table(strategy, chosen, attacks, gap, monitor)
-
-
-def _most_at_risk(attack: Outages) -> float:
-    return max([attack.loss, *(loss for loss, _ in attack.failed.values())])
+    if game.partial:
+        figures = partial_outages(game, resources, rows, monitor)
+    else:
+        figures = all_or_nothing_outages(game, resources, rows, backend, gap, monitor)
+    return _table(strategy, chosen, figures, gap, monitor)
 
 
 def _chosen(network: Network, resources: np.ndarray, links: Any, holders: Any) -> list[Part]:
@@ -115,27 +110,21 @@ def _listed(raw: Any, argument: str, example: str) -> Iterable[Any]:
 
 
 def _table(
-    strategy: Strategy, chosen: list[Part], attacks: list[Outages], gap: float, monitor: Monitor
+    strategy: Strategy, chosen: list[Part], figures: Figures, gap: float, monitor: Monitor
 ) -> pd.DataFrame:
     given = view(strategy.game)
-    intact = np.array([(attack.loss, attack.lower) for attack in attacks])
-    changes: list[list[tuple[int, float, float]]] = [[] for _ in chosen]
-    for position, attack in enumerate(attacks):
-        for row, pair in attack.failed.items():
-            changes[row].append((position, *pair))
+    intact, rows, attacks, failed = figures
 
     # Each row starts from the intact figures: a column of losses, and one of bounds.
     top, worst_intact = intact.max(axis=0), int(intact[:, 0].argmax())
     mean = np.array([math.fsum(column) for column in intact.T * given.probabilities])
     worst, rise = np.tile(top, (len(chosen), 1)), np.zeros((len(chosen), 2))
-    named = [worst_intact] * len(chosen)
-    for row, listed in enumerate(changes):
-        if listed:
-            numbers = np.array(listed)
-            where, pairs = numbers[:, 0].astype(int), numbers[:, 1:]
-            worst[row] = np.maximum(top, pairs.max(axis=0))
-            rise[row] = given.probabilities[where] @ (pairs - intact[where])
-            named[row] = where[pairs[:, 0].argmax()] if worst[row, 0] > top[0] else worst_intact
+    for side, (before, after) in enumerate(zip(intact.T, failed.T, strict=True)):
+        np.maximum.at(worst[:, side], rows, after)
+        np.add.at(rise[:, side], rows, given.probabilities[attacks] * (after - before[attacks]))
+    named = np.where(worst[:, 0] > top[0], len(intact), worst_intact)
+    decides = (failed[:, 0] > top[0]) & (failed[:, 0] == worst[rows, 0])
+    np.minimum.at(named, rows[decides], attacks[decides])
 
     def closed(pairs: np.ndarray) -> np.ndarray:
         return pairs[..., 1] >= pairs[..., 0] * (1 - gap - 1e-9)

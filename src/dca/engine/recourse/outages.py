@@ -1,4 +1,4 @@
-"""One attack's least loss under a fixed allocation, when a link or a holder fails.
+"""Each attack's least loss under a fixed allocation, when a link or a holder fails.
 
 A failure only takes options away. So it costs nothing if some best response does without the
 failed part, and a bound on the intact loss holds after any failure.
@@ -8,21 +8,25 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from dca.conversion.assembly import Parts
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import Reallocation
-from dca.engine.recourse.partial import PartialResponder
+from dca.engine.recourse.passes import Greedy, blocks_of, unit_by_unit
 from dca.engine.recourse.single_attack import SingleAttack
 from dca.engine.scaling import ROUNDING
+from dca.flow.state import Attacks
 from dca.model.game import Game, variant, view
 from dca.model.network import from_parts
-from dca.model.response import Response
+from dca.model.response import node_losses
 from dca.runs.monitor import Monitor
 from dca.solvers import Solver
 
@@ -36,6 +40,140 @@ class EnumerationParameters(Parameters):
     most_nodes: int = 14  # up to here, that is quicker than a solver
 
 
+class Figures(NamedTuple):
+    """Losses beside their lower bounds: `intact` for each attack, and `failed` for some failures.
+
+    An entry of `failed` is for one of `rows` in one of `attacks`, and is never below the intact
+    figures. A failure that is not listed has those. All hold whenever the monitor stops the work.
+    """
+
+    intact: np.ndarray
+    rows: np.ndarray
+    attacks: np.ndarray
+    failed: np.ndarray
+
+
+def partial_outages(
+    game: Game, resources: np.ndarray, rows: dict[Part, int], monitor: Monitor
+) -> Figures:
+    """With partial losses, a failure takes one pass over the attacks that used the part.
+
+    `rows` numbers the parts of interest. Both ways along an undirected link share one.
+    """
+    presolved = PresolvedGame(game, "none")
+    flow = _FailingFlow(presolved, presolved.resource_in(resources), rows)
+    intact = np.column_stack([presolved.totals, np.zeros(len(presolved.totals))])
+    blocks = []
+    with monitor.running():
+        for block in flow.blocks(np.arange(len(intact)), monitor):
+            intact[block] = flow.losses(block)[:, None]
+            blocks.append(flow.supplied(block))
+    supplied = sparse.vstack(blocks or [sparse.csr_array((1, 1))], "csr").tocsc()
+    counts, attacks = np.diff(supplied.indptr), supplied.indices
+    failed = intact[attacks]
+    failed[:, 0] = np.minimum(failed[:, 0] + supplied.data, presolved.totals[attacks])
+    at_risk = presolved.weights[: supplied.shape[0]] @ supplied
+    with monitor.running():
+        for row in np.argsort(-at_risk, kind="stable")[: np.count_nonzero(at_risk)]:
+            flow.fail(row)
+            done = supplied.indptr[row]
+            for block in flow.blocks(attacks[done : done + counts[row]], monitor):
+                before, after = intact[block, 0], flow.losses(block)
+                # Another order of the same sums must not pass for harm.
+                after = np.where(after > before * (1 + ROUNDING), after, before)
+                failed[done : done + len(block)] = after[:, None]
+                done += len(block)
+    unit, listed = presolved.value_unit, np.repeat(np.arange(len(counts)), counts)
+    return Figures(
+        intact[presolved.cover] * unit, listed, presolved.origins[attacks], failed * unit
+    )
+
+
+class _FailingFlow(Greedy):
+    """The greedy responses to one allocation, intact until a part fails."""
+
+    def __init__(self, game: PresolvedGame, resource: np.ndarray, rows: dict[Part, int]) -> None:
+        super().__init__(game, game.box.whole)
+        self._attacks = unit_by_unit(game.attacks) if self._whole else game.attacks
+        self._resource, self._sizes = resource, game.transfers + game.sizes
+        self._row_count = max(rows.values(), default=0) + 1
+        ends, numbers = np.array(list(rows), int).reshape(-1, 2), np.array(list(rows.values()), int)
+        # One more than each part's row, so that 0 stands for a part of no interest.
+        self._rows = sparse.csr_array((numbers + 1, ends.T), (len(resource),) * 2)
+        self._arc_rows = self._rows_of(self._arcs["sender"], self._arcs["receiver"])
+        self._weights = self._suppliers.weights.copy()
+        self.hold(resource)
+
+    def fail(self, row: int) -> None:
+        """Take one part out, and put the last one back."""
+        from dca.flow.greedy import hold
+
+        broken = (self._arc_rows[0] == row) | (self._arc_rows[1] == row)
+        np.multiply(self._weights, ~broken, out=self._suppliers.weights)
+        hold(self._supply, self._suppliers, self._resource, self._whole)
+
+    def blocks(self, attacks: np.ndarray, monitor: Monitor) -> Iterator[np.ndarray]:
+        """The attacks in stretches, between which the monitor may stop the work."""
+        for block in blocks_of(self._sizes[attacks], len(self._resource)):
+            monitor.check()
+            yield attacks[block]
+
+    def losses(self, attacks: np.ndarray) -> np.ndarray:
+        """The least loss of each attack, with the model's tolerance for a node that is short."""
+        (some, owners), count = self._take(attacks), len(attacks)
+        got, setters = np.empty(len(owners)), np.empty(len(owners), np.int32)
+        self.answer(some, np.arange(count), np.zeros(count), np.empty(count), got, setters, got[:0])
+        return np.bincount(owners, node_losses(got, *some.pairs[1:], True), count)
+
+    def supplied(self, attacks: np.ndarray) -> sparse.csr_array:
+        """By attack and row, at least the value that the intact response saves through a part."""
+        some, owners = self._take(attacks)
+        (nodes, theta, alpha), moves = some.pairs, self.transfers(some)
+        rates = np.zeros(len(attacks))
+        np.maximum.at(rates, owners, alpha / theta)
+        owners = np.append(moves.attacks, owners)
+        saved = np.append(moves.amounts, np.minimum(self._resource[nodes], theta)) * rates[owners]
+        rows = self._rows_of(*(np.append(moves.arcs[end], nodes) for end in ("sender", "receiver")))
+        side, used = np.nonzero((rows >= 0) & (saved > 0))
+        shape = len(attacks), self._row_count
+        return sparse.csr_array((saved[used], (owners[used], rows[side, used])), shape)
+
+    def _rows_of(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        """The rows of each arc's sender and of its link, or -1."""
+        links = self._rows[senders, receivers] if len(senders) else senders
+        return np.array([self._rows.diagonal()[senders], links * (senders != receivers)]) - 1
+
+    def _take(self, attacks: np.ndarray) -> tuple[Attacks, np.ndarray]:
+        """Some attacks on their own, and the place among them of each of their pairs."""
+        starts, pairs = self._attacks
+        sizes = starts[attacks + 1] - starts[attacks]
+        ends, owners = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(attacks)), sizes)
+        chosen = np.arange(len(owners)) + (starts[attacks] - ends[:-1])[owners]
+        return Attacks(ends, pairs.take(chosen)), owners
+
+
+def all_or_nothing_outages(
+    game: Game,
+    resources: np.ndarray,
+    rows: dict[Part, int],
+    solver: Solver,
+    gap: float,
+    monitor: Monitor,
+) -> Figures:
+    """The same where each response takes a search. The attacks most at risk go first."""
+    attacks = [_Outages(game, resources, attack, rows) for attack in range(len(game.attacks))]
+    with monitor.running():
+        for effort in Effort:
+            for attack in sorted(attacks, key=_Outages.at_risk, reverse=True):
+                attack.visit(effort, solver, gap, monitor)
+    return Figures(
+        np.array([(attack.loss, attack.lower) for attack in attacks]),
+        np.array([row for attack in attacks for row in attack.failed], int),
+        np.repeat(np.arange(len(attacks)), [len(attack.failed) for attack in attacks]),
+        np.array([pair for attack in attacks for pair in attack.failed.values()]).reshape(-1, 2),
+    )
+
+
 class Effort(IntEnum):
     """How far one visit to an attack goes."""
 
@@ -44,18 +182,18 @@ class Effort(IntEnum):
     PROOF = 2
 
 
-class Outages:
-    """What is known of one attack: its `loss` and `lower` bound, intact and by part in `failed`.
-
-    A part that `failed` lacks has the intact figures. No failure is put below them.
-    """
+class _Outages:
+    """One all-or-nothing attack's `loss` and `lower` bound, intact and by row in `failed`."""
 
     def __init__(self, game: Game, resources: np.ndarray, attack: int, rows: dict[Part, int]):
-        """`rows` numbers the parts of interest. Both ways along an undirected link share one."""
         self._game, self._resources, self._attack, self._rows = game, resources, attack, rows
         self.loss, self.lower = math.fsum(view(game).values_in(attack).tolist()), 0.0
         self.failed: dict[int, tuple[float, float]] = {}
         self._kept: np.ndarray | None = None
+
+    def at_risk(self) -> float:
+        """The most that it may lose after any failure."""
+        return max([self.loss, *(loss for loss, _ in self.failed.values())])
 
     def visit(self, effort: Effort, solver: Solver, gap: float, monitor: Monitor) -> None:
         """Improve the figures. They hold whenever the monitor stops this."""
@@ -65,8 +203,7 @@ class Outages:
         monitor.check()
         scene = _Scene(self._game, self._resources, self._attack, self._rows)
         start = np.zeros(len(scene.pairs.nodes), bool) if self._kept is None else self._kept
-        kind = _PartialCase if self._game.partial else _Case
-        intact = kind(scene, None, start, gap)
+        intact = _Case(scene, None, start, gap)
         try:
             intact.improve(self.lower, self.lower, effort, solver, monitor)
         finally:
@@ -78,7 +215,7 @@ class Outages:
             if lower >= loss * (1 - gap):
                 continue
             monitor.check()
-            case = kind(scene, row, intact.kept, gap)
+            case = _Case(scene, row, intact.kept, gap)
             try:
                 case.improve(lower, self.loss, effort, solver, monitor)
             finally:
@@ -88,7 +225,7 @@ class Outages:
                 needed = case.reliance()
                 self.failed = {r: pair for r, pair in self.failed.items() if r in needed}
 
-    def _adopt(self, intact: _Case | _PartialCase) -> None:
+    def _adopt(self, intact: _Case) -> None:
         """Take up a better intact response, and list the parts that it relies on."""
         first = self._kept is None
         if first or intact.loss < self.loss:
@@ -120,7 +257,7 @@ class _Scene:
         parts = Parts(positions, True, thresholds, self.values, ends, arcs.data[useful], [], [], {})
         alone = Game(from_parts(parts), attacks={0: inside.tolist()})
         # The minimums and capacities bind an allocation as it is made, not what a failure leaves.
-        self.presolved = PresolvedGame(variant(alone, unit=given.unit, partial=given.partial))
+        self.presolved = PresolvedGame(variant(alone, unit=given.unit))
         self.pairs = self.presolved.pairs(0)
         self.resources = resources[nodes]
 
@@ -155,27 +292,6 @@ class _Scene:
             for row in {self._row_of(u, v), self._row_of(u, u)} - {-1}:
                 supplied[row] = supplied.get(row, 0.0) + self.values[v]
         return supplied
-
-
-class _PartialCase:
-    """A `_Case` under partial losses, where one flow gives the best response."""
-
-    def __init__(self, scene: _Scene, row: int | None, start: np.ndarray, gap: float) -> None:
-        presolved, resources = scene.without(row)
-        self._scene, self.kept = scene, start
-        self._moves = PartialResponder(presolved, resources)(0)
-        self.loss = self.lower = Response(presolved.original, resources, 0, self._moves).loss
-
-    def improve(
-        self, lower: float, enough: float, effort: Effort, solver: Solver, monitor: Monitor
-    ) -> None:
-        """Another order of the same sums must not pass for harm."""
-        if enough < self.loss <= enough * (1 + ROUNDING):
-            self.loss = self.lower = enough
-
-    def reliance(self) -> dict[int, float]:
-        """For each part that the response uses, the value of the nodes that it supplies."""
-        return self._scene.reliance(*self._moves[:2], self._scene.pairs.nodes)
 
 
 class _Case:
