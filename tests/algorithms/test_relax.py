@@ -1,10 +1,16 @@
 """LP(R), and its rounding."""
 
+from types import SimpleNamespace
+
 import games
 import networkx as nx
 import pytest
 
 import dca
+from dca.engine.bounds import proofs
+from dca.engine.recourse import separator
+from dca.flow import relaxed
+from dca.runs import monitor
 
 
 def plain_lp(game, budget):
@@ -83,3 +89,48 @@ def test_an_infeasible_tau_is_refused():
 def test_a_bad_pair_is_named(epsilon, tau, named):
     with pytest.raises(dca.InputError, match=f"^{named} is"):
         dca.bicriteria(games.small(1).game, 1, epsilon=epsilon, tau=tau)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_ends_as_optimal_when_it_meets_its_bound(seed):
+    _, game, budget, _ = games.small(seed)
+    result = dca.bicriteria(game, budget)
+    assert result.certified
+    assert (result.status == "optimal") == (result.gap < 1e-11)
+    if result.status == "optimal":
+        assert result.loss == pytest.approx(games.optimum(seed))
+        assert [trial.loss for trial in result.trials].index(result.loss) == len(result.trials) - 1
+
+
+def test_a_loss_of_zero_takes_one_trial(tmp_path):
+    result = dca.bicriteria(games.uniform(nx.path_graph(9), k=1), 12)
+    assert (result.status, result.loss, len(result.trials)) == ("optimal", 0, 1)
+    dca.save(result, tmp_path / "result.json")
+    assert dca.load(tmp_path / "result.json").status == "optimal"
+
+
+@pytest.mark.parametrize("algorithm", [dca.bicriteria, dca.greedy])
+def test_a_bound_that_fails_the_exact_check_is_withdrawn(algorithm, monkeypatch):
+    game = games.uniform(nx.empty_graph(1), k=0)
+    assert algorithm(game, 0.5).lower_bound == 1
+    monkeypatch.setattr(proofs, "of_loss", lambda *arguments: None)
+    result = algorithm(game, 0.5)
+    assert (result.status, result.lower_bound) == ("heuristic", 0)
+
+
+def test_no_pass_of_the_rounding_outlasts_the_limit(monkeypatch):
+    """By this clock, each attack's flow takes a second."""
+    game, budget = games.local()
+    now, flows = [0.0], relaxed.relaxed_pass
+
+    def slow(flow, attacks, order, *rest):
+        now[0] += len(order)
+        return flows(flow, attacks, order, *rest)
+
+    dca.bicriteria(game, budget, time_limit=0)  # loads the kernels
+    monkeypatch.setattr(relaxed, "relaxed_pass", slow)
+    monkeypatch.setattr(separator, "_PIECE", 1)
+    monkeypatch.setattr(monitor, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    result = dca.bicriteria(game, budget, time_limit=10)
+    assert result.status == "time_limit" and result.runtime <= 11 < len(game.attacks)
+    assert dca.verify(game, result.strategy, budget) == result.loss <= result.guarantee.loss_bound

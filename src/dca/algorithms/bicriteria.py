@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dca.algorithms.greedy import certified_bound
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
 from dca.common.display import number
-from dca.engine.bounds import proofs
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
 from dca.engine.bounds.loss_relaxation import LossRelaxation
-from dca.engine.bounds.one_attack import loss_bound
-from dca.engine.plan import make_plan
+from dca.engine.plan import home_plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.realizing import Realized, realize
 from dca.engine.recourse.separator import Separator
+from dca.engine.scaling import ROUNDING
 from dca.errors import InputError
 from dca.model.game import Game, check_game
 from dca.model.result import BicriteriaResult, Guarantee, Trial
@@ -24,6 +24,8 @@ from dca.solvers import Solver, get_solver
 _EPSILONS = (0.99, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 _TAU_STEPS = 10  # finer steps cost a linear program for each halving
 _LP_GAP = 1e-6  # rounding cannot use more digits
+# Time kept back to round an unfinished LP: so much for each pair, up to a share of the limit.
+_SECONDS_PER_PAIR, _MOST_OF_LIMIT = 4e-6, 0.3
 
 
 def bicriteria(
@@ -45,6 +47,8 @@ def bicriteria(
     needs a second linear program, which may find the budget too small. As in every strategy, a
     response also saves any other node that it can; there is no search among sets of nodes.
 
+    The search ends as "optimal" once a loss meets the lower bound.
+
     Parameters
     ----------
     game : Game
@@ -57,8 +61,8 @@ def bicriteria(
     method : {"auto", "lp", "milp"}
         "lp" and "milp" both hand the paper's linear programs whole to the solver.
     solver, time_limit, callback, progress
-        As in `solve`. If the run is stopped before any pair is finished, the LP's best point so
-        far is rounded at τ = ε, and only the guarantee's `loss_bound` holds.
+        As in `solve`. If the run is stopped before any pair is finished, a feasible point of the
+        LP is rounded at τ = ε, and only the guarantee's `loss_bound` holds.
 
     Raises
     ------
@@ -92,6 +96,8 @@ def bicriteria(
     with monitor.running():
         for each in epsilons:
             rounding.try_epsilon(each, each if tau == "epsilon" else tau)
+            if rounding.closed:
+                break
     if rounding.best is None and monitor.stopped:
         rounding.round_unfinished()
     if rounding.best is None:
@@ -106,12 +112,12 @@ def bicriteria(
         budget=budget,
         loss=realized.loss,
         lower_bound=min(rounding.lower, realized.loss),
-        status=monitor.status(False),
+        status=monitor.status(rounding.closed),
         runtime=monitor.elapsed,
         method="bicriteria",
         worst_attack=realized.worst_attack,
         proof=monitor.explained(rounding.bound.reason),
-        certificate=proofs.of_loss(presolved, rounding.bound, budget),
+        certificate=rounding.certificate,
         history=tuple(monitor.history),
         epsilon=trial.epsilon,
         tau=trial.tau,
@@ -166,10 +172,15 @@ class _Rounding:
         self._relaxation = LossRelaxation(presolved, solver, monitor, _LP_GAP)
         self._relaxation.resource = presolved.home_needs
         self._epsilon = 1.0
-        self.bound = loss_bound(presolved, budget)
+        self.bound, self.certificate = certified_bound(presolved, budget)
         self.lower = self.bound.value * presolved.value_unit
         self.trials: list[Trial] = []
         self.best: tuple[Trial, Realized] | None = None
+
+    @property
+    def closed(self) -> bool:
+        """Whether the best loss meets the lower bound."""
+        return self.best is not None and self.best[1].loss <= self.lower * (1 + ROUNDING)
 
     def try_epsilon(self, epsilon: float, tau: float | str | None) -> None:
         """Round LP(εR) at one τ, or at the least that fits."""
@@ -179,7 +190,7 @@ class _Rounding:
             return
         self._round(fractional, epsilon)
         fails, fits = 0, _TAU_STEPS
-        while fits - fails > 1:
+        while fits - fails > 1 and not self.closed:
             middle = (fails + fits) // 2
             if self._round(fractional, round(epsilon * middle / _TAU_STEPS, 15)):
                 fits = middle
@@ -187,26 +198,38 @@ class _Rounding:
                 fails = middle
 
     def round_unfinished(self) -> None:
-        """Round whatever the LP had reached."""
-        self._round(self._fractional(self._relaxation.resource), self._epsilon)
+        """Round what the LP had reached or, if that takes too long, a point without transfers."""
+        presolved, monitor, epsilon = self._presolved, self._monitor, self._epsilon
+        with monitor.resumed(), monitor.unhurried(), monitor.running():
+            self._round(self._fractional(self._relaxation.resource), epsilon)
+        if self.best is None:
+            resource = home_plan(presolved, presolved.budget_in(epsilon * self._budget)).resource
+            x = presolved.at_home(resource)
+            loss = presolved.losses(x).max() * presolved.value_unit
+            self._round(_Fractional(epsilon, loss, resource, x), epsilon)
 
     def _relax(self, epsilon: float) -> _Fractional:
         presolved, relaxation, self._epsilon = self._presolved, self._relaxation, epsilon
+        monitor = self._monitor
         relaxation.begin(presolved.budget_in(epsilon * self._budget), relaxation.resource)
-        if self._whole_lp:
-            relaxation.solve_whole(self._solver, prune=True)
-            self._monitor.check()
-        else:
-            for _ in relaxation.steps():
-                pass
+        seconds = min(_SECONDS_PER_PAIR * len(presolved.nodes), _MOST_OF_LIMIT * monitor.limit)
+        with monitor.keeping_back(seconds if self.best is None else 0.0):
+            if self._whole_lp:
+                relaxation.solve_whole(self._solver, prune=True)
+                monitor.check()
+            else:
+                for _ in relaxation.steps():
+                    pass
         return self._fractional(relaxation.resource)
 
     def _fractional(self, resource: np.ndarray) -> _Fractional:
         """The x that fills nodes one at a time. It has few fractions, and so rounds well."""
-        separator = Separator(self._presolved, Monitor(None))
+        separator = Separator(self._presolved, self._monitor)
         separator.resource[:] = resource
         x = np.empty(len(separator.kept))
-        separator.relaxed(self._presolved.above(0), shares=x)
+        # The worst responses come next. They cannot be stopped, and may take as long as this pass.
+        with self._monitor.keeping_back(self._monitor.left / 2):
+            separator.relaxed(self._presolved.above(0), shares=x)
         return _Fractional(
             self._epsilon, separator.losses.max() * self._presolved.value_unit, resource, x
         )

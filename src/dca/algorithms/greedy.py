@@ -5,10 +5,12 @@ import numpy as np
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
 from dca.engine.bounds import proofs
+from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.one_attack import loss_bound
 from dca.engine.plan import within_budget
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
+from dca.model.certificate import Certificate
 from dca.model.game import Game, check_budget, check_game, view
 from dca.model.response import TOLERANCE, Moves
 from dca.model.result import Result, Status
@@ -67,7 +69,7 @@ def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
         worst = max(worst, strategy._response(attack), key=lambda response: response.loss)
     monitor.prepare(game)
     presolved = PresolvedGame(game)
-    bound = loss_bound(presolved, budget)
+    bound, certificate = certified_bound(presolved, budget)
     return Result(
         strategy=strategy,
         budget=budget,
@@ -78,8 +80,15 @@ def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
         method="greedy-r" if reallocation else "greedy",
         worst_attack=worst.attack,
         proof=bound.reason,
-        certificate=proofs.of_loss(presolved, bound, budget),
+        certificate=certificate,
     )
+
+
+def certified_bound(game: PresolvedGame, budget: float) -> tuple[Bound, Certificate]:
+    """The bound from one attack alone, or 0 if the exact check does not prove it."""
+    bound = loss_bound(game, budget)
+    certificate = proofs.of_loss(game, bound, budget)
+    return (Bound(), Certificate(0.0, budget)) if certificate is None else (bound, certificate)
 
 
 def _allocate(given: GameView, budget: float) -> tuple[np.ndarray, np.ndarray]:
