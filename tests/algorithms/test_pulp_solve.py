@@ -4,6 +4,7 @@ import copy
 import math
 
 import networkx as nx
+import numpy as np
 import pulp
 import pytest
 import reference
@@ -73,6 +74,65 @@ def test_the_objective_is_in_the_problems_own_sense_and_units(value):
     model.problem.setObjective(10 * value - model.expected_loss)
     solution = model.solve()
     assert (solution.objective / value, solution.bound / value) == pytest.approx((9, 9))
+
+
+def lopsided(seed):
+    """Partial losses, values from 1 to 1e9, and a budget that nearly covers the worst attack."""
+    random = np.random.default_rng(seed)
+    graph = nx.gnp_random_graph(5, 0.5, seed=seed)
+    network = dca.Network.from_networkx(
+        graph,
+        threshold=random.uniform(0.5, 3, 5).tolist(),
+        value=random.permutation([1, 2, 5, 1e6, 1e9]).tolist(),
+    )
+    attacks = [random.choice(5, 4, replace=False).tolist() for _ in range(3)]
+    game = dca.Game(network, attacks=attacks, partial=True, unit=[0.5, 0.5, None][seed % 3])
+    return game, math.floor(network.total_threshold * 1.6) / 2
+
+
+@pytest.mark.parametrize("objective", ["worst", "expected", dca.CVaR(tail=0.4)])
+@pytest.mark.parametrize("seed", range(20))
+def test_small_values_count_beside_huge_ones(seed, objective):
+    game, budget = lopsided(seed)
+    best = dca.solve(game, budget, objective=objective, gap=0, time_limit=10)
+    model = dca.to_pulp(game, budget, objective=objective)
+    solution = model.solve()
+    found = [solution.objective, solution.bound, model.strategy().risk(objective)]
+    assert solution.status == "optimal"
+    assert found == pytest.approx([best.value] * 3, rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_limit_on_the_loss_holds_beside_huge_values(seed):
+    game, _ = lopsided(seed)
+    model = dca.to_pulp(game, None)
+    model.problem += model.loss <= 1.5
+    model.problem.setObjective(model.spent)
+    solution = model.solve()
+    assert solution.status == "optimal" and model.strategy().risk("worst") <= 1.5 + 1e-5
+    assert solution.objective == pytest.approx(dca.min_budget(game, 1.5).budget, rel=1e-4)
+
+
+def test_a_bound_that_the_strategy_refutes_is_not_reported():
+    class Careless:
+        """It gives up every node, although its allocation defends two."""
+
+        def solve(self, program, options):
+            given = [{"r_0": 1, "r_1": 1, "spent_steps": 2, "Loss": 3}.get(v, 0) for v in names]
+            return dca.solvers.Solution(status="optimal", values=np.array([*given, 1.0]))
+
+    model = apart()
+    names = [variable.name for variable in model.problem.variables()]
+    solution = model.solve(Careless())
+    assert (solution.status, solution.objective, solution.bound) == ("node_limit", 1, 0)
+    assert model.strategy().risk("worst") == 1
+
+
+def test_a_loss_that_the_user_holds_up_stays_in_the_objective():
+    model = apart()
+    model.problem += model.loss >= 2.5
+    solution = model.solve()
+    assert (solution.status, solution.objective) == ("optimal", 2.5)
 
 
 def test_no_old_point_outlives_a_run_that_found_none():

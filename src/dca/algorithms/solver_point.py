@@ -1,6 +1,7 @@
 """From a solver's point, which is right only to its tolerances, to a strategy that is exact."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,7 @@ from dca.engine.plan import within_budget
 from dca.errors import SolverError
 from dca.model import whole_units
 from dca.model.game import Game
-from dca.model.response import TOLERANCE, Moves
+from dca.model.response import TOLERANCE, Moves, node_losses
 from dca.model.strategy import Strategy
 from dca.model.transfers import ListedMoves
 from dca.programs.allocation import Built
@@ -19,6 +20,7 @@ from dca.solvers import Options, Program, get_solver
 
 _DUST = 1e-5  # what a solver may leave in a column that it takes for 0
 _REACH = 1e-4  # the share by which an amount may be corrected, well above any solver's tolerance
+_ROUNDING = 1e-14  # of a share
 _ZOOM = 1e4  # corrections are solved at this scale, which divides the tolerance by as much
 
 
@@ -27,29 +29,62 @@ def exact_strategy(
 ) -> Strategy:
     """A strategy within `budget` that defends every node whose x is 1 at the `point`.
 
-    With partial losses a node that stays a little short costs little, so that is no error.
+    With partial losses a node that stays a little short is no error. The strategy is then the one
+    that falls least short of the point.
     """
     partial = whole.given.partial
-    kept = point[built.x] > 1 - (_DUST if partial else _REACH)
+    promised = point[built.x]
+    kept = promised > 1 - (TOLERANCE if partial else _REACH)
     dust = min(_DUST, _REACH * whole.needs[whole.needs > 0].min(initial=np.inf))
     point = np.where(point < dust, 0.0, point)
     point[: built.nodes] = np.clip(point[: built.nodes], whole.least, whole.most)
-    limit, fault, nearly = float(whole.steps_within(budget)), "", None
+    limit, fault, nearly = float(whole.steps_within(budget)), "", []
     for each in _candidates(whole, built, point, kept, limit):
         if each[: built.nodes].sum() > limit * (1 + whole_units.ROUNDING / 2):
             fault = "exceeds the budget"
             continue
         strategy = _strategy(game, whole, built, each)
-        if not (fault := _first_lost(strategy, whole, kept)):
+        if not (fault := _first_lost(strategy, whole, kept)) and not partial:
             return strategy
-        nearly = strategy
-    if partial and nearly is not None:
-        return nearly
+        if partial:
+            missed = np.maximum(_shortfalls(strategy, whole) - (1 - promised), 0)
+            if not fault and missed.max(initial=0) <= _ROUNDING:
+                return strategy
+            nearly.append((whole.values @ missed, strategy))
+    if nearly:
+        return min(nearly, key=lambda pair: pair[0])[1]
     raise SolverError(
         f"the solver's point {fault}, by less than the solver's tolerance, and no point near it "
         "keeps the rules; tighten that solver's feasibility and integrality tolerances, or move "
         "the budget a little"
     )
+
+
+def points_of(
+    strategy: Strategy, whole: GameProgram, built: Built, point: np.ndarray
+) -> Iterator[np.ndarray]:
+    """The `point` with no loss below its strategy's, and then with exactly the strategy's."""
+    short, values = _shortfalls(strategy, whole), whole.values / whole.value_step
+    worst, edge, beyond = built.nodes, built.t.stop, slice(built.t.stop + 1, None)
+    cost, layout = built.program.cost, built.layout
+    for exactly in (False, True):
+        found, least = point.copy(), point * (not exactly)
+        lost = short if exactly else np.maximum(short, 1 - point[built.x])
+        losses = np.bincount(layout.x_attack, values * lost, layout.attacks)
+        found[built.x], found[worst] = 1 - lost, max(least[worst], losses.max())
+        if built.blocks["tail"]:
+            if exactly:  # the edge is the loss at which the tail is full
+                order = np.argsort(-losses)
+                full = np.cumsum(cost[beyond][order]) >= cost[edge]
+                found[edge] = losses[order[full]].max(initial=0)
+            found[beyond] = np.maximum(least[beyond], losses - found[edge])
+        yield found
+
+
+def _shortfalls(strategy: Strategy, whole: GameProgram) -> np.ndarray:
+    """The share of its value that each hit node loses."""
+    ones = np.ones(len(whole.values))
+    return node_losses(strategy._powers(), whole.thresholds, ones, whole.given.partial)
 
 
 def _candidates(
@@ -60,9 +95,9 @@ def _candidates(
         return
     yield point
     # The nodes that are defended in part give way, to leave room for a correction.
-    shares = np.maximum(point[built.x] - _DUST, 0) * whole.given.partial
-    for met in (1.0, 1 - 0.9 * TOLERANCE):
-        point[built.x] = np.where(kept, met, shares)
+    shares, ways = point[built.x] * whole.given.partial, [0.0, _DUST][: 1 + whole.given.partial]
+    for way, met in product(ways, (1.0, 1 - 0.9 * TOLERANCE)):
+        point[built.x] = np.where(kept, met, np.maximum(shares - way, 0))
         if (nearest := _corrected(built, point, limit)) is not None:
             yield nearest
     if whole.given.partial:

@@ -1,15 +1,16 @@
 """The game's MILP as a PuLP problem, for users who add constraints of their own."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from dca.algorithms.game_program import GameProgram
-from dca.algorithms.solver_point import exact_strategy
+from dca.algorithms.solver_point import exact_strategy, points_of
 from dca.common import checks
 from dca.common.frozen import FrozenDict
+from dca.errors import SolverError
 from dca.model.game import Game, check_budget, check_game, view
 from dca.model.objectives import CVaR, Objective, objective_of
 from dca.model.strategy import Strategy
@@ -175,13 +176,32 @@ class PulpModel:
         dca.solvers.Solution
             Its `status`, and the problem's own `objective` and `bound`. When maximising, the bound
             is an upper one. The best point is left in the variables, for `strategy` to read.
+            The status is "node_limit" if the solver's precision leaves the gap open.
         """
         from dca.solvers import pulp_solving
 
         if time_limit is not None and checks.as_float(time_limit) != math.inf:
             time_limit = checks.amount(time_limit, "time_limit")
         options = Options(time_limit=time_limit, gap=checks.gap(gap), presolve=False)
-        return pulp_solving.solve(self.problem, get_solver(solver), options)
+        return pulp_solving.solve(self.problem, get_solver(solver), options, self._restate)
+
+    def _restate(self, named: dict[str, float]) -> Iterator[dict[str, float]]:
+        """A solver's point without what its strategy does not defend, and then with all it does."""
+        names = [column.name for column in self._columns]
+        point = np.array([named.get(name, 0.0) for name in names])
+        try:
+            strategy = self._strategy_at(point)
+        except SolverError:  # which `strategy` will raise
+            yield {}
+            return
+        for each in points_of(strategy, self._whole, self._built, point):
+            loss = each[self._built.nodes] * self._whole.value_step
+            alias = {self.loss.name: loss} if self.loss.name in named else {}
+            yield {n: x for n, x in zip(names, each.tolist(), strict=True) if n in named} | alias
+
+    def _strategy_at(self, point: np.ndarray) -> Strategy:
+        budget = math.inf if self.budget is None else self.budget
+        return exact_strategy(self._game, self._whole, self._built, point, budget)
 
     def strategy(self) -> Strategy:
         """The solver's point as a strategy that passes `verify` at the present budget.
@@ -200,9 +220,7 @@ class PulpModel:
 
         scales = {variable.name: self._whole.step for variable in self.allocation.values()}
         scales[self.loss.name] = self._whole.value_step
-        point = pulp_problem.checked_point(self.problem, self._columns, scales)
-        budget = math.inf if self.budget is None else self.budget
-        return exact_strategy(self._game, self._whole, self._built, point, budget)
+        return self._strategy_at(pulp_problem.checked_point(self.problem, self._columns, scales))
 
     def __repr__(self) -> str:
         return (

@@ -1,7 +1,7 @@
 """Solving a PuLP problem that a user has added to, under PuLP 3.3 or 4."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +10,25 @@ import pulp
 from scipy import sparse
 
 from dca.errors import InputError
+from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.overruling import with_safe_default
 from dca.solvers.program import Program
 from dca.solvers.protocol import Options, Solution, Solver, SolverStatus
-from dca.solvers.watch import Listener
+from dca.solvers.watch import START_TOLERANCE, TOLERANCE, Listener, box_bound, feasible
+from dca.solvers.zoom import Zoom, is_wide
 
 # PuLP 3's codes. Any other ending is "not solved".
 _CODES = {SolverStatus.OPTIMAL: 1, SolverStatus.INFEASIBLE: -1, SolverStatus.UNBOUNDED: -2}
 _FEASIBLE = 2
+_SEARCHED = (SolverStatus.OPTIMAL, SolverStatus.TIME_LIMIT, SolverStatus.NODE_LIMIT)
+_MOST_ZOOMS = 8  # each gains at least a digit
+_FINEST = 1e-9  # of the unit in which the solver counts the cost
+_CUTOFF_ROOM = 0.01  # so that the best point lies well inside the next program
+_ROUNDING = 2e-16  # of a sum of terms
+
+# From a solver's point, by name, to ways of changing it. The first says no more than is true of
+# it, and any others count only if they fit the problem.
+Restate = Callable[[dict[str, float]], Iterator[dict[str, float]]]
 
 
 class Problem(pulp.LpProblem):  # type: ignore[misc]
@@ -50,7 +61,7 @@ class Problem(pulp.LpProblem):  # type: ignore[misc]
                 self.solver: Any = solver
 
 
-def solve(problem: Any, solver: Solver, options: Options) -> Solution:
+def solve(problem: Any, solver: Solver, options: Options, restate: Restate) -> Solution:
     """Solve the problem as it now stands with an adapter, and leave the point in its variables.
 
     The objective and the bound are in the problem's own sense and units.
@@ -61,16 +72,17 @@ def solve(problem: Any, solver: Solver, options: Options) -> Solution:
             "the problem has special ordered sets, which model.solve does not take; state them "
             "with binary variables, or call model.problem.solve"
         )
-    variables = problem.variables()
-    found, unit = Solution(status=SolverStatus.TIME_LIMIT), float(problem.sense)
+    variables, sense = problem.variables(), float(problem.sense)
+    found = Solution(status=SolverStatus.TIME_LIMIT)
     if (program := _program(problem, variables, clock)) is not None:
-        # Solvers' tolerances are absolute. Costs are brought to straddle 1, by an exact factor.
-        sizes = np.abs(program.cost[:-1][program.cost[:-1] != 0])
-        size = np.clip(1.0, sizes.min(), sizes.max()) if len(sizes) else 1.0
-        unit *= 2.0 ** math.floor(math.log2(size))
-        if options.time_limit is not None:
-            options = replace(options, time_limit=clock.remaining())
-        found = solver.solve(replace(program, cost=program.cost / unit), options)
+        names = [variable.name for variable in variables]
+
+        def restated(values: np.ndarray) -> Iterator[np.ndarray]:
+            named = dict(zip(names, values[:-1].tolist(), strict=True))
+            return (np.array([*(named | changes).values(), 1.0]) for changes in restate(named))
+
+        program = replace(program, cost=program.cost * sense)
+        found = _Search(program, solver, options, clock, restated).run()
 
     values = None if found.values is None else found.values[:-1]
     for at, variable in enumerate(variables):
@@ -78,8 +90,98 @@ def solve(problem: Any, solver: Solver, options: Options) -> Solution:
     if hasattr(problem, "assignStatus"):
         code = _CODES.get(found.status, 0)
         problem.assignStatus(code, code or (0 if values is None else _FEASIBLE))
-    objective, bound = (unit * number + 0.0 for number in (found.objective, found.bound))
+    objective, bound = (sense * number + 0.0 for number in (found.objective, found.bound))
     return Solution(status=found.status, values=values, objective=objective, bound=bound)
+
+
+class _Search:
+    """Runs the solver until it has seen the program at the scale of its best point's cost."""
+
+    def __init__(
+        self,
+        program: Program,
+        solver: Solver,
+        options: Options,
+        clock: Listener,
+        restated: Callable[[np.ndarray], Iterator[np.ndarray]],
+    ) -> None:
+        self._program, self._solver, self._options = program, solver, options
+        self._clock, self._restated = clock, restated
+        self._best: np.ndarray | None = None
+        self._cost, self._floor, self._unit = math.inf, box_bound(program), 0.0
+
+    def run(self) -> Solution:
+        """The best point, with a bound and a status that it does not contradict."""
+        program = self._program
+        if is_wide(replace(program, cost=np.append(program.cost[:-1], 0.0))):
+            status, bound = self._close_in()
+        else:
+            status, bound = self._attempt(Zoom.whole(program), 1.0)
+        if self._best is None:
+            return Solution(status=status, bound=bound)
+        cost = self._cost
+        slack = TOLERANCE * abs(cost) + _FINEST * self._unit + self._rounding(self._best)
+        bound = self._floor if bound > cost + slack else max(bound, self._floor)
+        if status in (SolverStatus.OPTIMAL, SolverStatus.NODE_LIMIT):
+            closed = cost - bound <= self._options.gap * abs(cost) + slack
+            status = SolverStatus.OPTIMAL if closed else SolverStatus.NODE_LIMIT
+        return Solution(status=status, values=self._best, objective=cost, bound=min(bound, cost))
+
+    def _close_in(self) -> tuple[SolverStatus, float]:
+        """Zoom in on each better point. Only the closest view's bound counts."""
+        zoom = Zoom.below(self._program, math.inf)
+        status, bound = self._attempt(zoom, 0.5)
+        late = status is SolverStatus.TIME_LIMIT  # which was only half of the limit
+        unit = self._unit
+        for _ in range(_MOST_ZOOMS):
+            if status not in _SEARCHED or self._cost <= self._floor:
+                break
+            cutoff = self._cost + _CUTOFF_ROOM * (abs(self._cost) or unit)
+            last, zoom = zoom, Zoom.below(self._program, cutoff)
+            if zoom.is_closer_than(last):
+                bound = -math.inf
+            elif not late:
+                break
+            status, found = self._attempt(zoom, 1.0)
+            bound, late = max(bound, found), False
+        return status, bound
+
+    def _attempt(self, zoom: Zoom, share_of_time: float) -> tuple[SolverStatus, float]:
+        """One run of the solver, with its status and bound."""
+        cost = zoom.program.cost.copy()
+        cost[-1] += self._priced(zoom.origin)
+        # Solvers' tolerances are absolute. Costs are brought to straddle 1, by an exact factor.
+        sizes = np.abs(cost[:-1][cost[:-1] != 0])
+        size = np.clip(1.0, sizes.min(), sizes.max()) if len(sizes) else 1.0
+        self._unit = 2.0 ** math.floor(math.log2(size))
+        options = replace(self._options, time_limit=self._clock.remaining() * share_of_time)
+        try:
+            found = self._solver.solve(replace(zoom.program, cost=cost / self._unit), options)
+        except DoubtfulAnswer as error:
+            if error.values is None and self._best is None:
+                raise
+            found = Solution(status=SolverStatus.NODE_LIMIT, values=error.values)
+        if found.values is not None:
+            if found.status is SolverStatus.OPTIMAL:  # an earlier point may lean on a tolerance
+                self._cost = math.inf
+            self._consider(zoom.origin + zoom.step * found.values)
+        if found.status is SolverStatus.INFEASIBLE and self._best is not None:
+            return SolverStatus.NODE_LIMIT, -math.inf
+        return found.status, found.bound * self._unit
+
+    def _consider(self, values: np.ndarray) -> None:
+        for later, point in enumerate(self._restated(values)):
+            fits = not later or feasible(self._program, point, START_TOLERANCE) is not None
+            if fits and (cost := self._priced(point)) < self._cost:
+                self._best, self._cost = point, cost
+
+    def _priced(self, point: np.ndarray) -> float:
+        """Its cost. What is left when large terms cancel may be only their rounding."""
+        cost = math.fsum(self._program.cost * point)
+        return 0.0 if abs(cost) < self._rounding(point) else cost
+
+    def _rounding(self, point: np.ndarray) -> float:
+        return _ROUNDING * float(np.abs(self._program.cost * point).sum())
 
 
 def _program(problem: Any, variables: list[Any], clock: Listener) -> Program | None:
