@@ -181,7 +181,13 @@ class _Search:
         return 0.0 if abs(cost) < self._rounding(point) else cost
 
     def _rounding(self, point: np.ndarray) -> float:
-        return _ROUNDING * float(np.abs(self._program.cost * point).sum())
+        """Of the cost. A column without an upper bound is as exact as the rows that set it."""
+        program, sizes = self._program, np.abs(point)
+        terms = abs(program.matrix).tocoo()
+        setting = (program.upper[terms.col] == math.inf) & (terms.data > 0)
+        rows, columns = terms.row[setting], terms.col[setting]
+        np.maximum.at(sizes, columns, (terms @ sizes)[rows] / terms.data[setting])
+        return _ROUNDING * float(np.abs(program.cost) @ sizes)
 
 
 def _program(problem: Any, variables: list[Any], clock: Listener) -> Program | None:
