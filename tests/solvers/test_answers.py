@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from solvers.samples import INF, knapsack, least_cost, satisfies, small
 
-from dca.solvers import Options, Program
+from dca.solvers import Options, Program, get_solver
 
 NATIVE = pytest.mark.parametrize("solver", ["highs", "cbc", "gurobi"], indirect=True)
 
@@ -136,3 +136,16 @@ def test_a_feasible_program_that_cbc_preprocessing_calls_infeasible(solver):
         integer=np.arange(8) == 7,
     )
     assert solver.solve(program, Options()).objective == pytest.approx(-17.713333)
+
+
+def test_only_a_linear_program_is_presolved_by_default():
+    asked = []
+
+    class Recording:
+        def solve(self, program, options):
+            asked.append(options.presolve)
+            return get_solver("highs").solve(program, options)
+
+    for program in (small(0), small(0).relaxed()):
+        get_solver(Recording()).solve(program, Options())
+    assert asked == [False, True]

@@ -46,6 +46,8 @@ class Adapter(ABC):
     def solve(self, program: Program, options: Options) -> Solution:
         """Minimise the program."""
         check_call(program, options)
+        if options.presolve is None:
+            options = replace(options, presolve=not program.integer.any())
         watch = Watch(program, options, self.log)
         try:
             if options.start is not None:

@@ -45,9 +45,9 @@ class Options:
         A hint that the program is probably infeasible, so that heuristics would be wasted.
     basis : object
         The `Solution.basis` of a linear program whose rows were the first rows of this one.
-    presolve : bool
-        False asks for a run without presolve, whose bound deserves more trust. With True, an
-        "infeasible" is confirmed by such a run.
+    presolve : bool or None
+        None presolves only linear programs, since presolve can prove a false optimum of a MILP.
+        An adapter gets True or False. After presolve, a run without it confirms an "infeasible".
     threads : int or None
         The most threads to use. None leaves it to the solver's own settings, or else means one.
     seed : int
@@ -64,7 +64,7 @@ class Options:
     node_limit: int | None = None
     refute: bool = False
     basis: object = None
-    presolve: bool = True
+    presolve: bool | None = None
     threads: int | None = None
     seed: int = 0
     should_stop: Callable[[], bool] | None = None
@@ -74,7 +74,7 @@ class Options:
         plain: dict[str, object] = {
             "gap": amount(self.gap, "gap"),
             "seed": count(self.seed, "seed"),
-            "presolve": flag(self.presolve, "presolve"),
+            "presolve": None if self.presolve is None else flag(self.presolve, "presolve"),
         }
         for name in ("time_limit", "cutoff"):
             if (raw := getattr(self, name)) is not None:
