@@ -131,7 +131,7 @@ def milp_cells(
         return "refused as too large", "not run"
     seconds = timing(result)
     if (own.status or result.status) != "optimal":
-        seconds = f"hit the {limit:g} s limit at gap {figure(100 * own.gap)}%"
+        seconds = f"hit the {limit:g} s limit at gap {100 * own.gap:.3g}%"
     return seconds, str(own) if own.status else "not called"
 
 

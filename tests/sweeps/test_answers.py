@@ -12,7 +12,7 @@ import pytest
 from certificates import leaf
 
 import dca
-from dca.sweeps import answers
+from dca.sweeps import answers, claims
 
 BUDGET, OPTIMUM = 5, 5  # without transfers, the best is to hold the values 4 and 3
 
@@ -186,19 +186,26 @@ def test_the_whole_function_is_timed(path):
     assert dca.sweep(path, 5, algorithms=slow)[0].runtime >= 0.05
 
 
-def test_only_an_unverified_search_is_doubted(tmp_path):
-    def searched(game, budget):
-        return replace(dca.solve(game, budget), proof="It rests on the solver's search.")
+def test_a_result_of_ours_stands_only_as_far_as_it_is_confirmed(row, monkeypatch):
+    def relabelled(game, budget):
+        return replace(dca.solve(game, 2), budget=budget, certificate=None)
 
-    def sweep():
-        return dca.sweep(build(), [2, 4], algorithms=[searched, "greedy"], folder=tmp_path)
+    monkeypatch.setattr(claims, "_evidence", lambda *arguments: claims._Evidence())  # a hard game
+    run = row(relabelled)
+    assert (run.status, run.loss, run.lower_bound) == ("heuristic", 8, 0)
 
-    with warnings.catch_warnings(action="error"):
-        assert sweep() == sweep()
+
+def test_an_unverified_search_is_tested_on_opening(tmp_path, monkeypatch):
+    def statuses():
+        table = dca.sweep(build(), BUDGET, algorithms=["milp", "solve"], folder=tmp_path)
+        return [(run.status, run.reused) for run in table]
+
+    statuses()
     forget_verification(tmp_path)
-    with pytest.warns(UserWarning, match="holds 2 runs .* new folder or delete") as caught:
-        assert all(run.reused for run in sweep())
-    assert len(caught) == 1
+    assert statuses() == [("optimal", True)] * 2
+    monkeypatch.setattr(claims, "_proven", lambda *arguments: claims._Evidence())
+    monkeypatch.setattr(claims, "_evidence", lambda *arguments: claims._Evidence())
+    assert statuses() == [("heuristic", True), ("optimal", True)]
 
 
 def priced(game, bound):

@@ -29,11 +29,11 @@ def towns():
     return games.uniform(graph, 1, threshold=2, weight=0.5)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_version_1_folder_opens(tmp_path):
     folder = shutil.copytree(Path(__file__).with_name("v1"), tmp_path / "v1")
-    with pytest.warns(UserWarning, match="holds 1 run .* new folder .*a3b70f1a") as caught:
-        table = dca.sweep(towns(), 3, algorithms=NAMES, seeds=1, time_limit=30, folder=folder)
-    assert [warning.filename for warning in caught] == [__file__]
+    table = dca.sweep(towns(), 3, algorithms=NAMES, seeds=1, time_limit=30, folder=folder)
+    assert (table[1].algorithm, table[1].status, table[1].lower_bound) == ("milp", "optimal", 2)
     assert [run.spent for run in table[:-1]] == [run.result.strategy.spent for run in table[:-1]]
     assert reused(table) == [True] * 6
     assert [run.loss for run in table] == pytest.approx([2, 2, 2, 2, 2, 1.5])

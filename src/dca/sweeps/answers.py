@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dca.algorithms.evaluate import evaluate
+from dca.algorithms.evaluate import _Polisher, evaluated
 from dca.algorithms.relax import Shares
 from dca.common import checks
 from dca.engine.presolve import PresolvedGame
@@ -16,10 +16,11 @@ from dca.model.objectives import CEILING_ROOM, objective_of
 from dca.model.result import Outcome, Relaxation, Result, Status
 from dca.model.strategy import Strategy, allocation_array
 from dca.model.verify import verified_allocation, verify
+from dca.sweeps.allowance import Allowance, OutOfTime
 from dca.sweeps.claims import ROUNDING, SOLVER_TOLERANCE, Question, objective, tested
 
 Answer = Result | Relaxation
-_SCORING = ("time_limit", "solver", "threads")
+_SCORING = ("solver", "threads")
 # The expected loss takes every response. Beyond this many hits, that can take longer than the run.
 _MOST_HITS = 10**6
 
@@ -31,12 +32,21 @@ def spent(answer: Answer) -> float:
     return answer.strategy.spent
 
 
-def expected_loss(answer: Answer, game: Game) -> float | None:
-    """The answer's expected loss in this game, if it is at hand or quick to work out."""
+def is_small(game: Game) -> bool:
+    """Whether a run is worth the time for an expected loss that it did not minimise."""
+    return view(game).hits.nnz <= _MOST_HITS
+
+
+def expected_loss(answer: Answer, game: Game, allowance: Allowance) -> float | None:
+    """The answer's expected loss in this game, if it is at hand or there is time to work it out."""
     if isinstance(answer, Relaxation) or not _same_game(answer.game, game):
         return None
-    wanted = objective(answer) != "worst" or view(game).hits.nnz <= _MOST_HITS
-    return answer.expected_loss if wanted else None
+    if objective(answer) != "worst":  # its value has taken every loss already
+        return answer.expected_loss
+    try:
+        return allowance.timed(answer.strategy).expected_loss if is_small(game) else None
+    except OutOfTime:
+        return None
 
 
 def certified(answer: Answer) -> bool:
@@ -44,18 +54,38 @@ def certified(answer: Answer) -> bool:
     return isinstance(answer, Result) and answer.certified
 
 
-def is_allocation(raw: object) -> bool:
-    """Whether this is a mapping or a pandas Series."""
-    return hasattr(raw, "items")
+def allocation_in(raw: Any, game: Game) -> Any:
+    """What the sweep must score: a mapping or a pandas Series, and otherwise None.
+
+    A strategy from `evaluate` may search for each response when asked, which no limit would cover.
+    """
+    strategy = raw.strategy if isinstance(raw, Outcome) else raw
+    if isinstance(strategy, Strategy) and isinstance(strategy._responder, _Polisher):
+        return strategy.allocation if _same_game(strategy.game, game) else None
+    return raw if hasattr(raw, "items") else None
 
 
-def score(allocation: Any, question: Question) -> Result:
-    """A plain allocation with its best responses."""
+def score(allocation: Any, question: Question) -> tuple[Result, bool]:
+    """A plain allocation's value under the best responses, and whether the limit cut that short."""
     _check_spending(allocation, question)
-    options = {name: raw for name, raw in question.options.items() if name in _SCORING}
-    return evaluate(
-        question.game, allocation, objective=question.objective, progress=False, **options
+    scored = evaluated(
+        question.game,
+        allocation,
+        every_response=False,
+        objective=question.objective,
+        time_limit=question.allowance.for_a_search,
+        progress=False,
+        **{name: raw for name, raw in question.options.items() if name in _SCORING},
     )
+    unbounded = replace(
+        scored,
+        budget=question.budget,
+        lower_bound=0.0,
+        status=_unproven(scored),
+        proof="",
+        history=(),
+    )
+    return unbounded, scored.status == Status.TIME_LIMIT
 
 
 def checked(raw: object, question: Question) -> Answer:
@@ -152,6 +182,7 @@ def _unproven(answer: Outcome | Relaxation) -> Status:
 
 def _verified_loss(strategy: Strategy, question: Question) -> float:
     checks.instance(strategy, "the result's strategy", Strategy, "pass Strategy(game, allocation)")
+    strategy = question.allowance.timed(strategy)
     loss = verify(strategy.game, strategy, question.budget)
     if not _same_game(strategy.game, question.game):
         # A baseline may play a harder variant, such as the isolated network, but no easier one.

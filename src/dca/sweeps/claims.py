@@ -1,8 +1,6 @@
 """Testing the bound and the status that a user's algorithm claims.
 
-A certificate settles a bound. Without one, only a run of our own can test it. A bound that an
-algorithm of ours reported stands unless that run refutes it. Any other stands as far as that run
-confirms it.
+A certificate settles a bound. Any other stands as far as a short run of our own confirms it.
 """
 
 import math
@@ -11,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from dca.algorithms.relax import Shares, relax
+from dca.algorithms.relax import relax
 from dca.algorithms.solve import solve
 from dca.common import checks
 from dca.common.display import number
@@ -21,23 +19,25 @@ from dca.model.game import Game
 from dca.model.objectives import CVaR, in_words
 from dca.model.result import Relaxation, Result, Status, relative_gap
 from dca.model.verify_bound import verify_bound
+from dca.sweeps.allowance import Allowance, OutOfTime
 
 A = TypeVar("A", Result, Relaxation)
 
 ROUNDING = 1e-9  # relative, between two sums of the same numbers
 SOLVER_TOLERANCE = 1e-6  # relative, between two runs that found the same optimum
-_DEFAULT_GAP = 1e-4  # what "optimal" means for an answer built by hand
+_DEFAULT_GAP = 1e-4  # what "optimal" means, unless the sweep has a gap
 # The run that tests a bound gets this many seconds, and this share of the function's own time.
 _TEST_SECONDS, _TEST_SHARE = 1.0, 0.1
 
 
 class Question(NamedTuple):
-    """What the algorithm was asked, the sweep's common options, and how long it took."""
+    """What the algorithm was asked, the sweep's common options, how long it took, and its clock."""
 
     game: Game
     budget: float
     options: Mapping[str, Any]
     runtime: float
+    allowance: Allowance
     objective: str | CVaR = "worst"  # by which to measure an answer that claims no bound
 
 
@@ -62,11 +62,9 @@ def minimised(answer: Result | Relaxation) -> float:
 
 def tested(answer: A, question: Question) -> A:
     """An answer whose loss is verified, with as much of its bound and status as stands."""
-    claim, ours = checks.as_float(answer.lower_bound), _is_ours(answer)
-    found = _Evidence()
+    claim, found = checks.as_float(answer.lower_bound), _Evidence()
     if isinstance(answer, Result) and answer.certificate is not None:
-        found = _proven(answer, answer.certificate, question.budget)
-        ours = ours and found.certificate is not None
+        found = _proven(answer, answer.certificate, question)
         kept: dict[str, Any] = {"certificate": found.certificate}
         answer = replace(answer, **kept)
     if claim * (1 - ROUNDING) > found.lower_bound:
@@ -75,29 +73,29 @@ def tested(answer: A, question: Question) -> A:
     loss = minimised(answer)
     least = min(loss, found.loss)
     if not 0 <= claim * (1 - SOLVER_TOLERANCE) <= least:
-        ours = False
         warnings.warn(
             f"an algorithm claimed a lower bound of {number(claim)} at the budget "
             f"{number(question.budget)}, where a loss of {number(least)} is possible; its row "
             "shows a true bound instead",
             stacklevel=1,
         )
-    if not (ours or 0 <= claim * (1 - ROUNDING) <= found.lower_bound):
+    if not 0 <= claim * (1 - ROUNDING) <= found.lower_bound:
         changes: dict[str, Any] = {"lower_bound": min(found.lower_bound, loss)}
         if isinstance(answer, Result):
             changes |= {"proof": found.proof, "history": (), "certificate": found.certificate}
         answer = replace(answer, **changes)
-    # Ours say "optimal" for the gap that the function gave them, which the sweep does not know.
     gap = relative_gap(loss, answer.lower_bound)
-    close = ours or gap <= question.options.get("gap", _DEFAULT_GAP) + ROUNDING
+    close = gap <= question.options.get("gap", _DEFAULT_GAP) + ROUNDING
     if answer.status == Status.OPTIMAL and not close:
         return replace(answer, status=Status.HEURISTIC)
     return answer
 
 
-def _proven(answer: Result, certificate: Certificate, budget: float) -> _Evidence:
+def _proven(answer: Result, certificate: Certificate, question: Question) -> _Evidence:
     """What the answer's own certificate shows at the run's budget."""
+    budget = question.budget
     try:
+        question.allowance.admit(certificate, answer.game)
         bound = verify_bound(answer.game, certificate, budget)
         if certificate.objective != answer.objective:
             raise VerificationError(
@@ -106,8 +104,9 @@ def _proven(answer: Result, certificate: Certificate, budget: float) -> _Evidenc
             )
         if not certificate.admits(answer.max_loss):
             raise VerificationError("it holds only under a max_loss that the result does not have")
-    except VerificationError as error:
-        warnings.warn(f"an algorithm's certificate was dropped, since {error}", stacklevel=1)
+    except (VerificationError, OutOfTime) as error:
+        why = str(error) or "the time limit left too little time to check it"
+        warnings.warn(f"an algorithm's certificate was dropped, since {why}", stacklevel=1)
         return _Evidence()
     proof = f"The algorithm's certificate proves a loss of at least {number(bound)}."
     return _Evidence(math.inf, bound, proof, replace(certificate, budget=budget))
@@ -116,8 +115,9 @@ def _proven(answer: Result, certificate: Certificate, budget: float) -> _Evidenc
 def _evidence(answer: Result | Relaxation, claim: float, question: Question) -> _Evidence:
     """Run until the claim is confirmed or refuted, or the time is up."""
     confirms, refutes = claim * (1 - ROUNDING), claim * (1 - SOLVER_TOLERANCE)
+    seconds = _TEST_SECONDS + _TEST_SHARE * question.runtime
     settings: dict[str, Any] = {
-        "time_limit": _TEST_SECONDS + _TEST_SHARE * question.runtime,
+        "time_limit": min(seconds, float(question.allowance.for_a_search)),
         "callback": lambda state: state.lower_bound >= confirms or state.loss < refutes,
         "progress": False,
     }
@@ -133,16 +133,3 @@ def _evidence(answer: Result | Relaxation, claim: float, question: Question) -> 
     # A certificate counts nodes by position, and an equal game may list them in another order.
     certificate = result.certificate if answer.game is question.game else None
     return _Evidence(minimised(result), result.lower_bound, result.proof, certificate)
-
-
-def _is_ours(answer: Result | Relaxation) -> bool:
-    """Whether the numbers are those that an algorithm of ours ended on."""
-    if isinstance(answer, Relaxation):
-        return isinstance(answer.x, Shares)
-    exact = answer.method in ("auto", "milp")
-    rounded = answer.method == "bicriteria" and answer.status != Status.OPTIMAL
-    if not (answer.history and (exact or rounded)):
-        return False
-    last = answer.history[-1]
-    same_loss = math.isclose(last.loss, minimised(answer))
-    return same_loss and math.isclose(last.lower_bound, answer.lower_bound)

@@ -39,7 +39,6 @@ class Folder:
             ) from None
         self._marker = self._root / f"{FORMAT}.json"
         self.damaged: list[str] = []
-        self.doubtful: list[str] = []
         if os.path.exists(self._marker):
             self._check_marker()
 
@@ -68,17 +67,14 @@ class Folder:
             report = self._decode(Fields(record), key)
             if record.get("verified") is True:
                 return _with_later_fields(report, record)
-            report = unverified.review(report, job, str(path))
+            return unverified.review(report, job, str(path))
         except (OSError, ValueError, RecursionError):
             self.damaged.append(str(path))
             return None
-        if report.doubtful:
-            self.doubtful.append(str(path))
-        return report
 
     def keep(self, key: str, name: Hashable, job: Job, report: Report) -> Report:
         """File a finished run. Returns its report, without the bulk."""
-        stored, source = None, None
+        stored, source = None, report.source
         if report.packed is not None:
             kind, content = report.packed
             # Named by content, so that two sweeps at once cannot pair a record with another's file.

@@ -6,6 +6,7 @@ need no access to the folder.
 
 import gzip
 import json
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 from dca.algorithms.relax import Shares
@@ -15,6 +16,7 @@ from dca.model.game import Game
 from dca.model.result import Relaxation, Result, Status
 from dca.saving import document, saved_file, saved_game
 from dca.saving.fields import Fields
+from dca.sweeps.allowance import Allowance
 
 KINDS = ("result", "relaxation")
 _NUMBERS = ("budget", "loss", "lower_bound", "runtime")
@@ -27,10 +29,12 @@ class Packed(NamedTuple):
     content: bytes
 
 
-def pack(result: Result | Relaxation, game: Game) -> Packed:
+def pack(result: Result | Relaxation, game: Game, allowance: Allowance) -> Packed:
     """A result as `dca.save` writes it, or a relaxation as its game, numbers and allocation."""
     if isinstance(result, Result):
-        kind, content = "result", document.to_bytes(result)[0]
+        allowance.admit(result.certificate, result.game)
+        timed = replace(result, strategy=allowance.timed(result.strategy, to_write=True))
+        kind, content = "result", document.to_bytes(timed)[0]
     else:
         stored = {name: float(getattr(result, name)) for name in _NUMBERS}
         # A user's function may have relaxed another game, such as the one without transfers.

@@ -50,7 +50,7 @@ class Run:
     max_loss : float or None
         The result's ceiling. Its bound speaks only of strategies that keep to it.
     expected_loss : float or None
-        None for a relaxation, and where a huge game would make it slow under "worst".
+        None for a relaxation, and under "worst" where the game is huge or time ran out.
     runtime : float or None
         The seconds that the algorithm's whole function took.
     spent : float or None
@@ -186,7 +186,7 @@ def _text(run: Run, column: str) -> str:
     if column == "certified":
         return "yes" if cell else "no"
     if column in _REAL:
-        forms = {"gap": "{:.2%}".format, "share": "{:.3g}".format, "runtime": display.seconds}
+        forms = {"gap": display.percent, "share": "{:.3g}".format, "runtime": display.seconds}
         return forms.get(column, display.number)(cell)  # type: ignore[operator]
     text = " ".join(str(cell).split())
     return text if len(text) <= _WIDEST else text[: _WIDEST - 3] + "..."

@@ -23,7 +23,6 @@ from dca.sweeps.rows import Run, Sweep
 
 _Amounts = float | Iterable[float]
 _Choice = str | Callable[..., Any]
-_MOST_NAMED = 10  # records in a warning
 
 
 def sweep(
@@ -66,9 +65,9 @@ def sweep(
     progress : bool, optional
         Whether to show a progress bar. By default, only terminals and notebooks get one.
     **options
-        Such as `time_limit` (for each run), `gap`, `solver`, `threads`, `objective` and
-        `max_loss`. Each goes to the algorithms that take it, unless a `functools.partial` has
-        fixed it.
+        Such as `time_limit` (for each run with its checks), `gap`, `solver`, `threads`,
+        `objective` and `max_loss`. Each goes to the algorithms that take it, unless a
+        `functools.partial` has fixed it.
 
     Returns
     -------
@@ -185,14 +184,6 @@ class _Ledger:
             warn(
                 f"the folder has damaged or missing files for {runs}, which will be done again; "
                 f"the first is {folder.damaged[0]!r}",
-            )
-        if folder is not None and folder.doubtful:
-            warn(
-                f"the folder holds {counted(len(folder.doubtful), 'run')} from an earlier release "
-                "that trusted the solver too far, so a bound or an 'optimal' may be wrong; to "
-                "solve again, pass a new folder or delete the records: "
-                + ", ".join(map(repr, folder.doubtful[:_MOST_NAMED]))
-                + (", ..." if len(folder.doubtful) > _MOST_NAMED else ""),
             )
         return self._jobs
 

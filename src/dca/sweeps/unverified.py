@@ -6,6 +6,7 @@ from dca.errors import VerificationError
 from dca.flow.loading import load
 from dca.model.result import Relaxation, Status, relative_gap
 from dca.sweeps import answers, listening
+from dca.sweeps.allowance import unlimited
 from dca.sweeps.competitors import Algorithm
 from dca.sweeps.job import FAILED, Job, Report
 
@@ -16,18 +17,21 @@ def review(report: Report, job: Job, record: str) -> Report:
     """The report as it would be today, as far as that can be told without the algorithm."""
     algorithm = job.algorithm
     if report.source is None:  # it was too large to keep
-        if algorithm.built_in:
-            return replace(report, doubtful=algorithm.takes("solver"))
+        if algorithm.built_in and not algorithm.takes("solver"):
+            return report
         return replace(report, status=Status.HEURISTIC.value, lower_bound=0.0)
-    kept = report.source()
-    report = replace(report, spent=answers.spent(kept), doubtful=_doubtful(kept, algorithm))
-    report = replace(report, expected_loss=answers.expected_loss(kept, job.game))
+    kept, question = report.source(), job.question(0.0, unlimited(job.game))
+    mean = answers.expected_loss(kept, job.game, question.allowance)
+    report = replace(report, spent=answers.spent(kept), expected_loss=mean)
     if algorithm.built_in:
-        return report
+        if not _doubtful(kept, algorithm):
+            return report
+        own = {"gap": _RELAX_GAP} if isinstance(kept, Relaxation) else {}
+        question = question._replace(options=own | algorithm.options)
     load(lambda message: None)
     try:
         with listening.held_warnings() as heard:
-            answer = answers.checked(kept, job.question(0.0))
+            answer = answers.checked(kept, question)
     except VerificationError as error:
         message = f"VerificationError: {error}; to run it again, delete {record!r}"
         return Report(FAILED, error=message, reused=True)
@@ -37,14 +41,13 @@ def review(report: Report, job: Job, record: str) -> Report:
         lower_bound=answer.lower_bound,
         certified=answers.certified(answer),
         source=report.source if answer is kept else answer,
-        doubtful=report.doubtful and answer.lower_bound > 0,
         warnings=heard,
     )
 
 
 def _doubtful(kept: answers.Answer, algorithm: Algorithm) -> bool:
     """Whether the bound or status rests on a solver's word that nothing confirmed."""
-    if algorithm.built_in and algorithm.options.get("method", "auto") != "auto":
+    if algorithm.options.get("method", "auto") != "auto":
         return True
     if isinstance(kept, Relaxation):
         asked = algorithm.options.get("gap", _RELAX_GAP)
