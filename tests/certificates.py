@@ -229,7 +229,7 @@ def reach(game, certificate, decided=None):
         earned, needed = demand(tree, decided)
         if needed in (0, math.inf):
             return needed
-        return (1 - Fraction(1, 10**8)) * needed / max(earned.values())
+        return (1 - Fraction(1, 10**8) - Fraction(1, 10**15)) * needed / max(earned.values())
 
     return limit(certificate.root, decided or {}) if bound else math.inf
 

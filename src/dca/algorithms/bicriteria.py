@@ -62,7 +62,7 @@ def bicriteria(
         "lp" and "milp" both hand the paper's linear programs whole to the solver.
     solver, time_limit, callback, progress
         As in `solve`. If the run is stopped before any pair is finished, a feasible point of the
-        LP is rounded at τ = ε, and only the guarantee's `loss_bound` holds.
+        LP is rounded at τ = ε, and the guarantee's `loss_factor` is infinite.
 
     Raises
     ------
@@ -98,7 +98,7 @@ def bicriteria(
             rounding.try_epsilon(each, each if tau == "epsilon" else tau)
             if rounding.closed:
                 break
-    if rounding.best is None and monitor.stopped:
+    if unfinished := rounding.best is None and monitor.stopped:
         rounding.round_unfinished()
     if rounding.best is None:
         raise InputError(
@@ -122,7 +122,9 @@ def bicriteria(
         epsilon=trial.epsilon,
         tau=trial.tau,
         guarantee=Guarantee(
-            1 / (1 - trial.tau), 1 / trial.epsilon, trial.relaxed_loss / (1 - trial.tau)
+            np.inf if unfinished else 1 / (1 - trial.tau),
+            1 / trial.epsilon,
+            trial.relaxed_loss / (1 - trial.tau),
         ),
         trials=tuple(rounding.trials),
     )

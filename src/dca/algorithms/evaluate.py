@@ -199,7 +199,7 @@ def _on_demand(best: BestResponses, scores: Scores, time_limit: float | None) ->
     proven = int(game.origins[scores.lower[game.origins].argmax()])
     known = Responder(game, best.resources, scores.plan.kept)
     strategy = Strategy._of(
-        game.original, best.resources, _Polisher(best, known, proven, time_limit)
+        game.original, best.resources, BestOnDemand(best, known, proven, time_limit)
     )
     return with_its_worst(strategy, game.origins, scores.losses[game.origins], proven)
 
@@ -217,7 +217,7 @@ def _reason(game: Game, objective: str | CVaR, bound: float, searched: bool) -> 
     return f"Under this allocation the {in_words(objective)} is at least {number(bound)}: {why}."
 
 
-class _Polisher:
+class BestOnDemand:
     """A responder that makes each known response optimal, once."""
 
     def __init__(

@@ -71,13 +71,14 @@ def solve(
         Seconds, after which the best strategy so far is returned with a valid bound. None
         runs to the proof.
     gap : float
-        The status is "optimal" once (value − lower_bound) / value is at most this. With partial
-        losses it cannot go below 1e-6.
+        The status is "optimal" once (value − lower_bound) / value is at most this. At the default
+        or below, the run goes on to the exact optimum if that is cheap. With partial losses the gap
+        cannot go below 1e-6.
     seed : int
         The same seed gives the same result, unless a limit cuts the run.
     threads : int, optional
-        The most threads to use, by default one for each core. The default method has the same
-        result for any number. "milp" passes it on to the solver.
+        The most threads to use, by default one for each core that the process may use. The default
+        method has the same result for any number. "milp" passes it on to the solver.
     callback : function, optional
         Receives a `Progress` at each improvement, and about once a second. If it returns True,
         the run ends as Ctrl-C would end it: with the best strategy, as "interrupted".

@@ -1,7 +1,6 @@
 """Loading the kernels all at once, so that no run stops halfway to compile."""
 
 import gc
-import os
 import subprocess
 import sys
 import threading
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from dca.common.cores import usable_cores
 from dca.flow.state import Attacks, Pairs, PassSettings, new_flow, new_log
 
 _LONGEST_WAIT = 20  # seconds
@@ -83,7 +83,7 @@ def _on_compile(call: Callable[[], None]) -> AbstractContextManager[object]:
 
 def _start_second_half() -> subprocess.Popen[bytes] | None:
     """Let another process fill the cache meanwhile. Whatever it fails to do is done here after."""
-    if (os.cpu_count() or 1) < 2 or not sys.executable or getattr(sys, "frozen", False):
+    if usable_cores() < 2 or not sys.executable or getattr(sys, "frozen", False):
         return None
     code = (
         "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; "

@@ -258,11 +258,15 @@ class Result(Outcome):
 
     @property
     def certified(self) -> bool:
-        """Whether `certificate` covers `lower_bound`, which then rests on no solver's word."""
+        """Whether `certificate` covers `lower_bound`, which then rests on no solver's word.
+
+        A bound of 0 says nothing, so it counts only if the value is 0 too.
+        """
         proof = self.certificate
         return bool(
             proof is not None
             and self.method != "evaluate"
+            and (self.lower_bound > 0 or self.value == 0)
             and proof.objective == self.objective
             and proof.admits(self.max_loss)
             and proof.bound >= self.lower_bound * _LOSS_COVERED
@@ -332,7 +336,7 @@ class BudgetResult(Outcome):
     def certified(self) -> bool:
         """Whether the minimums take `lower_bound`, or `certificate` shows that less will miss."""
         proof = self.certificate
-        return bool(
+        return (self.lower_bound > 0 or self.budget == 0) and bool(
             self.lower_bound <= least_spent(view(self.game)) * (1 + 1e-9)
             or (
                 proof is not None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dca.algorithms.evaluate import _Polisher, evaluated
+from dca.algorithms.evaluate import BestOnDemand, evaluated
 from dca.algorithms.relax import Shares
 from dca.common import checks
 from dca.engine.presolve import PresolvedGame
@@ -60,7 +60,7 @@ def allocation_in(raw: Any, game: Game) -> Any:
     A strategy from `evaluate` may search for each response when asked, which no limit would cover.
     """
     strategy = raw.strategy if isinstance(raw, Outcome) else raw
-    if isinstance(strategy, Strategy) and isinstance(strategy._responder, _Polisher):
+    if isinstance(strategy, Strategy) and isinstance(strategy._responder, BestOnDemand):
         return strategy.allocation if _same_game(strategy.game, game) else None
     return raw if hasattr(raw, "items") else None
 
