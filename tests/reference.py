@@ -152,11 +152,11 @@ def _tail_and_weight(objective):
 
 
 def _up(count):
-    return math.ceil(round(count, 7))
+    return math.ceil(_tidy(count))
 
 
 def _down(count):
-    return count if count == math.inf else math.floor(round(count, 7))
+    return count if count == math.inf else math.floor(_tidy(count))
 
 
 def _middle(numbers):
@@ -220,7 +220,7 @@ class Program:
         for node in hit:
             if need := self.case.threshold(attack, node) / self.unit:
                 if not self.partial:
-                    need = max(1, _up(need)) if self.whole else need * self.met
+                    need = math.ceil(need * (1 - TOLERANCE)) if self.whole else need * self.met
                 power[node] = kept[node] | {sent[u, node]: 1 for u in self._senders[node]}
                 lost[node] = self._column(0, 1, not self.partial)
                 self._row(power[node] | {lost[node]: need}, low=need)

@@ -37,7 +37,7 @@ class SolverWarning(UserWarning):
 
 
 class SampleWarning(UserWarning):
-    """The attacks are not fresh, or are too few, so an estimate from them may mislead."""
+    """The attacks are not fresh, so there are no intervals, or so few that they are wide."""
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

@@ -95,7 +95,7 @@ def test_a_bad_pair_is_named(epsilon, tau, named):
 def test_the_search_ends_as_optimal_when_it_meets_its_bound(seed):
     _, game, budget, _ = games.small(seed)
     result = dca.bicriteria(game, budget)
-    assert result.certified
+    assert result.certified == (result.gap < 1)
     assert (result.status == "optimal") == (result.gap < 1e-11)
     if result.status == "optimal":
         assert result.loss == pytest.approx(games.optimum(seed))

@@ -196,6 +196,7 @@ def test_an_arc_carries_only_whole_units(objective):
 def test_what_a_kind_of_proof_may_not_have_is_refused_even_where_no_case_leads():
     good, attacks = leaf({(0, 0): 9}), {"a": [0, 1]}
     whole, partial = apart(2, attacks, unit=1), apart(2, attacks, partial=True)
+    both = apart(2, attacks, partial=True, unit=1)
 
     def aside(step):
         return AmountSplit(0, 5, good, step)
@@ -210,7 +211,7 @@ def test_what_a_kind_of_proof_may_not_have_is_refused_even_where_no_case_leads()
         (whole, good, CVaR(tail=1, weight=0), 1.0, "has a step"),
         (partial, good, "expected", 1.0, "has a step"),
         (partial, aside(good), "expected", 0.0, "has no unit"),
-        (partial, Split(0, 0, good, good), "expected", 0.0, "losses are partial"),
+        (both, Split(0, 0, good, good), "expected", 0.0, "losses are partial"),
     ]:
         proof = Certificate(0.5, 0.0, step, root, objective)
         assert not holds(game, proof, 0)

@@ -196,4 +196,5 @@ def test_certified_means_that_the_certificate_covers_the_bound():
     assert least.certified
     assert not replace(least, target=1.0).certified
     assert not replace(least, lower_bound=3.000001).certified
-    assert replace(least, lower_bound=0.0, certificate=None).certified
+    assert not replace(least, lower_bound=0.0).certified
+    assert not replace(result, lower_bound=0.0).certified

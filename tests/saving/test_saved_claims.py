@@ -1,4 +1,4 @@
-"""Each claim in a saved file is compared closely, and `--strict` passes only what is proven."""
+"""Each claim in a saved file is compared closely, and the checker passes only what is proven."""
 
 import json
 from functools import reduce
@@ -52,8 +52,8 @@ def edited(files, tmp_path):
 
 
 def statuses(path):
-    """The checker's exit status, without and with `--strict`."""
-    return check_result.main([path]), check_result.main(["--strict", path])
+    """The checker's exit status, with `--no-strict` and by default."""
+    return check_result.main(["--no-strict", path]), check_result.main([path])
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_the_status_is_held_against_the_proven_gap(edited, capsys):
 def test_an_unknown_field_of_the_game_may_be_a_rule(edited, place):
     path = edited("v2-rules", {f"{place}.costs": [1, 2, 3]})
     assert statuses(path) == (1, 1)
-    with pytest.warns(UserWarning, match="costs' is not part of the format"):
+    with pytest.raises(dca.InputError, match="costs' is not part of the format"):
         dca.load(path)
 
 

@@ -17,6 +17,7 @@ from dca.solvers import Program
 from dca.solvers.warm import WarmProgram
 
 _DEAREST = 1e3  # cost for a unit of threshold, which must stay well below the elastic penalty
+_HAIR = 1e-8
 _NODE_STEPS, _NODE_GAP = 60, 0.15  # the bundle's steps at one node, and its gap over the cutoff's
 
 
@@ -91,6 +92,10 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         if not (split.any() or self.game.partial):
             split = self._over_the_ceiling(x) & (decided == FREE)
         past, moved = self._amounts_to_split(answer.values, box, split)
+        hair_short = self.cutoff * (1 - _HAIR) < proven.bound <= self.cutoff
+        if hair_short and not (split.any() or moved.any() or self.game.partial):
+            # A bound gives away a hair of what is paid. A node that must be kept may need no price.
+            split = (self._amounts(proven.multipliers.prices) > 0) & (decided == FREE)
         return Solved(
             *proven,
             objective=answer.objective * self._scale,
