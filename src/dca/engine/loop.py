@@ -47,6 +47,7 @@ def close(problem: Problem) -> None:
             if problem.effort > problem.most_effort:
                 return
             problem.effort += task.work
+            problem.note_work(task.work)
             with problem.monitor.dispensable():
                 if problem.settings.threads > 1:
                     _side_by_side(problem, search, task, pool)
@@ -71,7 +72,9 @@ def _search(
         if answered and rival is not None and rival.result().bound.value >= problem.upper:
             return
         problem.monitor.check()
+        before = search.flows.work
         problem.offer(next(search.passes))
+        problem.note_work(search.flows.work - before)
 
 
 def _in_turn(problem: Problem, search: Search | None, task: Task) -> None:

@@ -22,6 +22,8 @@ from dca.runs.monitor import Monitor
 MOST_WORK = 7e7  # of a task that can pause, about a second: the two sides talk only between tasks
 # A run aims at the exact optimum for so much work, if its game has no more than so many transfers.
 _CHEAP_WORK, _CHEAP_TRANSFERS = 5e7, 200_000
+# An attack of more nodes has too many sets to rule out, so within the gap it gets only a short try.
+_FEW_NODES, _SHORT_TRY = 64, 5e5
 _RETREATS = (1 - 1e-6, 0.99, 0.5, 0.0)  # the shares tried of a bound that fails the exact check
 
 
@@ -89,7 +91,7 @@ class Problem(ABC):
         self.effort = 0.0  # the work of the rounds begun, the same with any number of threads
         self.goal: float | None = None
         self.quiet, self.most_effort, self._coming = False, np.inf, 0.0
-        self._first_aim = np.inf
+        self._first_aim, self._past_the_gap = np.inf, 0.0
 
     @abstractmethod
     def measure(self, plan: Plan) -> float:
@@ -134,6 +136,13 @@ class Problem(ABC):
         """Go on past the gap to the exact optimum, if that turns out cheap."""
         if self.game.transfers.sum() <= _CHEAP_TRANSFERS:
             self._first_aim = max(first_aim(self.settings.gap), self.finest_gap)
+
+    def note_work(self, work: float) -> None:
+        """Count work that serves only the exact optimum, and relent once that is too much."""
+        if self._first_aim < self.gap and self.lower >= self.upper * (1 - self.gap):
+            self._past_the_gap += work
+            if self._past_the_gap > _SHORT_TRY and self.game.sizes.max() > _FEW_NODES:
+                self.relent()
 
     def relent(self) -> None:
         """Be content with the gap."""
