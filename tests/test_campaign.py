@@ -199,3 +199,14 @@ def test_a_hang_and_a_crash_are_reported_and_the_run_goes_on(tmp_path, monkeypat
         (0, "hang", "call 0"),
         (1, "crash", "call 1"),
     ]
+
+
+def test_giving_up_early_and_a_failed_certificate_are_faults(monkeypatch):
+    case = plain()
+    judge = Judge(0, case)
+    judge.solution("early", claim(case, 0, "heuristic"), within(0), gap=1e-4)
+    judge.solution("late", claim(case, 0, "time_limit"), within(0), gap=1e-4)
+    monkeypatch.setattr("dca.engine.bounds.proofs.if_true", lambda game, certificate: None)
+    judge.result("unchecked", dca.solve(case.game, 0), within(0), gap=1e-4)
+    faults = [(fault.call, fault.kind) for fault in judge.faults]
+    assert faults == [("early", "gave up"), ("unchecked", "failed own certificate")]

@@ -10,6 +10,7 @@ from dca.engine.plan import make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.realizing import realize
 from dca.engine.recourse.responder import ResponderParameters
+from dca.engine.recourse.single_attack import SingleAttack
 
 
 def planned(seed, n=120, threads=1):
@@ -99,3 +100,25 @@ def test_equal_attacks_that_were_not_merged_share_their_best_response():
     game = PresolvedGame(dca.Game(network, attacks=[[0, 1], [0, 1]]), "none")
     plan = make_plan(game, np.array([0.0, 2.0]), np.array([True, False, False, True]))
     assert realize(game, plan, 2).strategy.losses == {0: 2, 1: 2}
+
+
+@pytest.mark.parametrize("drop", ["dominated", "equal", "none"])
+def test_many_responses_take_few_calls_and_equal_those_found_one_by_one(drop, monkeypatch):
+    network = randomize(nx.powerlaw_cluster_graph(80, 2, 0.3, seed=2), seed=2, values="independent")
+    presolved = PresolvedGame(
+        dca.Game(network, attacks=dca.cascades(network, 400, chance=0.2, seed=2)), drop
+    )
+    resources = 0.6 * presolved.view.thresholds
+    plan = make_plan(
+        presolved, presolved.resource_in(resources), np.zeros(len(presolved.nodes), bool)
+    )
+    singly, together = (
+        realize(presolved, plan, resources.sum(), resources).strategy for _ in range(2)
+    )
+    expected = {attack: singly.response(attack) for attack in singly.game.attacks}
+
+    calls, real = [], SingleAttack.respond_to_each
+    monkeypatch.setattr(SingleAttack, "respond_to_each", lambda *a: calls.append(1) or real(*a))
+    assert together.losses == {attack: each.loss for attack, each in expected.items()}
+    assert all(together.response(a).transfers == each.transfers for a, each in expected.items())
+    assert len(calls) <= 1 + len(presolved.origins) * (drop == "dominated")

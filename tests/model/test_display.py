@@ -199,3 +199,20 @@ def test_without_pandas_a_frame_names_the_extra(monkeypatch, kind, method):
 def test_importing_dca_loads_no_extra():
     code = "import sys, dca; print({'matplotlib', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_printed_result_says_how_far_it_can_be_trusted():
+    game = dca.Game(dca.Network.from_networkx(nx.cycle_graph(7), weight=0.2), k=1)
+    result = dca.solve(game, 3)
+    assert repr(result).startswith("<Result: optimal, loss 2, lower bound 2, gap 0%,")
+    assert "gap 0.00015%" in repr(replace(result, lower_bound=2 - 3e-6))
+
+    on_trust = dca.solve(game, 3, method="milp", prune=False)
+    assert not on_trust.certified
+    assert "optimal on a solver's word" in repr(on_trust)
+    assert "optimal on a solver" in on_trust._repr_html_()
+    assert "optimal but unchecked" in repr(replace(result, certificate=None))
+
+    unproven = replace(result, lower_bound=0.0, status=dca.Status.TIME_LIMIT)
+    assert "certified" not in unproven._repr_html_()
+    assert unproven.explain().endswith("No lower bound above 0 was proven.")

@@ -1,3 +1,3 @@
 """The number of this release. The build reads it here too."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

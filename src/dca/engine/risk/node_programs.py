@@ -17,7 +17,8 @@ from dca.solvers import Program
 from dca.solvers.warm import WarmProgram
 
 _DEAREST = 1e3  # cost for a unit of threshold, which must stay well below the elastic penalty
-_HAIR = 1e-8
+_REFINED_WHOLE = 1e-13  # how near to 0 or 1 an x counts as decided once it has all its digits
+_HAIR = 1e-8  # of the cutoff
 _NODE_STEPS, _NODE_GAP = 60, 0.15  # the bundle's steps at one node, and its gap over the cutoff's
 
 
@@ -88,7 +89,8 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         proven: Proven = prove(self._multipliers(answer.duals), box if whole else None, decided)
 
         x, resource = 1 - answer.values[built.x], answer.values[: built.nodes].copy()
-        split = (np.minimum(x, 1 - x) > WHOLE) & (decided == FREE) & (not self.game.partial)
+        fractional = np.minimum(x, 1 - x) > (_REFINED_WHOLE if refine else WHOLE)
+        split = fractional & (decided == FREE) & (not self.game.partial)
         if not (split.any() or self.game.partial):
             split = self._over_the_ceiling(x) & (decided == FREE)
         past, moved = self._amounts_to_split(answer.values, box, split)
