@@ -20,6 +20,7 @@ RESPONSE_GAP = 1e-6
 RELAX_GAP = 1e-8
 LEAST_BUDGET_GAP = 3e-6
 LEAST_PARTIAL_GAP = 1e-6
+CEILING_GAP = 1e-4  # A tight ceiling magnifies rounding errors, but not past the default gap.
 PRECISION = 1e-10  # Of the value at stake. Floats cannot settle a smaller gap.
 WITHDRAWN = "the exact check confirmed only"
 FORGERIES = 2  # For each game.
@@ -131,7 +132,8 @@ class Judge:
         # Partial losses in units finer than the tolerance cannot be settled more finely than it.
         fine = self.case.partial and 0 < self.case.unit < TOLERANCE * max(self.case.peaks)
         stake = self.noise(question.measure) / ROUNDING
-        precision = LEAST_PARTIAL_GAP * result.value + (TOLERANCE if fine else PRECISION) * stake
+        gap = CEILING_GAP if "worst" in question.limits and self.case.partial else LEAST_PARTIAL_GAP
+        precision = gap * result.value + (TOLERANCE if fine else PRECISION) * stake
         if result.status == "heuristic" and result.value - result.lower_bound > precision:
             self.fault("gave up", call, f"ended at {result.value} with bound {result.lower_bound}")
 

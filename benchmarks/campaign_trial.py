@@ -179,8 +179,8 @@ class Trial:
         if "time_limit" in options:
             limit = TIME_LIMIT * (len(args[0]) if name == "frontier" else 1)
             self.judge.duration(self.call, seconds, limit)
-        late = any(issubclass(w.category, dca.TimeLimitWarning) for w in caught)
-        self.proven = not late and all(
+        doubted = any("not proven" in str(w.message) for w in caught)
+        self.proven = not doubted and all(
             getattr(r, "status", "optimal") == "optimal" for r in results
         )
         if not self.proven and name not in ("greedy", "bicriteria"):

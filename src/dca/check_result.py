@@ -29,6 +29,7 @@ TOLERANCE = Fraction(1, 10**8)  # a node is defended at a power of threshold * (
 DEFENDED = 1 - float(TOLERANCE)
 ROOM = 1e-9  # the share that a limit on a strategy leaves for floating-point sums
 UNIT_ROOM = 0.01  # but in a count of whole units, at most this much of one
+LAST_DIGITS = 1e-14  # of an amount that was counted in units, and then written as a decimal
 CEILING_ROOM = 1 + Fraction(1001, 10**12)  # that for max_loss, and a little for a rounded loss
 ROUNDING = 1e-11  # the share by which two sums of the same values may differ
 DOUBT = 2e-9  # a figure that is off by less is unproven but not refused, as dca has written such
@@ -138,7 +139,8 @@ class Game:
 
     def room(self, x: float) -> float:
         """How far a strategy may be off at this amount."""
-        return min(x * ROOM, max(2 * UNIT_ROOM * self.unit, x * 1e-14)) if self.unit else x * ROOM
+        most = max(2 * UNIT_ROOM * self.unit, x * LAST_DIGITS) if self.unit else math.inf
+        return min(x * (ROOM + LAST_DIGITS), most)
 
     def fits(self, x: float, limit: float) -> bool:
         return x <= limit + self.room(limit)

@@ -113,3 +113,12 @@ def test_a_budget_far_beyond_the_capacities_is_certified():
     for seed in range(40):
         case = reference.partial(reference.generate(seed, ("capacity",)))
         assert_proven(dca.solve(case.game, 1000 * case.budget, objective="expected"))
+
+
+def test_a_response_that_the_last_digits_decide_is_not_called_the_best():
+    network = dca.Network.from_networkx(nx.path_graph(2), threshold=[1, 0.5], value=[9, 1])
+    game, allocation = dca.Game(network, attacks=[[0, 1]]), {0: 0.99999999}
+    least = dca.verify(game, dca.Strategy(game, allocation), 1)
+    result = dca.evaluate(game, allocation)
+    assert result.lower_bound <= least == 1
+    assert (result.status == "optimal") == (result.loss == least)

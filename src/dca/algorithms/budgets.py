@@ -75,6 +75,9 @@ def _perfect_plan(
         problem = LeastLoss(presolved, settings, monitor, budget)
         problem.goal = 0.0
         loop.close(problem)
+        if problem.upper and problem.bound.proof is None and method != "auto":
+            # A None cannot say that it is only a solver's word, so our own method must agree.
+            return _perfect_plan(presolved, budget, "auto", solver, monitor)
         return problem.incumbent if problem.upper == 0 else None
     everyone = presolved.alpha > 0
     exact = (BudgetProgram if method == "auto" else from_the_whole_program)(

@@ -47,8 +47,8 @@ def reallocate(
 
     A node that the allocation leaves out holds nothing. The other parameters are those of
     `solve`; "milp" hands the paper's reduced reallocation program to the solver. A response has
-    no status, so a `TimeLimitWarning` says when any time limit leaves it unproven. With partial
-    losses one flow gives the best response, whatever the method, and no solver is called.
+    no status, so a warning says if it is left unproven, as by any time limit. With partial losses
+    one flow gives the best response, whatever the method, and no solver is called.
 
     Examples
     --------

@@ -255,6 +255,11 @@ class Monitor:
                 "proven optimal; pass a larger time_limit, or None to run to the end",
                 TimeLimitWarning,
             )
+        elif not proven and not self.failure:
+            warn(
+                "some nodes can be defended or not by the last digits of the allocation, so the "
+                "response is not proven optimal; round the amounts up or down"
+            )
 
     def warn_of_failure(self) -> None:
         """Say so if a solver failed."""

@@ -6,7 +6,6 @@ ceiling makes each hair dear. Plans then *lean* on the tolerance too, and the pr
 whether a node is defended.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +26,7 @@ from dca.engine.plan import (
 )
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.recourse.responder import to_moves
-from dca.engine.risk.multipliers import Lagrangian, Proven
+from dca.engine.risk.multipliers import Lagrangian
 from dca.engine.risk.node_programs import LinearNode
 from dca.flow.state import ARC
 from dca.model.response import TOLERANCE
@@ -68,13 +67,16 @@ class LeaningNode(LinearNode):
         theta = self._theta / np.where(decided == LOST, 1.0, LENIENCE)
         built = self._build(theta, self._dual.risk.charged, self._dual.budget)
         built.program.upper[built.x] = decided != KEPT
-        prove: Callable[..., Proven] = self._dual
-        if (answer := self._optimum(built.program)) is None:
+        answer, precise = self._optimum(built.program)
+        found = [self._dual(self._multipliers(answer.duals), None, decided)] if answer else []
+        if not precise:  # there may be no plan, if only by less than the solver's tolerance
             built.program.cost[:] = 0.0
-            prove, answer = self._dual.refuting, self._optimum(self._elastic(built))
+            if nearest := self._optimum(self._elastic(built))[0]:
+                found.append(self._dual.refuting(self._multipliers(nearest.duals), None, decided))
+            answer = answer or nearest
         if answer is None:
             raise DoubtfulAnswer("HiGHS could not solve a linear program of the search")
-        proven = prove(self._multipliers(answer.duals), None, decided)
+        proven = max(found, key=lambda each: each.bound)
         lacks, none = answer.values[built.x], np.zeros(len(self.near))
         short = (lacks > _SHORT) & (decided != KEPT) | (decided == LOST)
         weights = self._dual.risk.weighting.base + proven.multipliers.extra
@@ -111,7 +113,7 @@ class LeaningNode(LinearNode):
         for _ in range(_TRIES):
             built = self._build(self._theta * (1 - share * TOLERANCE * kept), ceiling, budget)
             built.program.upper[built.x] = ~kept
-            if (answer := self._optimum(built.program)) is None:
+            if (answer := self._optimum(built.program)[0]) is None:
                 break
             if (plan := self._plan_at(answer.values, budget)).loss <= risk.allowed:
                 return plan
@@ -121,7 +123,8 @@ class LeaningNode(LinearNode):
     def _value(self, plan: Plan) -> float:
         return self._dual.risk(losses_of(self.game, plan))
 
-    def _optimum(self, program: Program) -> Vertex | None:
+    def _optimum(self, program: Program) -> tuple[Vertex | None, bool]:
+        """The optimum, and whether it could be refined to all its digits."""
         shape, steps = program.matrix.shape, np.ones(len(program.cost))
         steps[self._built.x] = self._steps
         matrix = sparse.csr_array(program.matrix * steps)
@@ -130,11 +133,12 @@ class LeaningNode(LinearNode):
         warm.stop_when(self._monitor.should_stop)
         if shape in self._solved:
             warm.start_as(self._solved[shape])
-        if answer := warm.solve(slice(0, 0), np.empty(0), np.empty(0)):
-            answer, self._solved[shape] = warm.refined(answer), warm
+        answer = rough = warm.solve(slice(0, 0), np.empty(0), np.empty(0))
+        if rough is not None:
+            answer, self._solved[shape] = warm.refined(rough), warm
         self._solves, self._pivots = self._solves + 1, self._pivots + warm.pivots
         self._monitor.check()
-        return answer and answer._replace(values=answer.values * steps)
+        return answer and answer._replace(values=answer.values * steps), answer is not rough
 
     def _plan_at(self, values: np.ndarray, budget: float) -> Plan:
         """A solution with its own transfers, and the losses that they really leave."""
