@@ -180,7 +180,8 @@ class Judge:
         thresholds, values = self.case.plain.thresholds, self.case.plain.values
         prices = [values[v] / need for v, need in thresholds.items() if need]
         # Rounding the budget in its last digits moves LP(R) by the steepest value per resource.
-        noise = self.noise("worst") + 8 * math.ulp(budget) * max(prices, default=0)
+        # The flows also count a node as full when it lacks 1e-11 of its threshold.
+        noise = 10 * self.noise("worst") + 8 * math.ulp(budget) * max(prices, default=0)
         least = min((result.loss for result in results.values()), default=0)
         for call, result in results.items():
             self.status(call, result, result.loss, RELAX_GAP, noise)

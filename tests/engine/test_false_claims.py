@@ -253,3 +253,12 @@ def test_a_solvers_false_least_budget_for_the_mean_is_challenged():
             game, 0.4, objective="expected", method="milp", solver=Faulty(lavish, False)
         )
     assert result.lower_bound <= result.budget == 2
+
+
+def test_a_solvers_word_does_not_count_where_it_cannot_count_the_units(solver):
+    network = dca.Network.from_networkx(
+        nx.empty_graph(3), threshold=[6e6, 9e5, 8e4], value=[7, 5, 4]
+    )
+    game = dca.Game(network, attacks=[[0, 1], [0, 1, 2]], unit=0.001)
+    result = dca.solve(game, 6.9e6, method="milp", solver=solver, prune=False)
+    assert (result.loss, result.status, result.certified) == (4, "optimal", True)

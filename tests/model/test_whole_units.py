@@ -86,3 +86,12 @@ def test_a_saved_plan_that_passes_its_limits_opens_but_does_not_verify():
     with pytest.raises(dca.VerificationError, match="above the budget"):
         dca.verify(result.game, result.strategy, result.budget)
     assert check_result.main([str(OLD)]) == 1
+
+
+@pytest.mark.parametrize("objective", ["worst", "expected"])
+def test_a_least_budget_in_billions_of_units_meets_its_target(objective):
+    game = in_cents(minimum={0: 5e7})
+    result = dca.min_budget(game, 0.25, objective=objective)
+    assert dca.verify(game, result.strategy, result.budget) <= 0.25 * (1 + 1e-12)
+    assert result.lower_bound <= 8.5e7 <= result.budget <= 8.5e7 * (1 + 1e-4)
+    assert result.certified

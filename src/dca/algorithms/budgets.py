@@ -1,5 +1,7 @@
 """The least budget for a given loss, and perfect strategies."""
 
+import numpy as np
+
 from dca.common import checks
 from dca.engine import loop
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
@@ -10,6 +12,7 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.questions import budget_problem_for, presolved_for
 from dca.engine.recourse.realizing import realize
 from dca.engine.risk.no_loss import certificate_of_some_loss, is_all_or_nothing
+from dca.engine.scaling import ROUNDING
 from dca.engine.settings import checked_settings
 from dca.engine.worst_case.problems import LeastLoss
 from dca.errors import SolverError
@@ -21,6 +24,7 @@ from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor, Stopped
 from dca.solvers import Solver, get_solver
 
 _METHODS = ("auto", "lp", "milp")
+_ROOMS = (1e-12, 1e-10, 1e-8)  # shares by which a plan that misses its target is enlarged
 
 
 def perfect_strategy(
@@ -137,6 +141,14 @@ def min_budget(
     need = problem.upper * problem.unit
     budget = (_round_above(need) or need * LENIENCE) if polish else _plain(need)
     strategy, worst, worst_attack = finish(problem, budget)
+    # A partial loss is a difference of large amounts, so rounding can take it past the target.
+    for room in _ROOMS if played.partial and not played.unit else ():
+        if (worst if minimised == WORST else strategy.risk(objective)) <= target * (1 + ROUNDING):
+            break
+        resource = np.minimum(problem.incumbent.resource * (1 + room), presolved.box.high)
+        budget = max(budget, float(resource.sum()) * problem.unit)
+        plan = problem.incumbent._replace(resource=resource, moves=None)
+        strategy, worst, worst_attack = realize(presolved, plan, budget, None, settings.threads)
     if polish:
         spent = strategy.spent
         budget = max(_round_above(spent) or _plain(spent), spent)

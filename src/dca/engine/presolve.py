@@ -18,7 +18,8 @@ from dca.programs.allocation import Instance
 
 _THRESHOLD_STEPS = 100  # thresholds count as whole only on a step this coarse, which solvers like
 _LOCAL_SHARE = 0.2  # below this share of the budget for each attack, annealing beats projection
-# With more units than this, solvers cannot tell whole numbers apart, and amounts stay continuous.
+# With more units than this, solvers cannot tell whole numbers apart, and prove false bounds. Their
+# programs keep amounts continuous, and their word does not count.
 _MOST_UNITS = 1e6
 
 
@@ -34,6 +35,7 @@ class PresolvedGame:
     those that equal another; or none. With `only`, the game's other attacks are ignored.
 
     With a unit, `theta` is in whole units, but a `partial` game keeps a threshold's last fraction.
+    A game is `countless` if a threshold has more units than a solver can count.
     """
 
     def __init__(
@@ -92,6 +94,7 @@ class PresolvedGame:
             low, high = (self._tidy(limit / unit) for limit in (given.minimum, given.capacity))
             self.resource_unit, self.box = unit, Box(low, high, False)
         self._distinct = Pairs(nodes, theta, alpha)
+        self.countless = self.box.whole and theta.max(initial=0) > _MOST_UNITS
 
     def _tidy(self, amounts: np.ndarray) -> np.ndarray:
         """A small partial loss is a difference of large amounts, so it needs all their digits."""

@@ -291,7 +291,7 @@ class NodeProgram(WholeRelaxation):
         needs[sorter[np.searchsorted(self.attacks, dual_value.attacks, sorter=sorter)]] = (
             dual_value.needs
         )
-        unpaid = needs - np.bincount(self._rows, worth * x)
+        unpaid = needs - np.bincount(self._rows, worth * x, len(needs))
         violated = unpaid > _WORTH_A_CUT * (needs + needs.mean())
         entries = np.flatnonzero(violated[self._rows] & (worth > 0))
         rows = self._rows[entries]

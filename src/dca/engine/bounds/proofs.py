@@ -35,12 +35,18 @@ def of_budget(game: PresolvedGame, bound: Bound, target: float) -> Certificate |
     """That every budget below the bound's level, less the tolerance, loses more than `target`."""
     if bound.proof is None or bound.value <= game.box.low.sum() * game.box.lenience**2:
         return of_no_budget(game)
-    budget = bound.value * game.resource_unit * (1 - 2 * TOLERANCE)
+    budget = just_below(game, bound.value)
     level = game.target_in(target)
     if game.whole:
         return _checked(game, level + 1, budget, bound.proof)
     least_value = game.alpha.min()
     return _checked(game, max(level / _NOISE, least_value), budget, bound.proof)
+
+
+def just_below(game: PresolvedGame, least: float) -> float:
+    """A user's budget that falls short of a `least` one, by the tolerance or by a whole unit."""
+    below = least * (1 - 2 * TOLERANCE)
+    return (max(below, least - 0.5) if game.box.whole else below) * game.resource_unit
 
 
 def of_no_budget(game: PresolvedGame) -> Certificate:

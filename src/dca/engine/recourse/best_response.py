@@ -178,11 +178,11 @@ class Reallocation:
                 return
             if solution.status is not SolverStatus.OPTIMAL:
                 raise DoubtfulAnswer(f"{solver!r} met a limit of its own")
-            if self.lower >= excluded * (1 - ROUNDING):
-                return  # only a set on the very edge of the tolerance could lose less
-            if lenient.fits(self._pairs, chosen):
+            if self._flow.fits(self._pairs, chosen):
                 excluded = min(excluded, self._values[~chosen].sum())
                 program = excluding(program, [NoGood(np.flatnonzero(~chosen[order]), False)])
+            elif lenient.fits(self._pairs, chosen):
+                return  # the set is on the very edge of the tolerance, and cannot be ruled out
             else:
                 core = np.flatnonzero(self._core(chosen, lenient)[order])
                 program = excluding(program, [NoGood(core, True)])

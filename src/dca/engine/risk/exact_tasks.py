@@ -100,7 +100,7 @@ class ExactTasks:
         program = WholeProgram(problem.dual, problem.solver, prune, problem.monitor)
         options = {"seed": settings.seed, "threads": settings.threads if whole else None}
         self._stuck = False
-        while not self._stuck and problem.trusting and not problem.closed:
+        while not self._stuck and (whole or problem.trusting) and not problem.closed:
             start = None if whole else problem.incumbent
             ask = partial(self._ask, program, problem.upper, start, options)
             yield Task(ask, _WORK_PER_TRANSFER * problem.size, endless=True)

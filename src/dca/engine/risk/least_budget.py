@@ -23,7 +23,6 @@ from dca.engine.settings import Settings
 from dca.errors import InputError
 from dca.model.certificate import Certificate
 from dca.model.objectives import as_given, in_words
-from dca.model.response import TOLERANCE
 from dca.model.result import Status
 from dca.runs.monitor import Monitor
 
@@ -69,7 +68,8 @@ class LeastRiskBudget(Problem):
         if self._refuted is None or self.priced.proof is None:
             objective = as_given(self._risk.objective)
             return replace(proofs.of_no_budget(self.game), objective=objective)
-        budget = self.priced.value * self.unit * (1 - 2 * TOLERANCE * self.whole)
+        least = self.priced.value
+        budget = proofs.just_below(self.game, least) if self.whole else least * self.unit
         return self._last.certificate_for(self._refuted, budget)
 
     def solve_whole(self) -> None:

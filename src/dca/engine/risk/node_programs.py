@@ -95,8 +95,9 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
             split = self._over_the_ceiling(x) & (decided == FREE)
         past, moved = self._amounts_to_split(answer.values, box, split)
         hair_short = self.cutoff * (1 - _HAIR) < proven.bound <= self.cutoff
-        if hair_short and not (split.any() or moved.any() or self.game.partial):
-            # A bound gives away a hair of what is paid. A node that must be kept may need no price.
+        if (hair_short or infeasible) and not (split.any() or moved.any() or self.game.partial):
+            # The solution keeps some nodes that it can only nearly afford, or the bound gives away
+            # a hair of what they pay. Deciding them settles both.
             split = (self._amounts(proven.multipliers.prices) > 0) & (decided == FREE)
         return Solved(
             *proven,

@@ -10,14 +10,24 @@ import numpy as np
 from dca.engine import loop, scaling
 from dca.engine.bounds.loss_relaxation import LossRelaxation
 from dca.engine.heuristics.exchange import Exchange, rounded
-from dca.engine.plan import Candidate, Plan, losses_of, partial_plan, resources_of, within_budget
+from dca.engine.plan import (
+    Candidate,
+    Plan,
+    losses_of,
+    partial_plan,
+    plan_of,
+    resources_of,
+    within_budget,
+)
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Search, Task
 from dca.engine.recourse.passes import Passes
+from dca.engine.recourse.realizing import strategy_of
 from dca.engine.risk.exact_tasks import ExactTasks
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.measure import FINEST_GAP, RiskMeasure
 from dca.model.objectives import EXPECTED, WORST
+from dca.model.response import TOLERANCE
 from dca.runs.monitor import Monitor, Stopped
 
 _START_GAP = 3e-3  # with whole units, the search begins when the relaxation is this close
@@ -29,6 +39,13 @@ _SECOND_PER_ARC, _SECOND_PASS = 1500, (2e7, 4e8)
 
 class PartialRisk(LeastRisk):
     """Without a unit the relaxation is the problem itself. With one, its optimum is rounded."""
+
+    def measure(self, plan: Plan) -> float:
+        game = self.game
+        if game.box.whole and game.theta.max(initial=0) * TOLERANCE > 0.5:
+            # So many units leave out the tolerance, which a node that is short loses too.
+            plan = plan_of(game, strategy_of(game, plan, resources_of(game, plan.resource, np.inf)))
+        return super().measure(plan)
 
     def plan_at_home(self, resource: np.ndarray) -> Plan:
         game = self.game
