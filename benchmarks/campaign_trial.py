@@ -177,8 +177,8 @@ class Trial:
         self.report.seconds.update(dict.fromkeys(keys, seconds))
         results = [] if answer is None else answer if name == "frontier" else [answer]
         if "time_limit" in options:
-            limit = TIME_LIMIT * (len(args[0]) if name == "frontier" else 1)
-            self.judge.duration(self.call, seconds, limit)
+            runs = len(args[0]) if name == "frontier" else 1  # each has a limit of its own
+            self.judge.duration(self.call, seconds / runs, TIME_LIMIT)
         doubted = any("not proven" in str(w.message) for w in caught)
         self.proven = not doubted and all(
             getattr(r, "status", "optimal") == "optimal" for r in results

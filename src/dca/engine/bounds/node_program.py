@@ -123,7 +123,10 @@ def fractions(resource: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class WholeRelaxation(Relaxation):
-    """A linear program with every transfer of some attacks, on the nodes `near` them alone."""
+    """A linear program with every transfer of some attacks, on the nodes `near` them alone.
+
+    It counts amounts in `_step`s, since a solver's tolerance is too fine for millions of units.
+    """
 
     _built: Built
     _program: WarmProgram
@@ -139,6 +142,7 @@ class WholeRelaxation(Relaxation):
         self._theta, self._alpha = game.theta[self.pairs], game.alpha[self.pairs]
         self.variables = np.append(self.pairs, -1 - self.near)
         self._solves, self._weights = 0, np.empty(0)
+        self._step = 2.0 ** round(np.log2(game.mean_threshold)) if game.countless else 1.0
 
     @property
     def work(self) -> float:
@@ -161,7 +165,11 @@ class WholeRelaxation(Relaxation):
         rows = (hits.data, np.searchsorted(near, hits.indices), hits.indptr)
         local = sparse.csr_array(rows, shape=(len(self.attacks), len(near)))
         arcs = whole.arcs[near][:, near]
-        return whole._replace(arcs=arcs, hits=local, low=whole.low[near], high=whole.high[near])
+        theta, low, high = (
+            x / self._step for x in (whole.theta, whole.low[near], whole.high[near])
+        )
+        counted = whole.whole and not self.game.countless
+        return Instance(arcs, local, theta, whole.alpha, low, high, counted, whole.partial)
 
     def _amounts(self, prices: Prices | None) -> np.ndarray:
         """The price of each of the program's pairs."""
@@ -188,7 +196,7 @@ class WholeRelaxation(Relaxation):
         changed = np.flatnonzero(weights != (self._weights if len(self._weights) else full))
         rows, self._weights = built.rows("transfer").start + changed, weights
         self._program.change(rows, senders[changed], -weights[changed])
-        self._program.limit(slice(0, built.nodes), low, high)
+        self._program.limit(slice(0, built.nodes), low / self._step, high / self._step)
 
     def _amounts_to_split(
         self, values: np.ndarray, box: Box, pairs_to_split: np.ndarray
@@ -210,7 +218,10 @@ class WholeRelaxation(Relaxation):
         self._solves += 1
         if answer is None:
             raise DoubtfulAnswer("HiGHS could not solve a linear program of the search")
-        return self._program.refined(answer) if refine else answer
+        answer = self._program.refined(answer) if refine else answer
+        for amounts in slice(self._built.nodes), self._built.t:
+            answer.values[amounts] *= self._step
+        return answer
 
 
 class NodeProgram(WholeRelaxation):
@@ -259,7 +270,7 @@ class NodeProgram(WholeRelaxation):
         past, split = self._amounts_to_split(answer.values, box, branchable)
         return Solved(
             *self._proven(amounts, decided, box if self.on_amounts else None),
-            objective=answer.objective + self._elsewhere,
+            objective=answer.objective * self._step + self._elsewhere,
             resource=answer.values[: len(self.near)].copy(),
             x=np.append(x, past),
             worth=np.append(amounts * self._theta, np.ones(len(past))),

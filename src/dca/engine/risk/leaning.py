@@ -39,6 +39,7 @@ from dca.solvers.warm import Vertex, WarmProgram
 # budget. The plainest that is good enough is taken. Rounding errors may spoil a bold one.
 _LEANINGS = (0.0, 0.0), (0.9, 0.0), (0.99, 0.0), (0.9995, 0.0), (0.9995, LEANING_ROOM)
 _PARTS, _TRIES = 100, 3
+_LEAST_ENTRY = 1e-9  # of the matrix; the solver ignores what is much smaller
 _SHORT = 1e-14  # a node that lacks more of its threshold in a solution is short
 
 
@@ -54,7 +55,8 @@ class LeaningNode(LinearNode):
         ceiling, self._scale = dual.risk.weighting.ceiling, known / _PARTS
         self._value_scale = (ceiling if 0 < ceiling < np.inf else known / dual.risk.mass) / _PARTS
         self._q_scale = self._scale / self._value_scale
-        self._steps = np.minimum(1.0, _PARTS * self._value_scale / self._alpha)
+        steps = np.maximum(_PARTS * self._value_scale / self._alpha, _LEAST_ENTRY / self._theta)
+        self._steps = np.minimum(steps, 1.0)
         self._monitor, self._pivots = monitor, 0
         self._solved: dict[tuple[int, int], WarmProgram] = {}  # the last of each shape
 

@@ -54,7 +54,9 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         game, weighting = self.game, dual.risk.weighting.on(self.attacks)
         most = np.repeat(weighting.base + weighting.room, np.diff(self._hits.indptr))
         self._stakes = np.where(most > 0, most, most.max() or 1.0) * self._alpha
-        self._scale = max(np.median(self._stakes), (self._stakes / self._theta).max() / _DEAREST)
+        self._scale = max(
+            np.median(self._stakes), (self._stakes / self._theta).max() * self._step / _DEAREST
+        )
         self._value_scale = float(np.median(self._alpha))
         self._q_scale = self._scale / self._value_scale
         theta = self._theta / (1.0 if game.partial else game.box.lenience)
@@ -63,10 +65,11 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         self._program = WarmProgram(self._elastic(self._built))
 
     def _build(self, theta: np.ndarray, ceiling: float, budget: float) -> Built:
+        theta, budget = theta / self._step, (budget - self._elsewhere) / self._step
         instance = self._locally()._replace(theta=theta, alpha=self._alpha / self._value_scale)
         weighting = self._dual.risk.weighting.on(self.attacks)._replace(ceiling=ceiling)
         weighting = weighting.scaled(1 / self._q_scale, 1 / self._value_scale)
-        return least_loss(instance, budget - self._elsewhere, weighting, lost=True)
+        return least_loss(instance, budget, weighting, lost=True)
 
     def _elastic(self, built: Built) -> Program:
         capped = self._dual.risk.weighting.ceiling < np.inf
@@ -75,7 +78,7 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
 
     def _multipliers(self, duals: np.ndarray) -> Multipliers:
         (pairs, amounts), extra = self._dual.from_duals(self._built, duals, self.pairs)
-        return Multipliers(Prices(pairs, amounts * self._scale), extra * self._q_scale)
+        return Multipliers(Prices(pairs, amounts * self._scale / self._step), extra * self._q_scale)
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
         built, box, whole = self._built, self._box(decisions), self.game.box.whole
