@@ -14,6 +14,7 @@ from random_games import ROUNDING, RandomGame
 
 import dca
 
+MOST_UNITS = 10_000  # In a threshold, for the whole program to count them.
 SEARCH_LIMIT = 0.06  # Seconds for each whole program.
 # By how much the whole program's limits are drawn in: hardly, and then past HiGHS's tolerances.
 MARGINS = (1e-10, 1e-6)
@@ -103,7 +104,7 @@ class Witnesses:
 
     def _solve(self, question: Question, margin: float) -> str:
         """How it ended. It is settled if it is infeasible, or a witness has its optimum."""
-        program = reference.Program(self.case.plain, met=_met(margin))
+        program = self._program(met=_met(margin))
         for measure, most in question.limits.items():
             if measure == "spent":
                 program.spend(most)
@@ -125,12 +126,20 @@ class Witnesses:
             "settled" if highs.getModelStatus().name in ("kOptimal", "kInfeasible") else "stopped"
         )
 
+    def _program(self, *arguments: Any, **options: Any) -> reference.Program:
+        """HiGHS can ignore its time limit on very many whole units, so those are rounded after."""
+        program = reference.Program(self.case.plain, *arguments, **options)
+        if 0 < self.case.unit * MOST_UNITS < max(self.case.peaks):
+            program.relax_allocation()
+            program.relax_transfers()
+        return program
+
     def _respond(self, allocation: Mapping[int, float]) -> None:
         # Attack by attack, since a search through all at once would multiply their trees.
         transfers = {}
         for attack in self.case.plain.attacks:
             for margin in MARGINS:
-                program = reference.Program(self.case.plain, [attack], allocation, _met(margin))
+                program = self._program([attack], allocation, _met(margin))
                 program.minimize(program.loss(attack), time_limit=SEARCH_LIMIT, **reference.EXACT)
                 if program.point is None:
                     break
@@ -161,13 +170,12 @@ class Witnesses:
 
     def _allowed(self, held: Mapping[int, float], sent: dict) -> dict:
         """The same for one attack's transfers."""
-        if self.case.unit:
-            return sent
         arcs, totals = self.case.plain.arcs, Counter()
         sent = {arc: min(amount, arcs[arc] * held.get(arc[0], 0)) for arc, amount in sent.items()}
         for (u, _), amount in sent.items():
             totals[u] += amount
-        return {(u, v): t * min(1, held[u] / totals[u]) for (u, v), t in sent.items() if t}
+        sent = {(u, v): t * min(1, held[u] / totals[u]) for (u, v), t in sent.items() if t}
+        return {arc: self.case.rounded(amount, math.floor) for arc, amount in sent.items()}
 
 
 def _met(margin: float) -> float:

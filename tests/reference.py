@@ -262,6 +262,10 @@ class Program:
             for terms in sums:
                 self._row(terms, high=most / self.scale(objective) * (1 + 1e-11))
 
+    def relax_allocation(self):
+        for amount in self.held.values():
+            self._columns[amount] = (*self._columns[amount][:2], False)
+
     def relax_transfers(self):
         for sent in self.sent.values():
             for amount in sent.values():

@@ -41,6 +41,17 @@ def test_a_plan_keeps_to_the_budget_itself_when_that_will_do():
     assert dca.solve(apart([1], [4]), 0.99999999).allocation == {0: 0.99999999}
 
 
+def test_an_edge_budget_also_holds_in_the_lesser_attacks():
+    """Node 0 just stands, and must not be emptied for the worthless node 1."""
+    network = dca.Network.from_networkx(
+        nx.Graph([(0, 1), (1, 2)]), threshold=[6, 2, 9], value=[50, 0, 3]
+    )
+    game = dca.Game(network, attacks=[[0, 2], [0, 1]])
+    result = dca.solve(game, 6 * (1 - 0.97e-8))
+    assert_proven(result)
+    assert result.strategy.losses == {0: 3, 1: 0}
+
+
 def test_no_certificate_rules_out_what_verify_accepts_by_rounding():
     game = apart([1], [4])
     proof = dca.solve(game, 0.5).certificate

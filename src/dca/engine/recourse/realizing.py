@@ -62,7 +62,7 @@ def _with_the_least_excess(game: PresolvedGame, plan: Plan, budget: float) -> np
     given, planned = game.view, losses_of(game, plan) * game.value_unit * (1 + ROUNDING)
     exact = plan.resource / plan.spent * min(budget, plan.spent * game.resource_unit)
     exact = within_budget(np.minimum(exact, given.capacity), budget, given.minimum)
-    if (strategy_of(game, plan, exact)._losses[game.origins] <= planned).all():
+    if (strategy_of(game, plan, exact)._losses <= planned[game.cover]).all():
         return exact
     return plan.resource * game.resource_unit * _SPARED
 
