@@ -49,7 +49,7 @@ def test_pruning_drops_dominated_attacks_and_constraints():
 
 
 def test_light_edges_need_no_total():
-    program = dca.build_program(games.uniform(nx.cycle_graph(5), k=1, weight=0.4), 2, prune=True)
+    program = dca.build_program(games.uniform(nx.cycle_graph(5), k=1, weight=0.4), 2)
     assert not any(name.startswith("total") for name in program.row_names)
 
 

@@ -12,7 +12,7 @@ from dca.solvers import Program, get_solver
 
 
 def build_program(
-    game: Game, budget: float, *, prune: bool = False, solver: object = "highs"
+    game: Game, budget: float, *, prune: bool = True, solver: object = "highs"
 ) -> Program:
     """The paper's MILP(R), under the game's rules. Its `relaxed()` is LP(R).
 
@@ -23,13 +23,16 @@ def build_program(
 
     With `prune`, the program lacks dominated attacks and constraints, and the attacks worth no
     more than the LP bound, which `solver` helps to find. Loss may not fall below that bound, so
-    the optimum is still the game's. That holds only for this budget and objective, so prune only a
-    program that you will not edit.
+    the optimum is still the game's.
+
+    **The pruned program is right only as it stands.** Its bound is that of this budget, so it gives
+    a wrong value once the row ``allocation_0`` is edited, and its dropped attacks can matter to
+    another objective or constraint. To change the program, use `to_pulp` or ``prune=False``.
 
     Examples
     --------
     >>> import dca
-    >>> build_program(dca.Game(dca.datasets.paper("rand"), k=2), 518.5)
+    >>> build_program(dca.Game(dca.datasets.paper("rand"), k=2), 518.5, prune=False)
     <Program: 120,336 columns (12,372 integer), 156,302 rows, 556,066 nonzeros>
     """
     check_game(game)

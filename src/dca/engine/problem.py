@@ -87,9 +87,8 @@ class Problem(ABC):
         self.solver, self.gap = settings.solver, settings.gap
         # The best bound, and the best that has prices: it stands if a solver's word is withdrawn.
         self.bound = self.priced = Bound()
-        self.trusting = (
-            settings.trusting and not game.countless
-        )  # until a plan contradicts the solver
+        # Whether a solver's word counts. It stops when a plan contradicts the solver.
+        self.trusting = settings.trusting and not game.countless
         self.effort = 0.0  # the work of the rounds begun, the same with any number of threads
         self.goal: float | None = None
         self.quiet, self.most_effort, self._coming = False, np.inf, 0.0

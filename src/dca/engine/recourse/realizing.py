@@ -43,9 +43,8 @@ def realize(
     if resources is None and passes_a_limit(game, plan, budget):
         resources = _with_the_least_excess(game, plan, budget)
     elif resources is None:
-        resources = resources_of(
-            game, plan.resource, budget * (1 + LEANING_ROOM * bool(plan.moves))
-        )
+        room = LEANING_ROOM if plan.moves else 0.0
+        resources = resources_of(game, plan.resource, budget * (1 + room))
     strategy = strategy_of(game, plan, resources, threads)
     planned, attacks = losses_of(game, plan), game.origins
     if game.partial:  # rounding decides among attacks that tie, the dominated too
@@ -78,15 +77,10 @@ def strategy_of(
     greedy = PartialResponder(game, resources, threads)
     if plan.moves is None:
         return Strategy._of(game.original, resources, greedy)
-    listed = ListedMoves(
-        (
-            attack,
-            received_by(game.view.hit(attack), plan.moves[cover])
-            if cover in plan.moves
-            else greedy(attack),
-        )
-        for attack, cover in enumerate(game.cover.tolist())
-    )
+    listed = ListedMoves()
+    for attack, cover in enumerate(game.cover.tolist()):
+        own = plan.moves.get(cover)
+        listed[attack] = greedy(attack) if own is None else received_by(game.view.hit(attack), own)
     return Strategy._of(game.original, resources, listed)
 
 

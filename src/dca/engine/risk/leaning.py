@@ -38,7 +38,8 @@ from dca.solvers.warm import Vertex, WarmProgram
 # The share of the tolerance and of the ceiling's room that a plan uses, and how far it may pass the
 # budget. The plainest that is good enough is taken. Rounding errors may spoil a bold one.
 _LEANINGS = (0.0, 0.0), (0.9, 0.0), (0.99, 0.0), (0.9995, 0.0), (0.9995, LEANING_ROOM)
-_PARTS, _TRIES = 100, 3
+_PARTS = 100  # of the known value, in the program's units
+_TRIES = 3  # for a plan that keeps to the ceiling
 _LEAST_ENTRY = 1e-9  # of the matrix; the solver ignores what is much smaller
 _SHORT = 1e-14  # a node that lacks more of its threshold in a solution is short
 
@@ -159,6 +160,5 @@ class LeaningNode(LinearNode):
             for attack, start, end in zip(self.attacks.tolist(), ends, ends[1:], strict=False)
         }
         plan = Plan(resource, np.empty(0, bool), np.inf, None, moves)
-        return plan_of(game, strategy_of(game, plan, resources))._replace(
-            resource=resource, moves=moves
-        )
+        real = plan_of(game, strategy_of(game, plan, resources))
+        return real._replace(resource=resource, moves=moves)
