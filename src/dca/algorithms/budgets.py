@@ -13,7 +13,7 @@ from dca.engine.questions import budget_problem_for, presolved_for
 from dca.engine.recourse.realizing import realize
 from dca.engine.risk.no_loss import certificate_of_some_loss, is_all_or_nothing
 from dca.engine.scaling import ROUNDING
-from dca.engine.settings import checked_settings
+from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.engine.worst_case.problems import LeastLoss
 from dca.errors import SolverError
 from dca.model.game import Game, check_budget, check_game, variant
@@ -101,7 +101,7 @@ def min_budget(
     solver: object = "highs",
     prune: bool = True,
     time_limit: float | None = DEFAULT_LIMIT,
-    gap: float = 1e-4,
+    gap: float = DEFAULT_GAP,
     seed: int = 0,
     threads: int | None = None,
     callback: Callback | None = None,

@@ -8,7 +8,7 @@ from dca.algorithms import solve
 from dca.common import checks
 from dca.common.display import number
 from dca.engine.questions import answer, checked_question, presolved_for, problem_for
-from dca.engine.settings import checked_settings
+from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.errors import InputError
 from dca.model.frontier import Frontier
 from dca.model.game import Game, check_budget, check_game
@@ -31,7 +31,7 @@ def frontier(
     solver: object = "highs",
     prune: bool = True,
     time_limit: float | None = DEFAULT_LIMIT,
-    gap: float = 1e-4,
+    gap: float = DEFAULT_GAP,
     seed: int = 0,
     threads: int | None = None,
     callback: Callback | None = None,

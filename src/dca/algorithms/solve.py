@@ -14,7 +14,7 @@ from dca.engine.questions import (
     too_close,
 )
 from dca.engine.scaling import ROUNDING
-from dca.engine.settings import checked_settings
+from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.model.game import Game, check_budget, check_game
 from dca.model.objectives import CEILING_ROOM, WORST, CVaR, as_given
 from dca.model.result import Result
@@ -34,7 +34,7 @@ def solve(
     solver: object = "highs",
     prune: bool = True,
     time_limit: float | None = DEFAULT_LIMIT,
-    gap: float = 1e-4,
+    gap: float = DEFAULT_GAP,
     seed: int = 0,
     threads: int | None = None,
     callback: Callback | None = None,

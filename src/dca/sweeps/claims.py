@@ -13,6 +13,7 @@ from dca.algorithms.relax import relax
 from dca.algorithms.solve import solve
 from dca.common import checks
 from dca.common.display import number
+from dca.engine.settings import DEFAULT_GAP
 from dca.errors import DcaError, VerificationError
 from dca.model.certificate import Certificate
 from dca.model.game import Game
@@ -25,7 +26,6 @@ A = TypeVar("A", Result, Relaxation)
 
 ROUNDING = 1e-9  # relative, between two sums of the same numbers
 SOLVER_TOLERANCE = 1e-6  # relative, between two runs that found the same optimum
-_DEFAULT_GAP = 1e-4  # what "optimal" means, unless the sweep has a gap
 # The run that tests a bound gets this many seconds, and this share of the function's own time.
 _TEST_SECONDS, _TEST_SHARE = 1.0, 0.1
 
@@ -85,7 +85,7 @@ def tested(answer: A, question: Question) -> A:
             changes |= {"proof": found.proof, "history": (), "certificate": found.certificate}
         answer = replace(answer, **changes)
     gap = relative_gap(loss, answer.lower_bound)
-    close = gap <= question.options.get("gap", _DEFAULT_GAP) + ROUNDING
+    close = gap <= question.options.get("gap", DEFAULT_GAP) + ROUNDING
     if answer.status == Status.OPTIMAL and not close:
         return replace(answer, status=Status.HEURISTIC)
     return answer
