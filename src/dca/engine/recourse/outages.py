@@ -18,7 +18,7 @@ from scipy import sparse
 
 from dca.conversion.assembly import Parts
 from dca.engine.parameters import Parameters
-from dca.engine.presolve import PresolvedGame
+from dca.engine.presolve import PresolvedGame, ranges
 from dca.engine.recourse.best_response import Reallocation
 from dca.engine.recourse.passes import Greedy, blocks_of, unit_by_unit
 from dca.engine.recourse.single_attack import SingleAttack
@@ -148,8 +148,7 @@ class _FailingFlow(Greedy):
         starts, pairs = self._attacks
         sizes = starts[attacks + 1] - starts[attacks]
         ends, owners = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(attacks)), sizes)
-        chosen = np.arange(len(owners)) + (starts[attacks] - ends[:-1])[owners]
-        return Attacks(ends, pairs.take(chosen)), owners
+        return Attacks(ends, pairs.take(ranges(starts[attacks], sizes))), owners
 
 
 def all_or_nothing_outages(
