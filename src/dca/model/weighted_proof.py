@@ -143,9 +143,7 @@ class WeightedProof(ProofWalk):
     def _paid(self, leaf: Prices, exact: bool) -> tuple[Fraction, Fraction]:
         """The sum that the members pay, and how far off that may be."""
         members, prices = self._members(leaf), leaf.prices
-        if (
-            self._lost and not self._game.partial
-        ):  # they pay their stakes, whether or not they have a price
+        if self._lost and not self._game.partial:  # they pay their stakes, priced or not
             kept = self._open[members]
             members = np.append(members[kept], self._lost)
             prices = np.append(prices[kept], np.zeros(len(self._lost)))
