@@ -1,3 +1,4 @@
+import gc
 import signal
 from contextlib import ExitStack
 
@@ -13,6 +14,14 @@ def ctrl_c_is_heard():
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited or signal.SIG_DFL)
+
+
+@pytest.fixture
+def no_finalizers():
+    """For a Ctrl-C from another thread. Python drops one that lands in a finalizer of garbage."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 @pytest.fixture(params=["highs", "cbc", "gurobi"])

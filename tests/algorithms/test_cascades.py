@@ -134,14 +134,19 @@ def test_neither_count_nor_batches_nor_threads_change_a_cascade(monkeypatch):
         assert list(threads.map(sample, (1, 77, 400))) == [whole[:1], whole[:77], whole]
 
 
+@pytest.mark.usefixtures("no_finalizers")
 def test_ctrl_c_ends_an_endless_sample():
     network = dca.Network.from_networkx(nx.star_graph(5000))
     dca.cascades(network, 1, chance=0)
-    timer = threading.Timer(0.05, _thread.interrupt_main)
+    # If the first press were lost, the second would end the sample before it fills the memory.
+    first, second = (threading.Timer(delay, _thread.interrupt_main) for delay in (0.05, 30))
+    second.start()
     with pytest.raises(KeyboardInterrupt):
-        timer.start()
+        first.start()
         dca.cascades(network, 10**12, chance=0, starts=[0])
-    timer.join()
+    second.cancel()
+    first.join()
+    second.join()
 
 
 def test_the_mean_size_is_cynetdiffs():

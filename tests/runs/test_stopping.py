@@ -55,6 +55,7 @@ def test_an_error_in_a_callback_reaches_the_caller():
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.usefixtures("no_finalizers")
 def test_ctrl_c_returns_the_best_strategy_and_leaves_nothing_behind(solver, method):
     game, budget = games.local(side=7, k=1)  # within Gurobi's free licence
     dca.solve(game, budget, time_limit=0)

@@ -88,6 +88,7 @@ def test_runs_that_the_executor_cancels_are_rows(path):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs pthread_kill")
+@pytest.mark.usefixtures("no_finalizers")
 def test_ctrl_c_also_stops_the_runs_under_way(tmp_path):
     game, budget = games.local()
     once = threading.Lock()
