@@ -22,7 +22,7 @@ from dca.engine.recourse.responder import Responder, seconds_to_respond
 from dca.engine.recourse.scoring import Scores, score
 from dca.engine.risk.measure import FINEST_GAP
 from dca.engine.scaling import ROUNDING
-from dca.engine.settings import checked_settings
+from dca.engine.settings import Settings, checked_settings
 from dca.model.game import Game, check_game, view
 from dca.model.objectives import WORST, CVaR, as_given, in_words, objective_of
 from dca.model.response import Moves, Response
@@ -31,6 +31,8 @@ from dca.model.strategy import Strategy
 from dca.model.verify import checked_allocation
 from dca.runs.monitor import DEFAULT_LIMIT, MOST_KEPT_BACK, Callback, Monitor
 from dca.solvers import get_solver
+
+RESPONSE_GAP = 1e-6
 
 
 def reallocate(
@@ -41,7 +43,7 @@ def reallocate(
     method: str = "auto",
     solver: object = "highs",
     time_limit: float | None = DEFAULT_LIMIT,
-    gap: float = 1e-6,
+    gap: float = RESPONSE_GAP,
 ) -> Response:
     """The transfers that lose least in one attack, under a given allocation.
 
@@ -79,7 +81,7 @@ def evaluate(
     method: str = "auto",
     solver: object = "highs",
     time_limit: float | None = DEFAULT_LIMIT,
-    gap: float = 1e-6,
+    gap: float = RESPONSE_GAP,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -105,40 +107,23 @@ def evaluate(
     >>> evaluate(game, {0: 1, 2: 1}, objective="expected").value
     0.75
     """
-    return evaluated(
-        game,
-        allocation,
-        every_response=True,
-        objective=objective,
-        method=method,
-        solver=solver,
-        time_limit=time_limit,
-        gap=gap,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-
-
-def evaluated(
-    game: Game,
-    allocation: Mapping[Any, float],
-    *,
-    every_response: bool,
-    objective: str | CVaR = "worst",
-    method: str = "auto",
-    solver: object = "highs",
-    time_limit: float | None = DEFAULT_LIMIT,
-    gap: float = 1e-6,
-    threads: int | None = None,
-    callback: Callback | None = None,
-    progress: bool | None = None,
-) -> Result:
-    """`evaluate`. Without `every_response`, those that cannot move the value stay as found."""
     monitor = Monitor(time_limit, callback, progress)
     check_game(game)
     resources = checked_allocation(game, allocation, "allocation")
     settings = checked_settings(method, solver, True, gap, 0, threads)
+    return evaluated(game, resources, objective, settings, monitor, every_response=True)
+
+
+def evaluated(
+    game: Game,
+    resources: np.ndarray,
+    objective: str | CVaR,
+    settings: Settings,
+    monitor: Monitor,
+    *,
+    every_response: bool,
+) -> Result:
+    """`evaluate`. Without `every_response`, those that cannot move the value stay as found."""
     measured = objective_of(objective)
     monitor.prepare(game)
     presolved = presolved_for(game, measured, settings)
@@ -151,13 +136,15 @@ def evaluated(
             lenient = score(presolved, resources * LENIENCE, measured, settings, monitor)
             scores = scores._replace(lower=lenient.lower)
         searching = every_response and not game.partial and not monitor.stopped
-        search = partial(BestResponses, presolved, resources, method, settings.solver, settings.gap)
+        search = partial(
+            BestResponses, presolved, resources, settings.method, settings.solver, settings.gap
+        )
         if searching and measured != WORST:
             scores = _with_every_response(search(), scores, monitor)
 
     budget = math.fsum(resources.tolist())
     if searching and measured == WORST:
-        strategy, loss, worst = _on_demand(search(), scores, time_limit)
+        strategy, loss, worst = _on_demand(search(), scores, monitor.time_limit)
     else:
         strategy, loss, worst = realize(presolved, scores.plan, budget, resources, settings.threads)
     weighting = measured.weighting(view(game).probabilities)

@@ -52,6 +52,7 @@ class Monitor:
         unlimited = time_limit is None or checks.as_float(time_limit) == math.inf
         limit = math.inf if unlimited else checks.amount(time_limit, "time_limit")
         self.limit, self._listeners = limit, (callback, progress, quantity)
+        self.time_limit = time_limit  # as it was passed
         self._by_default = isinstance(time_limit, DefaultLimit)
         self._started = self._heard = time.monotonic()
         self.deadline = self._started + limit

@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from dca.algorithms.evaluate import BestOnDemand, evaluated
+from dca.algorithms.evaluate import RESPONSE_GAP, BestOnDemand, evaluated
 from dca.algorithms.relax import Shares
 from dca.common import checks
 from dca.engine.presolve import PresolvedGame
+from dca.engine.settings import checked_settings
 from dca.errors import InputError, VerificationError
 from dca.model.game import Game, rules_of, view
 from dca.model.objectives import CEILING_ROOM, objective_of
 from dca.model.result import Outcome, Relaxation, Result, Status
 from dca.model.strategy import Strategy, allocation_array
 from dca.model.verify import verified_allocation, verify
+from dca.runs.monitor import Monitor
 from dca.sweeps.allowance import Allowance, OutOfTime
 from dca.sweeps.claims import ROUNDING, SOLVER_TOLERANCE, Question, objective, tested
 
 Answer = Result | Relaxation
-_SCORING = ("solver", "threads")
 # The expected loss takes every response. Beyond this many hits, that can take longer than the run.
 _MOST_HITS = 10**6
 
@@ -67,15 +68,12 @@ def allocation_in(raw: Any, game: Game) -> Any:
 
 def score(allocation: Any, question: Question) -> tuple[Result, bool]:
     """A plain allocation's value under the best responses, and whether the limit cut that short."""
-    _check_spending(allocation, question)
+    resources = _check_spending(allocation, question)
+    monitor = Monitor(question.allowance.for_a_search)
+    solver, threads = question.options.get("solver", "highs"), question.options.get("threads")
+    settings = checked_settings("auto", solver, True, RESPONSE_GAP, 0, threads)
     scored = evaluated(
-        question.game,
-        allocation,
-        every_response=False,
-        objective=question.objective,
-        time_limit=question.allowance.for_a_search,
-        progress=False,
-        **{name: raw for name, raw in question.options.items() if name in _SCORING},
+        question.game, resources, question.objective, settings, monitor, every_response=False
     )
     unbounded = replace(
         scored,

@@ -56,10 +56,8 @@ class ExactTasks:
         if thorough and not (linear and size <= sizes.own_alone):
             yield from self.solving(whole=False)
         if thorough and linear and not problem.closed:
-            self._tree, self._leaning = (
-                None,
-                LeaningNode(problem.dual, problem.monitor, problem.upper),
-            )
+            self._leaning = LeaningNode(problem.dual, problem.monitor, problem.upper)
+            self._tree = None
         if self._leaning or by_cuts or (size <= sizes.own_alone and not linear):
             yield from self.branching(np.inf, by_cuts)
 

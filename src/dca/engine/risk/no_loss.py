@@ -51,9 +51,9 @@ def certificate_of_some_loss(
 
 def _without_parts(root: Step) -> Step:
     """The root with the prices of its parts added to its own, if they are all leaves."""
-    leaves = [step for step in preorder(root) if isinstance(step, Leaf)]
     if not (isinstance(root, Leaf) and root.parts):
         return root
+    leaves = [step for step in preorder(root) if isinstance(step, Leaf)]
     attacks, nodes, prices = (
         np.concatenate([getattr(leaf, name) for leaf in leaves])
         for name in ("attacks", "nodes", "prices")
