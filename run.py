@@ -46,7 +46,7 @@ def main(arguments: list[str]) -> None:
         for tool in (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]):
             subprocess.run([environment("dev"), "-m", *tool], cwd=ROOT, check=True)
     else:
-        subprocess.run([environment("plot,pandas"), job, *rest], check=True)
+        subprocess.run([environment("plot"), job, *rest], check=True)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,8 @@ from dca.errors import (
     TooLargeError,
     VerificationError,
 )
+from dca.io.networks import read_network
+from dca.io.scenarios import read_scenarios
 from dca.model.briefing import Briefing
 from dca.model.certificate import Certificate
 from dca.model.comparison import Comparison
@@ -42,7 +44,6 @@ from dca.model.strategy import Strategy
 from dca.model.validation import Validation
 from dca.model.verify import verify
 from dca.model.verify_bound import verify_bound
-from dca.reading import read_network, read_scenarios
 from dca.saving.document import load, save
 from dca.sweeps.rows import Run, Sweep
 from dca.sweeps.study import sweep

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from dca.common import checks
-from dca.conversion.mappings import score_array
 from dca.engine.heuristics.filling import exposures, filled, levelled
 from dca.engine.presolve import PresolvedGame
 from dca.engine.scaling import ROUNDING
 from dca.model import whole_units
+from dca.model.arguments.mappings import score_array
 from dca.model.game import Game, check_budget, check_game
 from dca.model.network import parts_of
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from dca.common import checks
-from dca.conversion.assembly import Parts
-from dca.conversion.chances import arc_chances, start_odds
 from dca.flow import loading
+from dca.model.arguments.assembly import Parts
+from dca.model.arguments.chances import arc_chances, start_odds
+from dca.model.arguments.parameters import Parameter
 from dca.model.network import Network, parts_of
-from dca.records.attributes import Parameter
 
 _BATCH = 1 << 16  # about how many hits the kernel hands over at once
 

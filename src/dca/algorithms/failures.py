@@ -10,7 +10,7 @@ import numpy as np
 
 from dca.common import checks, display
 from dca.engine.recourse.outages import Figures, Part, all_or_nothing_outages, partial_outages
-from dca.errors import InputError, require
+from dca.errors import InputError
 from dca.model.game import view
 from dca.model.lookups import node_position, strategy_of
 from dca.model.network import Network, parts_of
@@ -67,7 +67,6 @@ def failures(
     monitor, strategy = Monitor(time_limit), strategy_of(result)
     game, resources = strategy.game, strategy._resources
     backend, gap = get_solver(solver), checks.gap(gap)
-    require("pandas", "pandas", "a DataFrame")  # before the work, rather than after it
     chosen = _chosen(game.network, resources, links, holders)
     rows = {part: row for row, part in enumerate(chosen)}
     if not game.network.directed:

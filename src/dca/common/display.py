@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dca.errors import require
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -89,7 +87,7 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def frame(**columns: Any) -> pd.DataFrame:
     """A DataFrame in which labels of mixed types keep their types."""
-    pandas = require("pandas", "pandas", "a DataFrame")
+    import pandas
 
     def column(entries: Any) -> Any:
         if isinstance(entries, np.ndarray):

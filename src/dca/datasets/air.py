@@ -8,8 +8,8 @@ import networkx as nx
 
 from dca.common import checks, display
 from dca.common.checks import shown
-from dca.conversion.parameters import Edge
 from dca.errors import InputError
+from dca.model.arguments.parameters import Edge
 from dca.model.network import Network
 
 _FORMS = "pass rows of (origin, destination, count), or {(origin, destination): count}"

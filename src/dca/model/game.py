@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -11,13 +10,13 @@ import numpy as np
 
 from dca.common import checks, display
 from dca.common.frozen import FrozenDict, Immutable
-from dca.conversion import rules as given
-from dca.conversion.attacks import attack_matrix
 from dca.errors import InputError
 from dca.model import rules, spread
+from dca.model.arguments import rules as given
+from dca.model.arguments.attacks import listed
+from dca.model.arguments.parameters import Parameter
 from dca.model.network import Network
 from dca.model.view import GameView
-from dca.records.attributes import Parameter
 
 # A number for some of the nodes that each attack hits.
 PerAttack = (
@@ -35,20 +34,22 @@ class Game(Immutable):
         There is an attack on each node, named after it, which hits everything within `k` hops.
     attacks : mapping or list, optional
         In place of `k`: the nodes that each attack hits. Those of a list, such as `cascades`
-        returns, are named 0, 1 and so on. Of ``{node: number}`` only the nodes count: pass the
-        numbers as `thresholds` or `values`. For a table or a file, see `read_scenarios`.
+        returns, are named 0, 1 and so on. An attack may be ``{node: number}`` if `thresholds`
+        or `values` is given too. For a table or a file, see `read_scenarios`.
     minimum, capacity : str, number, mapping or function, optional
         The least and the most that a node may be allocated, in the forms that `Network` takes
         for a threshold. A node left out of a mapping, or with an empty cell, is free. The budget
-        includes the minimums. Capacity does not limit what a node receives in a response.
+        includes the minimums. Capacity does not limit what a node receives in a response. If the
+        nodes have an attribute of either name, name it, or pass 0 or ``math.inf`` for no limit.
     unit : float, optional
         Allocations and transfers are whole multiples of it.
     thresholds, values : mapping, list or function, optional
         An attack's own numbers, as ``{attack: {node: number}}`` or ``f(attack, node)``.
         Anything left out is the network's. A list of ``{node: number}`` suits a list of attacks.
     probabilities : mapping or list, optional
-        A number for every attack, scaled to sum to 1. By default all are equally likely. They
-        weigh the expected loss and its tail, and never affect the worst loss.
+        A number for every attack. If all are below 1 they must sum to 1, and otherwise they are
+        counts, which are scaled. By default all attacks are equally likely. They weigh the
+        expected loss and its tail, and never affect the worst loss.
     partial : bool
         Whether a hit node loses value × shortfall / threshold, and not all or nothing. With
         values equal to thresholds, the loss is then the unmet demand.
@@ -87,18 +88,18 @@ class Game(Immutable):
             )
         self._network = network
         self._k = None if k is None else checks.count(k, "k")
+        own: dict[str, Any] = {}
         if self._k is not None:
             self._names, self._index = network.nodes, network._index
             self._hits = spread.within_hops(network._arcs, self._k)
         else:
-            self._names, self._hits = attack_matrix(network._index, attacks)
+            found = listed(network._index, attacks, thresholds is not None or values is not None)
+            self._names, self._hits = found.names, found.hits
             self._index = {name: i for i, name in enumerate(self._names)}
-        own: dict[str, Any] = {}
-        for name, limit, free in (("minimum", minimum, 0.0), ("capacity", capacity, math.inf)):
-            if limit is not None:
-                own[name] = given.limits(name, limit, free, network._records())
-        if network._source is not None:
-            network._source.warn_of_unread(minimum=minimum, capacity=capacity)
+            if found.thresholds is not None or found.values is not None:
+                own |= {"hit_thresholds": found.thresholds, "hit_values": found.values}
+        if (left := network._provenance.unread) or minimum is not None or capacity is not None:
+            own |= given.limits(network._records(), left, minimum=minimum, capacity=capacity)
         if unit is not None:
             own["unit"] = given.unit(unit)
         layout = network._index, self._index, self._hits

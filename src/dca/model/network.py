@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,14 +14,12 @@ from scipy import sparse
 
 from dca.common import display
 from dca.common.frozen import EitherWay, FrozenDict, Immutable
-from dca.conversion import assembly
-from dca.conversion.assembly import NetworkOptions, Parts
-from dca.conversion.matrices import matrix_graph
-from dca.conversion.parameters import Edge
 from dca.errors import InputError
-from dca.records.attributes import Parameter
-from dca.records.listing import Records
-from dca.tables.unread import NodeSource
+from dca.model.arguments import assembly
+from dca.model.arguments.assembly import NetworkOptions, Parts, Provenance
+from dca.model.arguments.matrices import from_matrix
+from dca.model.arguments.parameters import Edge, Parameter
+from dca.model.arguments.records import Records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +50,7 @@ class Network(Immutable):
     _node_data: list[dict[Any, Any]]
     _edge_data: Sequence[dict[Any, Any]]
     _graph_data: dict[Any, Any]
-    _source: NodeSource | None = None
+    _provenance: Provenance
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise InputError(
@@ -81,7 +78,8 @@ class Network(Immutable):
             An attribute name; one number for all; a mapping from nodes, or from ``(u, v)``
             pairs; or a function ``f(node)``, ``f(node, data)``, ``f(u, v)`` or
             ``f(u, v, data)``. Thresholds and values may also be a sequence in node order.
-            None means the attribute of that name, or 1 if nothing has it. The defaults in
+            None means the attribute of that name, or else 1. That 1 is refused while another
+            attribute of numbers is unread: name the attribute, or pass 1. The defaults in
             ``G.graph["node_default"]`` and ``G.graph["edge_default"]`` apply, and an attribute
             such as ``"0.5"`` is read as a number.
         normalize : bool
@@ -125,7 +123,7 @@ class Network(Immutable):
         {('a', 'b'): 0.5}
         """
         options = NetworkOptions(threshold, value, weight, normalize, parallel)
-        return cls._from_parts(assembly.from_graph(matrix_graph(matrix, nodes, directed), options))
+        return cls._from_parts(from_matrix(matrix, nodes, directed, options))
 
     @classmethod
     def from_pandas(
@@ -143,6 +141,8 @@ class Network(Immutable):
         target: Hashable = None,
         id: Hashable = None,
         decimal: str | None = None,
+        layout: str | None = None,
+        idle: str | None = None,
     ) -> Network:
         """Build a network from a frame of edges and an optional frame of nodes.
 
@@ -164,9 +164,11 @@ class Network(Immutable):
         >>> Network.from_pandas(roads, towns, threshold="people")
         <Network: 3 nodes, 2 edges, total threshold 6, total value 3>
         """
+        from dca.io.networks import Choices, from_frames  # the readers stand above the model
+
         options = NetworkOptions(threshold, value, weight, normalize, parallel)
-        parts = assembly.from_frames(edges, nodes, directed, options, source, target, id, decimal)
-        return cls._from_parts(parts)
+        choices = Choices(source, target, id, layout, None, directed, idle)
+        return cls._from_parts(from_frames(edges, nodes, decimal, choices, options))
 
     @classmethod
     def _from_parts(cls, parts: Parts) -> Network:
@@ -175,7 +177,7 @@ class Network(Immutable):
         self._theta, self._alpha = parts.thresholds, parts.values
         self._directed, self._ends, self._weights = parts.directed, parts.ends, parts.weights
         self._node_data, self._edge_data = parts.node_data, parts.edge_data
-        self._graph_data, self._source = parts.graph_data, parts.source
+        self._graph_data, self._provenance = parts.graph_data, parts.provenance
         return self
 
     @property
@@ -227,11 +229,10 @@ class Network(Immutable):
         """A new graph with `threshold`, `value`, `weight` and every other attribute given."""
         graph = nx.DiGraph() if self._directed else nx.Graph()
         graph.graph.update(self._graph_data)
-        graph.add_nodes_from(zip(self._nodes, self._attributes(), strict=True))
-        graph.add_edges_from(
-            (*edge, data | {"weight": weight})
-            for (edge, weight), data in zip(self.weights.items(), self._edge_data, strict=True)
-        )
+        graph.add_nodes_from(zip(self._nodes, _one_type_each(self._attributes()), strict=True))
+        listed = zip(self._edge_data, self._weights.tolist(), strict=True)
+        rows = _one_type_each([data | {"weight": weight} for data, weight in listed])
+        graph.add_edges_from((*edge, data) for edge, data in zip(self.weights, rows, strict=True))
         return graph
 
     def nodes_frame(self) -> pd.DataFrame:
@@ -283,11 +284,21 @@ class Network(Immutable):
 
     def _records(self) -> Records:
         """The nodes with those attributes, and with the lines that listed them."""
-        rows = Records("", point_is_usual=True) if self._source is None else self._source.rows
-        return replace(rows, items=self._nodes, data=self._attributes())
+        origin, names, *_ = self._provenance
+        return Records("node", self._nodes, self._attributes(), origin, names)
 
     def _by_label(self, numbers: np.ndarray) -> Mapping[Any, float]:
         return FrozenDict(zip(self._nodes, numbers.tolist(), strict=True))
+
+
+def _one_type_each(rows: list[dict[Any, Any]]) -> list[dict[Any, Any]]:
+    """The rows, with floats throughout any attribute that has some, as networkx's writers need."""
+    floats = {name for row in rows for name, cell in row.items() if type(cell) is float}
+    for row in rows:
+        for name in floats & row.keys():
+            if type(row[name]) is int and abs(row[name]) <= 2**53:
+                row[name] = float(row[name])
+    return rows
 
 
 def from_parts(parts: Parts) -> Network:
@@ -307,5 +318,5 @@ def parts_of(network: Network) -> Parts:
         network._node_data,
         network._edge_data,
         network._graph_data,
-        network._source,
+        network._provenance,
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from dca.common import checks, display
 from dca.common.frozen import FrozenDict, Immutable
-from dca.conversion import mappings
+from dca.model.arguments import mappings
 from dca.model.briefing import Briefing
 from dca.model.game import Game, check_game, rules_of, view
 from dca.model.network import Network

@@ -8,6 +8,7 @@ import numpy as np
 
 from dca.common.checks import shown
 from dca.errors import InputError
+from dca.model.arguments.rules import FREE
 from dca.model.game import Game, view
 from dca.model.network import Network, from_parts, parts_of
 from dca.saving import saved_rules, saved_values
@@ -61,19 +62,21 @@ def decode(stored: Fields) -> Game:
 
 def _without_rules(stored: Fields) -> Game:
     network = _network(stored.part("network"))
+    # The file's own rules follow, whatever attributes its nodes have.
+    free: dict[str, Any] = FREE if parts_of(network).provenance.unread else {}
     if stored.one_of("k", "attacks") == "k":
-        return Game(network, stored.whole("k"))
+        return Game(network, stored.whole("k"), **free)
     listed = stored.parts("attacks")
     nodes = network.nodes
     attacks = {
-        attack.label("name"): [nodes[i] for i in attack.indices("hits", len(nodes)).tolist()]
+        attack.label("name"): {nodes[i] for i in attack.indices("hits", len(nodes)).tolist()}
         for attack in listed
     }
     if not len(attacks) == len(listed) > 0:
         raise stored.fault("attacks", "a list of attacks with distinct names, at least one")
     for attack in listed:
         attack.refuse_unread()
-    return Game(network, attacks=attacks)
+    return Game(network, attacks=attacks, **free)
 
 
 def _network(stored: Fields) -> Network:

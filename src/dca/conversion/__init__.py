@@ -1,1 +1,0 @@
-"""From Python objects to the checked arrays that a network or a game holds."""

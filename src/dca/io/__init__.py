@@ -1,0 +1,1 @@
+"""Reading networks and scenarios from tables, workbooks, frames and graph files."""

@@ -1,0 +1,1 @@
+"""Graph files. networkx and SciPy read those that they read rightly."""

@@ -1,0 +1,123 @@
+"""Listed attacks, from sets of labels to a matrix."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping, Set
+from contextlib import suppress
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dca.common.checks import shown
+from dca.common.frozen import plain
+from dca.errors import InputError
+from dca.model.arguments.mappings import node_position
+from dca.model.arguments.records import Positions
+
+_FORMS = "a list such as [{'a', 'b'}, {'c'}], or a mapping such as {'flood': ['a', 'b']}"
+_TABLE = "read a table with dca.read_scenarios(network, table)"
+_MATRIX = (
+    "pass the nodes that each attack hits, or read a row for each attack with "
+    "dca.read_scenarios(network, pd.DataFrame(rows, columns=network.nodes))"
+)
+
+
+class Attacks(NamedTuple):
+    """Attacks by position, with any numbers of their own for the entries of `hits`."""
+
+    names: tuple[Hashable, ...]
+    hits: sparse.csr_array
+    thresholds: np.ndarray | None = None
+    values: np.ndarray | None = None
+
+
+def listed(positions: Positions, attacks: Any, has_numbers: bool) -> Attacks:
+    """The attacks that a user listed. `has_numbers` if thresholds or values come with them."""
+    if isinstance(attacks, Attacks):
+        return attacks
+    names: dict[Hashable, None] = {}
+    rows = []
+    for name, nodes in _named(attacks):
+        if name in names:  # a pandas Series can repeat a key
+            raise InputError(f"attack {shown(name)} is listed twice; give each attack its own name")
+        names[plain(name)] = None
+        if not hasattr(attacks, "items") and _is_lone_node(positions, nodes):
+            raise InputError(
+                f"attacks lists the node {shown(nodes)}, where a set of nodes belongs; pass "
+                "[nodes] for one attack on them all, or [{node} for node in nodes] for one on each"
+            )
+        rows.append(_members(name, nodes, has_numbers))
+    if not names:
+        raise InputError(f"attacks is {shown(attacks)}; pass at least one attack, in {_FORMS}")
+    _refuse_matrix(positions, rows)
+    members: list[int] = []
+    for name, nodes in zip(names, rows, strict=True):
+        try:
+            members += map(positions.__getitem__, nodes)
+        except (KeyError, TypeError):
+            members += [node_position(positions, node, f"attack {shown(name)}") for node in nodes]
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    entries = np.ones(len(members), bool), np.array(members, np.int32), starts
+    hits = sparse.csr_array(entries, shape=(len(names), len(positions)))
+    hits.sum_duplicates()  # which also sorts each row
+    return Attacks(tuple(names), hits)
+
+
+def _named(attacks: Any) -> Iterable[tuple[Hashable, Any]]:
+    if isinstance(attacks, (str, os.PathLike)):
+        raise InputError(f"attacks is {shown(attacks)}, not a mapping or a list; {_TABLE}")
+    if hasattr(attacks, "columns"):
+        raise InputError(f"attacks is a data frame, not a mapping or a list; {_TABLE}")
+    if sparse.issparse(attacks):
+        raise InputError(f"attacks is a sparse matrix; {_MATRIX}")
+    if hasattr(attacks, "items"):
+        return attacks.items()
+    if isinstance(attacks, (Set, bytes)) or not np.iterable(attacks):  # a set has no order
+        raise InputError(f"attacks is {shown(attacks)}; pass {_FORMS}")
+    return enumerate(attacks)
+
+
+def _members(name: Hashable, nodes: Any, has_numbers: bool) -> Any:
+    """The nodes of one attack, in a collection of its own: a generator may reuse one."""
+    if isinstance(nodes, frozenset):
+        return nodes
+    if isinstance(nodes, (str, bytes)) or not isinstance(nodes, Iterable):
+        raise InputError(
+            f"attack {shown(name)} is {shown(nodes)}; pass a list of the nodes it hits"
+        )
+    if isinstance(nodes, Mapping) and not isinstance(nodes, Set):  # G.nodes is both
+        if any(isinstance(state, (str, bool, np.bool_)) for state in nodes.values()):
+            raise InputError(
+                f"attack {shown(name)} gives each node a state, so all of them would be hit; pass "
+                "only those that are, such as {node for node in states if states[node] == 'R'}"
+            )
+        if nodes and not has_numbers:
+            raise InputError(
+                f"attack {shown(name)} is a mapping, whose numbers would be dropped; pass it as "
+                "thresholds= or values= too, or pass only the nodes that are hit, as a set"
+            )
+    return list(nodes)
+
+
+def _refuse_matrix(positions: Positions, rows: list[Any]) -> None:
+    """A row of marks or amounts, one for each node, would pass for a list of numbered nodes."""
+    firsts = {type(next(iter(row), None)) for row in rows}
+    if firsts & {bool, np.bool_} and bool not in map(type, positions):
+        raise InputError(f"attacks holds True and False, which are no nodes; {_MATRIX}")
+    if len({*map(len, rows)}) == 1 and all(issubclass(kind, Number) for kind in firsts):
+        with suppress(TypeError):  # an entry that cannot be hashed is refused as no node
+            kinds, width = [*map(set, rows)], len(rows[0])
+            marks = width > 2 and set().union(*kinds) <= {0, 1}
+            if marks or (width == len(positions) and any(len(each) < width for each in kinds)):
+                raise InputError(f"attacks is a matrix of numbers, not lists of nodes; {_MATRIX}")
+
+
+def _is_lone_node(positions: Positions, thing: Any) -> bool:
+    """Whether a thing is a node, and no collection of nodes too."""
+    if isinstance(thing, (set, list)):
+        return False
+    with suppress(TypeError):
+        several = isinstance(thing, (tuple, frozenset))
+        return thing in positions and not (several and all(part in positions for part in thing))
+    return False

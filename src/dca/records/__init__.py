@@ -1,1 +1,0 @@
-"""Cells, labels, numbers and lists of nodes and edges, as any source gives them."""

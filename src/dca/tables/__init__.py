@@ -1,1 +1,0 @@
-"""Guessing what a table holds: its separator, sheet, header, shape and columns."""
