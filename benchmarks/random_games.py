@@ -189,7 +189,8 @@ class RandomGame:
         if rng.random() < PROBABILITIES_SHARE:
             zeros, least = rng.choice([0, 0, 0.3]), rng.choice([1e-7, 1e-4, 1e-4, 0.1])
             odds = {a: log_uniform(rng, least, 1) * (rng.random() >= zeros) for a in plain.attacks}
-            rules["probabilities"] = odds if any(odds.values()) else dict.fromkeys(odds, 1)
+            total = sum(odds.values())
+            rules["probabilities"] = {a: odds[a] / total if total else 1 for a in odds}
 
     def draw_limits(self, rng: random.Random) -> None:
         """A node must hold from `least` to `most`, and gains nothing at home beyond `enough`."""

@@ -1,7 +1,6 @@
 """Small edge lists as people write them, each with the edges that its writer meant."""
 
 import random
-import warnings
 from itertools import combinations, pairwise
 
 import dca
@@ -83,16 +82,14 @@ def edge_list(seed):
     return end.join(lines) + end * rng.randrange(2), options, weights
 
 
-def outcome(seed, path):
-    """Whether the list is read "right", "refused", "misread", or right with a "doubt"."""
+def outcome(seed, path, **more):
+    """Whether the list is read "right", "refused" or "misread"."""
     text, options, weights = edge_list(seed)
     path.write_bytes(text.encode())
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always")
-        try:
-            network = dca.read_network(path, **options)
-        except dca.InputError:
-            return "refused"
+    try:
+        network = dca.read_network(path, **options, **more)
+    except dca.InputError:
+        return "refused"
     key = tuple if "directed" in options else frozenset
     found, meant = (
         {key(pair): round(weight, 9) for pair, weight in edges.items()}
@@ -101,4 +98,4 @@ def outcome(seed, path):
     nodes = {node for pair in weights for node in pair}
     if (found, set(network.nodes), network.directed) != (meant, nodes, "directed" in options):
         return "misread"
-    return "doubt" if doubts else "right"
+    return "right"

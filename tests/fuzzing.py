@@ -18,6 +18,7 @@ import zipfile
 from pathlib import Path
 
 import networkx as nx
+import openpyxl
 
 import dca
 
@@ -58,7 +59,11 @@ NODE_TABLES = [
     "id,threshold,value\n1,2,3\n2,1,1\n3,1,0\n4,1,1\n0,1,1\n",
     'name;km;threshold\na;1,5;2\nb;2;1\nc;3;1\nd;1;1\n"c, d";1;1\n',
 ]
-SCENARIOS = "attack,node,threshold,value,probability\nx,1,2,3,0.5\nx,2,1,1,\ny,3,1,1,0.25\n"
+SCENARIOS = [
+    "attack,node,threshold,value,probability\nx,1,2,3,0.5\nx,2,1,1,\ny,3,1,1,0.5\n",
+    "Needs\nstorm;1;2;3\nx;2,5;;1\ny;0;4;1\nz;1;1;7\n",
+    ",1,2,3,probability\nx,yes,no,yes,3\ny,no,no,yes,1\n",
+]
 OPTIONS = [
     *({"directed": True}, {"directed": False}, {"normalize": True}, {"parallel": "sum"}),
     *({"source": 0, "target": 1}, {"source": 2, "target": 0}, {"source": "from", "target": "to"}),
@@ -103,17 +108,13 @@ def network_files():
 
 
 def workbook_parts():
-    """The parts of an xlsx file, or nothing without openpyxl."""
-    with contextlib.suppress(ImportError):
-        import openpyxl
-
-        book = openpyxl.Workbook()
-        for row in (["from", "to", "weight"], [1, 2, 0.5], [2, "a", 1]):
-            book.active.append(row)
-        book.save(buffer := io.BytesIO())
-        with zipfile.ZipFile(buffer) as archive:
-            return {part: archive.read(part) for part in archive.namelist()}
-    return {}
+    """The parts of an xlsx file."""
+    book = openpyxl.Workbook()
+    for row in (["from", "to", "weight"], [1, 2, 0.5], [2, "a", 1]):
+        book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    with zipfile.ZipFile(buffer) as archive:
+        return {part: archive.read(part) for part in archive.namelist()}
 
 
 def damaged(content, rng):
@@ -185,7 +186,7 @@ class Trials:
         elif kind < 0.24:
             content = rng.choice([gzip.compress(content, mtime=0), zipped({name: content})])
             name, content = name + ".zip", damaged(content, rng)
-        elif kind < 0.26 and self.parts:
+        elif kind < 0.26:
             part = rng.choice([part for part in self.parts if re.search("sheet|book|shared", part)])
             content = zipped(self.parts | {part: damaged(self.parts[part], rng)})
         elif kind < 0.8 and name.endswith(".json"):
@@ -196,7 +197,7 @@ class Trials:
         return lambda: dca.read_network(path, **options).to_networkx()
 
     def scenarios(self, rng):
-        path = self.write("scenarios", damaged(SCENARIOS.encode(), rng))
+        path = self.write("scenarios", damaged(rng.choice(SCENARIOS).encode(), rng))
         return lambda: dca.read_scenarios(self.path, path)
 
     def result(self, rng):
@@ -211,7 +212,7 @@ class Trials:
         """Whether the file of this seed is read. Any error but a refusal is raised."""
         call = getattr(self, kind)(random.Random(seed))
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+            warnings.simplefilter("ignore" if kind == "result" else "error")
             warnings.simplefilter("error", RuntimeWarning)
             try:
                 call()
@@ -225,7 +226,7 @@ def main(seconds, first_seed=0):
     with tempfile.TemporaryDirectory() as folder:
         trials = Trials(Path(folder))
         for seed in itertools.count(first_seed):
-            for kind in ["network", "result"] + ["scenarios"] * (seed % 8 == 0):
+            for kind in ["network", "result"] + ["scenarios"] * (seed % 2 == 0):
                 faulthandler.dump_traceback_later(30, exit=True)  # shows where it hangs
                 try:
                     trials.passes(kind, seed)

@@ -368,8 +368,10 @@ def generate(seed, rules=None, nodes=None):
             }
     if "probabilities" in rules:
         odds = _numbers(rng, rng.choice([1, 0.01]), orders=2)
-        case.rules["probabilities"] = {attack: odds() for attack in attacks}
-        case.rules["probabilities"][rng.choice(list(attacks))] += 0.05
+        drawn = {attack: odds() for attack in attacks}
+        drawn[rng.choice(list(attacks))] += 0.05
+        total = 1 if max(drawn.values()) >= 1 else sum(drawn.values())  # counts, or shares of 1
+        case.rules["probabilities"] = {attack: drawn[attack] / total for attack in attacks}
 
     # A share with many digits keeps the budget away from every need, unless both are whole.
     need = max(sum(case.threshold(attack, v) for v in hit) for attack, hit in attacks.items())

@@ -9,6 +9,7 @@ import dca
 
 SOURCE = Path(dca.__file__).parent
 EXAMPLES = Path(__file__).parents[1] / "examples"
+SPELLINGS = ("numerals.py", "vocabulary.py")  # which list what users write in cells
 
 
 def reachable(thing, seen):
@@ -71,6 +72,7 @@ def words(node, drawing):
 
 def test_every_message_in_the_source_is_ascii():
     files = [*SOURCE.rglob("*.py"), *EXAMPLES.glob("*.py")]
+    files = [file for file in files if file.name not in SPELLINGS]
     found = [
         (file.name, string.lineno, string.value)
         for file in files

@@ -13,7 +13,7 @@ import pytest
 import dca
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-EXTRAS = ("matplotlib", "pandas", "openpyxl")
+EXTRAS = ("matplotlib",)
 
 
 @pytest.fixture
@@ -164,7 +164,7 @@ def test_cluster_sweep(tmp_path):
 
 @pytest.fixture
 def refresh():
-    for module in ("ipykernel", "matplotlib", "nbclient", "pandas"):
+    for module in ("ipykernel", "matplotlib", "nbclient"):
         pytest.importorskip(module)
     return SimpleNamespace(**runpy.run_path(str(EXAMPLES / "tools" / "refresh_notebooks.py")))
 

@@ -12,10 +12,7 @@ SOURCE = Path(__file__).parents[1] / "src"
 LAYERS = [
     {"errors", "check_result"},
     {"common"},
-    {"records"},
-    {"formats"},
-    {"tables"},
-    {"solvers", "conversion", "flow"},
+    {"solvers", "model.arguments", "flow"},
     {"model"},
     {"runs", "programs"},
     {"engine.scaling", "engine.parameters", "engine.settings"},
@@ -30,7 +27,7 @@ LAYERS = [
     {"engine.worst_case", "engine.risk"},
     {"engine.questions", "engine"},
     {"algorithms"},
-    {"reading", "saving", "datasets"},
+    {"io", "saving", "datasets"},
     {"sweeps"},
     {"plotting"},
     {"dca"},
@@ -50,7 +47,7 @@ NODES = {name: list(ast.walk(ast.parse(path.read_bytes()))) for name, path in PA
 
 def folder(module):
     name = ".".join(PATHS[module].relative_to(SOURCE).parts[1:-1]) or module.removeprefix("dca.")
-    return module.removeprefix("dca.") if name == "engine" else name
+    return module.removeprefix("dca.") if name == "engine" else name.removesuffix(".graphs")
 
 
 def imports(module):
@@ -74,6 +71,8 @@ def foreign_attributes(module):
 
 
 IMPORTS = nx.DiGraph((module, other) for module in PATHS for other, _ in imports(module))
+# `Network.from_pandas` is a reader, but users find it on the class. It imports when called.
+IMPORTS.remove_edge("dca.model.network", "dca.io.networks")
 
 
 def test_no_cycle_among_files():
@@ -101,7 +100,7 @@ def test_only_the_model_touches_the_arrays_of_a_game():
     assert touched == []
 
 
-@pytest.mark.parametrize("home", ["records", "formats", "tables", "conversion", "saving"])
+@pytest.mark.parametrize("home", ["model.arguments", "io", "saving"])
 def test_private_names_stay_in_their_folder(home):
     used = []
     for module in (module for module in PATHS if folder(module) != home):

@@ -49,7 +49,7 @@ def exact(graph, odds, hops):
 def test_each_set_comes_as_often_as_it_should(kind, hops, starts):
     graph, count = graph_of(kind), 10_000
     chances = exact(graph, Counter(starts or list(graph)), hops)
-    network = dca.Network.from_networkx(graph)
+    network = dca.Network.from_networkx(graph, weight=1)
     seen = Counter(dca.cascades(network, count, chance="p", starts=starts, hops=hops, seed=5))
     assert set(seen) <= set(chances)
     expected = [count * chance for chance in chances.values()]
@@ -84,7 +84,7 @@ def test_every_form_of_chance_gives_the_same_list(chance):
 def test_a_function_is_asked_for_each_direction(chance):
     graph = nx.Graph([(2, 3), (1, 2), (0, 1)])
     nx.set_edge_attributes(graph, 1, "open")
-    network = dca.Network.from_networkx(graph)
+    network = dca.Network.from_networkx(graph, weight=1)
     for start in graph:
         assert dca.cascades(network, 1, chance=chance, starts=[start]) == [set(range(start, 4))]
 
@@ -95,7 +95,10 @@ def test_without_a_seed_each_sample_is_fresh():
 
 def test_chance_may_be_a_column_of_a_file(tmp_path):
     (path := tmp_path / "edges.csv").write_text("source;target;Risk\na;b;1,0\nb;c;0,0\nc;d;0,5\n")
-    assert dca.cascades(dca.read_network(path), 2, chance="risk", starts=["a"]) == [{"a", "b"}] * 2
+    assert (
+        dca.cascades(dca.read_network(path, weight=1), 2, chance="risk", starts=["a"])
+        == [{"a", "b"}] * 2
+    )
 
 
 def test_the_nodes_of_a_graph_are_a_list_of_starts():

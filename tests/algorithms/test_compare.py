@@ -288,7 +288,6 @@ def test_a_comparison_is_a_read_only_mapping_that_shows_itself():
         found["back"]
     with pytest.raises(AttributeError):
         found.confidence = 0.5
-    pytest.importorskip("pandas")
     row = found.to_pandas().set_index("plan").loc["spread"]
     assert (row.difference_low, row.difference_high) == found["spread"].difference_interval
 

@@ -26,7 +26,6 @@ def test_the_relaxation_is_the_game_itself(seed, method):
 
 
 def test_a_node_that_is_short_draws_on_itself():
-    pytest.importorskip("pandas")
     plan = dca.Strategy(PAIR, {0: 3}, transfers={1: {(0, 1): 2}})
     drawn = dca.draws(plan, 0)[["attack", "receiver", "amount"]]
     assert drawn.values.tolist() == [[0, 0, 3], [1, 1, 2]]

@@ -16,8 +16,6 @@ from dca.engine.recourse.passes import Greedy
 from dca.flow.state import Flow
 from dca.runs.monitor import Monitor
 
-pytest.importorskip("pandas")
-
 
 def enumerated(seed, kind=None, failed=None):
     graph, game, _, _ = games.small(seed)

@@ -1,5 +1,6 @@
 """The air network."""
 
+import pandas as pd
 import pytest
 
 import dca
@@ -34,7 +35,6 @@ def test_a_mapping_and_a_generator_serve_as_flights():
 
 
 def test_pandas_objects_serve():
-    pd = pytest.importorskip("pandas")
     frame = pd.DataFrame(FLIGHTS, columns=["origin", "destination", "count"])
     for flights in (frame, frame.groupby(["origin", "destination"])["count"].sum()):
         network = air_network(flights, pd.Series(PEOPLE), weeks=2)
@@ -42,7 +42,6 @@ def test_pandas_objects_serve():
 
 
 def test_faults_of_pandas_objects_are_named():
-    pd = pytest.importorskip("pandas")
     with pytest.raises(dca.InputError, match="lists 'A' more than once"):
         air_network(FLIGHTS, pd.Series([1, 2, 3, 4], index=[*"ABCA"]), weeks=2)
     with pytest.raises(dca.InputError, match="populations is a DataFrame"):

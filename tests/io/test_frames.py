@@ -1,10 +1,9 @@
 """Networks from data frames, and back."""
 
+import pandas as pd
 import pytest
 
 from dca import InputError, Network
-
-pd = pytest.importorskip("pandas")
 
 
 @pytest.fixture

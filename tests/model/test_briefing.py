@@ -37,7 +37,6 @@ def coast(partial):
     ],
 )
 def test_numbers_worked_by_hand(partial, met, losses, percentiles):
-    pytest.importorskip("pandas")
     briefing, need = coast(partial).briefing(), [1.32, 0.48, 0.48]
     assert briefing.to_pandas().to_dict("list") == {
         "node": ["Port", "Depot", "Cape", "Hill"],
@@ -59,7 +58,6 @@ def test_numbers_worked_by_hand(partial, met, losses, percentiles):
 @pytest.mark.parametrize("partial", [False, True])
 @pytest.mark.parametrize("seed", range(12))
 def test_it_agrees_with_each_response(seed, partial):
-    pytest.importorskip("pandas")
     rng, (graph, game, budget, _) = random.Random(seed), small(seed)
     odds = {node: rng.randint(1, 4) for node in graph}
     rules = [{}, {"unit": 1}, {"capacity": 2}, {"minimum": budget / 20}][seed % 4]

@@ -165,7 +165,6 @@ FRAMES = {
 
 @pytest.mark.parametrize(("kind", "method"), FRAMES)
 def test_frames_hold_the_figures_and_are_copies(kind, method):
-    pytest.importorskip("pandas")
     make = getattr(outcomes()[kind], method)
     edited = make()
     edited.iloc[0] = edited.iloc[-1]
@@ -174,12 +173,10 @@ def test_frames_hold_the_figures_and_are_copies(kind, method):
 
 @pytest.mark.parametrize("labels", [(1, 2.5, "1"), (1, 2.5, 3), ((0, 0), (0, 1), (1, 1))])
 def test_frames_keep_the_types_of_labels(labels):
-    pytest.importorskip("pandas")
     assert repr(outcomes(*labels)["Result"].nodes_frame()["node"].tolist()) == repr(list(labels))
 
 
 def test_empty_frames_keep_their_columns():
-    pytest.importorskip("pandas")
     shown = outcomes()
     transfers = dca.Strategy(shown["Game"], {}).transfers_frame()
     trials = replace(shown["BicriteriaResult"], trials=()).trials_frame()
@@ -187,17 +184,8 @@ def test_empty_frames_keep_their_columns():
     assert trials.to_dict("list") == {"epsilon": [], "tau": [], "relaxed_loss": [], "loss": []}
 
 
-@pytest.mark.parametrize(("kind", "method"), FRAMES)
-def test_without_pandas_a_frame_names_the_extra(monkeypatch, kind, method):
-    monkeypatch.setitem(sys.modules, "pandas", None)
-    thing = outcomes()[kind]
-    assert kind in page_text(thing)
-    with pytest.raises(dca.MissingDependencyError, match=r"dca-defense\[pandas\]"):
-        getattr(thing, method)()
-
-
 def test_importing_dca_loads_no_extra():
-    code = "import sys, dca; print({'matplotlib', 'pandas'} & set(sys.modules))"
+    code = "import sys, dca; print({'matplotlib', 'pandas', 'clevercsv'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -13,7 +13,6 @@ GAME = dca.Game(dca.Network.from_networkx(nx.empty_graph(3), value=[6, 2, 1]), k
     ("objective", "column", "value"), [("worst", "loss", 2), ("expected", "value", 1)]
 )
 def test_the_bound_follows_what_it_bounds(objective, column, value):
-    pytest.importorskip("pandas")
     curve = dca.frontier(GAME, [1], objective=objective)
     frame = curve.to_pandas()
     assert list(frame)[1:3] == [column, "lower_bound"]

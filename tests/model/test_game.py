@@ -4,6 +4,7 @@ import pickle
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import dca
@@ -120,7 +121,6 @@ def test_a_bad_argument_is_named(towns, options, message):
 
 
 def test_a_series_of_attacks_may_not_repeat_a_name(towns):
-    pd = pytest.importorskip("pandas")
     with pytest.raises(dca.InputError, match="attack 'flood' is listed twice"):
         dca.Game(towns, attacks=pd.Series([["Ayr"], ["Bath"]], index=["flood", "flood"]))
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from dca import (
@@ -27,7 +28,7 @@ from dca.model.game import check_budget, rules_of, variant, view
 
 GRAPH = nx.path_graph("abc")
 nx.set_node_attributes(GRAPH, {"a": 1, "b": 0, "c": 2}, "stock")
-LINE = Network.from_networkx(GRAPH, threshold=4, weight=0.5)
+LINE = Network.from_networkx(GRAPH, threshold=4, value=1, weight=0.5)
 STORMS = {"west": ["a", "b"], "east": ["c"]}
 ALL = {
     "minimum": {"a": 1},
@@ -97,7 +98,7 @@ def test_a_limit_may_name_the_networks_own_numbers():
 
 
 def test_series_are_mappings():
-    series = pytest.importorskip("pandas").Series
+    series = pd.Series
     given = {name: series(ALL[name]) for name in ("minimum", "capacity", "probabilities")}
     given["thresholds"] = {"east": series({"c": 6})}
     assert rules(storms(**ALL | given)) == rules(storms(**ALL))
@@ -269,7 +270,6 @@ def test_what_is_unspent_is_reported_unless_it_is_noise():
 
 
 def test_the_frames_show_the_rules_only_where_there_are_some():
-    pytest.importorskip("pandas")
     ruled, plain = result(storms(**ALL)), result(storms())
     assert ruled.hits_frame().to_numpy().tolist() == [
         ["west", "a", 4, 1, 4, 4, True],

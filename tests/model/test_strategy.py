@@ -3,6 +3,7 @@
 import pickle
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import dca
@@ -124,7 +125,6 @@ def test_a_bad_argument_is_named(game, allocation, transfers, message):
 
 
 def test_a_series_serves_as_an_allocation_unless_it_repeats_a_node(game):
-    pd = pytest.importorskip("pandas")
     assert dca.Strategy(game, pd.Series({"b": 2})).allocation["b"] == 2
     with pytest.raises(dca.InputError, match="the allocation names 'b' twice"):
         dca.Strategy(game, pd.Series([2, 3], index=["b", "b"]))

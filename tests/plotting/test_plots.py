@@ -10,6 +10,7 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import dca
@@ -147,7 +148,7 @@ def test_labels_from_a_list_or_a_mapping(plt, result):
     ax = plotting.plot_attack(result, labels=texts)
     assert names(ax) == [texts["b"], "7"]
     assert ax.get_title().startswith(f"Attack on {texts['b']}:")
-    series = pytest.importorskip("pandas").Series({"a": "Ayr"})
+    series = pd.Series({"a": "Ayr"})
     assert names(plotting.plot_allocation(result, labels=series)) == ["Ayr"]
 
 

@@ -8,6 +8,7 @@ import warnings
 from dataclasses import replace
 
 import networkx as nx
+import pandas as pd
 import pytest
 from certificates import leaf
 
@@ -163,9 +164,8 @@ def test_optimal_needs_a_bound_near_the_loss(row):
 
 
 def test_an_allocation_may_be_a_series_and_gets_the_best_responses(path):
-    pandas = pytest.importorskip("pandas")
     allocation = {1: 2.0, 3: 3.0}
-    (run,) = dca.sweep(path, 5, algorithms={"mine": lambda g, b: pandas.Series(allocation)})
+    (run,) = dca.sweep(path, 5, algorithms={"mine": lambda g, b: pd.Series(allocation)})
     assert (run.loss, run.spent) == (dca.evaluate(path, allocation).loss, 5)
     assert dca.verify(path, run.result.strategy, 5) == run.loss
 

@@ -212,7 +212,6 @@ def test_the_table_as_text_html_and_dicts(path):
 
 
 def test_the_table_as_a_frame(path):
-    pytest.importorskip("pandas")
     with pytest.warns(UserWarning, match="had an error"):
         table = dca.sweep({("p", 1): path}, 4, algorithms={"a": "solve", "b": lambda g, b: 1 / 0})
     frame = table.to_pandas()

@@ -43,7 +43,7 @@ def as_text(cell: Any) -> str:
 
 
 def is_placeholder(cell: Any) -> bool:
-    return type(cell) is str and cell[:1] in "-–—#" and bool(_PLACEHOLDER.fullmatch(cell))
+    return type(cell) is str and not cell[:1].isalnum() and bool(_PLACEHOLDER.fullmatch(cell))
 
 
 def is_plain(cell: Any) -> bool:

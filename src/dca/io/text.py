@@ -69,7 +69,8 @@ class TextGrid(Grid):
         if not body.isascii() or any(sign in body for sign in {*' \t"'} - {self._separator}):
             cells = [objects(map(str.strip, c)) if c.dtype == object else c for c in cells]
         filled = np.array([column.astype(bool) | (column.dtype != object) for column in cells])
-        cells = [c if f.all() else np.where(f, c, None) for c, f in zip(cells, filled, strict=True)]
+        for i in np.flatnonzero(~filled.all(axis=1)):
+            cells[i] = np.where(filled[i], cells[i], np.array(None))
         kept = np.flatnonzero(filled.any(axis=0))
         if len(cells[0]) == len(lines):
             lines = lines[kept]

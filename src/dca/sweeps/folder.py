@@ -4,7 +4,8 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -57,11 +58,30 @@ class Folder:
         if not self._marker.exists():
             _write_json(self._marker, {"format": FORMAT, "version": VERSION})
 
+    def has(self, key: str) -> bool:
+        """Whether a run has been filed under this key."""
+        return os.path.exists(self._record(key))
+
+    def stored_games(self, releases: Collection[str]) -> Iterator[dict[str, Any]]:
+        """A game as it was saved, for each name under which these releases ran one."""
+        seen = set()
+        for path in self._root.glob("runs/*.json"):
+            with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+                record = json.loads(saved_file.read(str(path)))
+                name, file = record["game"], record["result"]["file"]
+                if (
+                    record["release"] in releases
+                    and name not in seen
+                    and _RESULT_FILE.fullmatch(file)
+                ):
+                    yield json.loads(saved_file.read(str(self._root / "results" / file)))["game"]
+                    seen.add(name)
+
     def find(self, key: str, job: Job) -> Report | None:
         """The finished run with this key, if it is there and whole."""
-        path = self._record(key)
-        if not os.path.exists(path):
+        if not self.has(key):
             return None
+        path = self._record(key)
         try:
             record = json.loads(saved_file.read(str(path)))
             report = self._decode(Fields(record), key)

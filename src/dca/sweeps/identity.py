@@ -10,7 +10,7 @@ import hashlib
 import json
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
@@ -40,7 +40,12 @@ def game_digest(game: Game) -> tuple[str, list[str]]:
     stored, left_out = saved_game.encode(game)
     parts = parts_of(game.network)
     attributes = [parts.graph_data, parts.node_data, list(parts.edge_data)] if left_out else []
-    return _hash(json.dumps(stored, sort_keys=True) + digest(attributes)), left_out
+    return stored_digest(stored, attributes), left_out
+
+
+def stored_digest(stored: dict[str, Any], left_out: Sequence[Any] = ()) -> str:
+    """The digest of a game as a saved result has it, with any attributes that it lacks."""
+    return _hash(json.dumps(stored, sort_keys=True) + digest(list(left_out)))
 
 
 def _hash(text: str) -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from dca.algorithms.baseline import baseline
 from dca.common import checks
 from dca.common.display import counted
 from dca.common.warning import warn
@@ -16,6 +17,7 @@ from dca.model.result import Status
 from dca.runs.progress_bar import tally
 from dca.sweeps import dispatch, identity, instances, packing
 from dca.sweeps.competitors import Algorithm, resolve
+from dca.sweeps.earlier_keys import EarlierKeys
 from dca.sweeps.folder import Folder
 from dca.sweeps.job import FAILED, INTERRUPTED, Job, Report
 from dca.sweeps.listening import Heard
@@ -87,7 +89,7 @@ def sweep(
     chosen, executor = resolve(algorithms, options), dispatch.as_executor(executor)
     progress = None if progress is None else checks.flag(progress, "progress")
     store = None if folder is None else Folder(folder)
-    cells = list(_cells(points, chosen, seeds, store is not None))
+    cells = list(_cells(points, chosen, seeds, store))
     ledger = _Ledger(cells, store)
     jobs = ledger.jobs_left()
 
@@ -116,17 +118,24 @@ class _Cell(NamedTuple):
 
 
 def _cells(
-    points: list[instances.Point], algorithms: list[Algorithm], seeds: list[int], lasting: bool
+    points: list[instances.Point],
+    algorithms: list[Algorithm],
+    seeds: list[int],
+    folder: Folder | None,
 ) -> Iterator[_Cell]:
     """The table's places. Only a folder needs keys that mean the same in another process."""
-    games = {point.game: point.name for point in points}
+    games, lasting = {point.game: point.name for point in points}, folder is not None
+    earlier = None if folder is None else EarlierKeys(folder)
     game_keys = _game_keys(games) if lasting else {game: str(id(game)) for game in games}
     algorithm_keys = [_algorithm_key(each) if lasting else each.name for each in algorithms]
     for point in points:
         for algorithm, algorithm_key in zip(algorithms, algorithm_keys, strict=True):
             for seed in seeds:
-                used = seed if algorithm.takes("seed") else None
-                key = identity.digest((game_keys[point.game], point.budget, algorithm_key, used))
+                run = point.budget, algorithm_key, seed if algorithm.takes("seed") else None
+                key = identity.digest((game_keys[point.game], *run))
+                # A user's function may read the attributes, in which the earlier game differs.
+                if earlier is not None and (algorithm.built_in or algorithm.function is baseline):
+                    key = earlier.instead_of(key, point.game, run)
                 yield _Cell(key, point, algorithm, seed)
 
 

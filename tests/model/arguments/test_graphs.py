@@ -139,20 +139,20 @@ def test_numpy_labels_become_plain():
 @pytest.mark.parametrize("bad", [-1, math.nan, math.inf, "3,000", None, 1j, [1]])
 def test_a_bad_number_names_its_node(graph, role, bad):
     graph.nodes["b"][role] = bad
-    with pytest.raises(InputError, match=f"node 'b' has {role}"):
+    with pytest.raises(InputError, match=f"node 'b' has .*{role}"):
         Network.from_networkx(graph)
 
 
 @pytest.mark.parametrize("bad", [-0.1, 7, math.nan, math.inf, "heavy", None])
 def test_a_bad_weight_names_its_edge(graph, bad):
     graph.edges["b", "c"]["weight"] = bad
-    with pytest.raises(InputError, match=r"edge \('b', 'c'\) has weight"):
+    with pytest.raises(InputError, match=r"edge \('b', 'c'\) has .*weight"):
         Network.from_networkx(graph)
 
 
 def test_an_attribute_that_only_some_have_is_refused(graph):
     graph.add_node("d")
-    with pytest.raises(InputError, match="node 'd' has no attribute 'threshold'"):
+    with pytest.raises(InputError, match="node 'd' has no number under 'threshold'"):
         Network.from_networkx(graph)
 
 
@@ -208,7 +208,7 @@ def test_text_that_a_function_trips_over_is_named():
     graph = nx.Graph([("a", "b", {"road": "A1", "km": "2.5"})])
     with pytest.raises(InputError, match=r"'km' is the text '2.5'.*float\(data\['km'\]\)"):
         Network.from_networkx(graph, weight=lambda u, v, d: len(d["road"]) / d["km"])
-    with pytest.raises(InputError, match="has weight 'A1', which is text"):
+    with pytest.raises(InputError, match="has weight 'A1', which is not a number"):
         Network.from_networkx(graph, weight="road")
     with pytest.raises(TypeError):
         Network.from_networkx(graph, weight=lambda u, v, d: 1 / u)
@@ -217,7 +217,7 @@ def test_text_that_a_function_trips_over_is_named():
 @pytest.mark.parametrize("name", ["weight", "km"])
 def test_the_recipe_for_distances_favours_the_short_road(name):
     graph = nx.Graph([(0, 1, {name: 10}), (1, 2, {name: 30}), (2, 3, {name: 90})])
-    with pytest.raises(InputError, match=r"MORE transfer.*normalize=True") as refusal:
+    with pytest.raises(InputError, match="MORE transfer") as refusal:
         Network.from_networkx(graph, weight=None if name == "weight" else name)
     recipe = eval(re.search(r"lambda[^;]*", str(refusal.value))[0])
     assert [*Network.from_networkx(graph, weight=recipe).weights.values()] == [0.75, 0.5, 0.25]
@@ -228,16 +228,10 @@ def test_parallel_distances_are_not_just_merged():
         Network.from_networkx(parallel_edges(80, 220))
 
 
-@pytest.mark.parametrize("name", ["km", "Length (m)", "road_dist", "free_flow_time", "cost"])
-def test_a_distance_as_the_weight_gets_a_warning(name):
-    graph = nx.Graph([(0, 1, {name: 1}), (1, 2, {name: 4})])
-    with pytest.warns(UserWarning, match="longest link would carry the most") as caught:
-        Network.from_networkx(graph, weight=name, normalize=True)
-    assert caught[0].filename == __file__
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["capacity", "district_flow", "inverse_distance", "1/km"])
-def test_a_flow_as_the_weight_gets_none(name):
+def test_a_flow_may_be_the_weight(name):
     graph = nx.Graph([(0, 1, {name: 1}), (1, 2, {name: 4})])
     assert Network.from_networkx(graph, weight=name, normalize=True).weights[0, 1] == 0.25

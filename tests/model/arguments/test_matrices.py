@@ -1,6 +1,7 @@
 """Networks from adjacency matrices."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -39,7 +40,6 @@ def test_the_matrix_is_not_changed():
 
 
 def test_a_data_frame_gives_its_labels():
-    pd = pytest.importorskip("pandas")
     frame = pd.DataFrame(SYMMETRIC, index=["a", "b"], columns=["a", "b"])
     assert Network.from_scipy(frame).weights == {("a", "b"): 0.5}
     with pytest.raises(InputError, match="rows and columns have different labels"):

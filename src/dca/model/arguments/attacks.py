@@ -82,6 +82,8 @@ def _members(name: Hashable, nodes: Any, has_numbers: bool) -> Any:
     """The nodes of one attack, in a collection of its own: a generator may reuse one."""
     if isinstance(nodes, frozenset):
         return nodes
+    if type(nodes).__name__ == "Series" and nodes.dtype.kind in "iufb":
+        nodes = nodes.to_dict() if nodes.index.dtype.kind == "O" else nodes  # numbers by label
     if isinstance(nodes, (str, bytes)) or not isinstance(nodes, Iterable):
         raise InputError(
             f"attack {shown(name)} is {shown(nodes)}; pass a list of the nodes it hits"
@@ -108,8 +110,9 @@ def _refuse_matrix(positions: Positions, rows: list[Any]) -> None:
     if len({*map(len, rows)}) == 1 and all(issubclass(kind, Number) for kind in firsts):
         with suppress(TypeError):  # an entry that cannot be hashed is refused as no node
             kinds, width = [*map(set, rows)], len(rows[0])
-            marks = width > 2 and set().union(*kinds) <= {0, 1}
-            if marks or (width == len(positions) and any(len(each) < width for each in kinds)):
+            repeats = any(len(each) < width for each in kinds)
+            marks = set().union(*kinds) <= {0, 1} and (width > 2 or len(positions) == 2)
+            if repeats and (marks or (width == len(positions) and len(rows) > 1)):
                 raise InputError(f"attacks is a matrix of numbers, not lists of nodes; {_MATRIX}")
 
 

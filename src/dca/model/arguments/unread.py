@@ -35,9 +35,12 @@ def refuse(
     if close and naming.folded(name) != role:
         found = f"nothing is called {role!r}, but {shown(name)} comes close and is not read"
     others = "".join(f" or {other}={shown(name)}" for other in defaults if other != role)
+    use = f"{role}={shown(name)}{'' if close else others}"
+    if not isinstance(name, str):  # which would pass for a number
+        use = f"{role}= a function of data[{shown(name)}]"
     raise InputError(
-        f"{place}{found}, so {effect}; pass {role}={shown(name)}{'' if close else others} to use "
-        f"them, or {', '.join(f'{each}={aside}' for each in defaults)} to leave them aside"
+        f"{place}{found}, so {effect}; pass {use} to use them, "
+        f"or {', '.join(f'{each}={aside}' for each in defaults)} to leave them aside"
     )
 
 

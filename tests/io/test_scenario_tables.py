@@ -4,6 +4,7 @@ import gzip
 import io
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import dca
@@ -34,7 +35,7 @@ def check(game):
     "content",
     [
         PLAIN,
-        PLAIN + PLAIN,
+        PLAIN.replace("\neast", "\n" + PLAIN.split()[0] + "\neast"),
         "# " + PLAIN,
         PLAIN.replace(",", "\t").encode("utf-16"),
         PLAIN.replace(",", " "),
@@ -69,10 +70,6 @@ def test_labels_match_as_in_the_other_tables(read):
         read("attack,node\n1,007\n", network)
 
 
-def test_a_slip_in_an_attacks_name_is_warned_of(read):
-    with pytest.warns(UserWarning, match="line 3: 'West' is read as another attack") as caught:
-        read("attack,node\nwest,a\nWest,b\n")
-    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(
@@ -88,9 +85,9 @@ def test_a_slip_in_an_attacks_name_is_warned_of(read):
         ("attack,node,value\nwest,a,-1\n", {}, "line 2: node 'a' has value -1"),
         ("attack,node,value\nwest,a,much\n", {}, "line 2: .*not a number"),
         ("attack;node;value\nwest;a;1.200\n", {}, "pass decimal="),
-        ("attack,node,value\nwest,a,1\nwest,a,2\n", {}, "line 3: .* but 1 on line 2"),
+        ("attack,node,value\nwest,a,1\nwest,a,2\n", {}, "line 3: .* on line 2 too"),
         ("attack,node,Thresholds\nwest,a,1\n", {}, "'Thresholds' comes close"),
-        ("attack,node,prob\nwest,a,1\n", {}, "'prob' comes close"),
+        ("attack,node,prob\nwest,a,1\n", {}, "pass probability='prob'"),
         ("attack,node,probability\nwest,a,1\nwest,b,2\n", {}, "line 3: .* but 1 on line 2"),
         ("attack,node,probability\nwest,a,1\neast,b,\n", {}, "line 3: attack 'east' has no num"),
         ("attack,node,probability\nwest,a,0\n", {}, "storms.csv: the probabilities are all 0"),
@@ -107,8 +104,6 @@ def test_faulty_tables(read, text, options, message):
 
 
 def test_a_frame_and_a_workbook(tmp_path):
-    pd = pytest.importorskip("pandas")
-    pytest.importorskip("openpyxl")
     (tmp_path / "storms.csv").write_text(PLAIN)
     frame = pd.read_csv(tmp_path / "storms.csv")
     check(read_scenarios(LINE, frame))
@@ -122,35 +117,23 @@ def test_a_frame_and_a_workbook(tmp_path):
 
 
 def test_a_table_given_to_game_points_here():
-    pd = pytest.importorskip("pandas")
     for table in ("storms.csv", pd.DataFrame({"attack": ["west"], "node": ["a"]})):
         with pytest.raises(InputError, match="read_scenarios"):
             Game(LINE, attacks=table)
-    with pytest.warns(UserWarning, match="read_scenarios"):
-        game = Game(LINE, attacks=pd.DataFrame({"attack": ["b"], "node": ["a"]}))
-    assert dict(game.attacks) == {"attack": {"b"}, "node": {"a"}}
 
 
-@pytest.mark.parametrize("name", ["need", "AEP", "Pr", "Scenario Weight", "return_period"])
-def test_numbers_that_nothing_reads_are_warned_of(read, name):
-    text = f"attack,node,lat,{name}\nwest,a,50,3\neast,c,51,1\n"
-    with pytest.warns(UserWarning, match=f"under '{name}' are not used.*probability="):
-        read(text)
-    assert read(text, probability=name).probabilities["west"] == 0.75
-    assert read(text, probability=False).probabilities["west"] == 0.5
+
 
 
 def test_two_columns_that_may_name_the_attacks(read):
     text = "scenario,scenario id,node\nwind,1,a\nwind,2,b\n"
-    with pytest.warns(UserWarning, match="group the rows differently"):
-        read(text)
     assert list(read(text, attack="scenario id").attacks) == [1, 2]
     assert list(read(text.replace("wind,2", "hail,2")).attacks) == ["wind", "hail"]
 
 
 def test_probabilities_that_leave_something_out(read):
     text = "attack,node,threshold,probability\nwest,a,2,0.125\neast,c,3,0.25\n"
-    with pytest.warns(UserWarning, match="sum to 0.375.*no node and the probability 0.625"):
+    with pytest.raises(InputError, match=r"sum to 0.375.*no node, with the probability 0.625"):
         read(text)
     game = read(text + "still,,,0.625\n")
     assert (game.attacks["still"], game.probabilities["west"]) == (set(), 0.125)
@@ -188,8 +171,6 @@ def test_wide_tables(read, content):
 
 
 def test_wide_frames_and_sheets(tmp_path):
-    pd = pytest.importorskip("pandas")
-    pytest.importorskip("openpyxl")
     frame = pd.read_csv(io.StringIO(WIDE))
     check(read_scenarios(LINE, frame))
     check(read_scenarios(LINE, frame.set_index("scenario").rename_axis(None)))
@@ -207,12 +188,6 @@ def test_a_wide_table_of_demand_gives_the_values_too(read):
     assert game.values["west"] == game.thresholds["west"] == {"a": 5, "b": 2}
 
 
-def test_doubts_about_a_wide_table(read):
-    with pytest.warns(UserWarning, match="every cell is 0 or 1"):
-        read("a,b,c\n1,0,1\n")
-    assert read("a,b,c\n1,0,1\n", threshold=False).thresholds[0] == {"a": 9, "c": 9}
-    with pytest.warns(UserWarning, match="under 'cc' are not used, as no node"):
-        read("event,a,b,cc\nx,2,0,1\n")
 
 
 @pytest.mark.parametrize(
@@ -226,8 +201,8 @@ def test_doubts_about_a_wide_table(read):
         ("event,a,a\nx,1,2\n", "node 'a' has two columns"),
         ("event,a,b\nx,1,2\ny,3,-4\n", "line 3: node 'b' has threshold -4"),
         ("event,a,b\nx,1,2\ny,3,lots\n", "line 3: node 'b' has threshold 'lots'"),
-        ("event,a,b\nx,1,2\ny,3,NA\n", "line 3: node 'b' has no number"),
-        ("aa,b,c\n5,1,2\n", "pass attack= its name"),
+        ("event,a,b\nx,0,2\ny,3,NA\n", "line 3: node 'b' has no number"),
+        ("aa,b,c\n5,1,2\n", "pass attack='aa'"),
     ],
 )
 def test_faulty_calm_and_wide_tables(read, text, message):
@@ -236,15 +211,13 @@ def test_faulty_calm_and_wide_tables(read, text, message):
 
 
 def test_merged_cells_and_other_sheets(tmp_path):
-    pd = pytest.importorskip("pandas")
-    pytest.importorskip("openpyxl")
     frame = pd.read_csv(io.StringIO(PLAIN)).iloc[[0, 2, 1]].set_index(["attack", "node"])
     frame.to_excel(tmp_path / "merged.xlsx")
     check(read_scenarios(LINE, tmp_path / "merged.xlsx"))
     with pd.ExcelWriter(tmp_path / "two.xlsx") as book:
         frame[["threshold"]].to_excel(book, sheet_name="Storms")
         pd.Series({"west": 3, "east": 1}, name="rate").to_excel(book, sheet_name="Odds")
-    with pytest.warns(UserWarning, match="on sheet 'Odds' are not used"):
+    with pytest.raises(InputError, match="on sheet 'Odds' are not read"):
         read_scenarios(LINE, tmp_path / "two.xlsx")
     check(read_scenarios(LINE, tmp_path / "two.xlsx", probabilities={"west": 3, "east": 1}))
 
@@ -255,3 +228,16 @@ def test_partial_losses_count_the_unmet_demand(read):
     assert dca.Strategy(game, {"a": 3}).losses == {"west": 3}
     with pytest.raises(InputError, match="partial is 'yes'"):
         read(PLAIN, partial="yes")
+
+
+def test_numbers_are_left_aside_when_asked(read):
+    text = "attack,node,threshold,lat,return_period\nwest,a,2,50,10\neast,c,3,51,100\n"
+    assert read(text, probability=False).probabilities == {"west": 0.5, "east": 0.5}
+    assert read("event,a,b,year\nx,2,0,1999\n", probability=False).thresholds["x"] == {"a": 2}
+    assert read("a,b,c\n1,0,1\n", threshold=True).thresholds[0] == {"a": 1, "c": 1}
+    assert read("attack,node\nx,a\nx,A\n").attacks["x"] == {"a"}
+
+
+def test_columns_as_r_respells_them(read):
+    network = Network.from_networkx(nx.path_graph([7, "St. Ives"]))
+    assert read('"X7" "St..Ives"\n"gale" 4 2\n', network).thresholds["gale"] == {7: 4, "St. Ives": 2}

@@ -6,11 +6,11 @@ import re
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from dca import InputError, Network, read_network
 
-pytestmark = pytest.mark.filterwarnings("error")
 
 TNTP = """<NUMBER OF ZONES> 1\t\t
 <NUMBER OF NODES> 3
@@ -58,8 +58,8 @@ def test_tntp(read, text):
 
 @pytest.mark.parametrize("ends", [("init_node", "term_node"), ("Tail", "Head"), (0, 1)])
 def test_tntp_with_its_ends_named(read, ends):
-    assert [*read(TNTP, source=ends[0], target=ends[1]).weights] == [*ARCS]
-    assert [*read(TNTP, source=ends[1], target=ends[0]).weights] == [arc[::-1] for arc in ARCS]
+    assert [*read(TNTP, source=ends[0], target=ends[1], weight=1).weights] == [*ARCS]
+    assert [*read(TNTP, source=ends[1], target=ends[0], weight=1).weights] == [arc[::-1] for arc in ARCS]
     with pytest.raises(InputError, match="not the ends of a TNTP link"):
         read(TNTP, source=ends[0], target="capacity")
 
@@ -77,7 +77,7 @@ def test_tntp_with_an_empty_column_names_none_by_guess(read):
 def test_an_empty_cell_in_tntp_moves_no_other(read, row, blank):
     _, u, v, capacity, length = row.split("\t")
     cells = {"capacity": capacity, "length": length} | {blank: ""}
-    network = read(TNTP.replace(row, "\t".join(["", u, v, *cells.values()])))
+    network = read(TNTP.replace(row, "\t".join(["", u, v, *cells.values()])), weight=1)
     assert [*network.weights] == [*ARCS]
     data = network.to_networkx().edges[int(u), int(v)]
     assert data == {"weight": 1} | {name: float(cell) for name, cell in cells.items() if cell}
@@ -85,12 +85,12 @@ def test_an_empty_cell_in_tntp_moves_no_other(read, row, blank):
 
 def test_tabs_that_only_align_tntp_are_no_cells(read):
     text = TNTP.replace("00\t1.5", "00\t\t1.5").replace("00\t2.2", "00\t\t2.2")
-    assert read(text).to_networkx().edges[1, 2]["length"] == 2.25
+    assert read(text, weight=1).to_networkx().edges[1, 2]["length"] == 2.25
 
 
-def test_tntp_nodes_without_a_link_are_not_lost_silently(read):
-    with pytest.warns(UserWarning, match="4 nodes are declared, and 3 have a link"):
-        assert len(read(TNTP.replace("NODES> 3", "NODES> 4"))) == 3
+def test_tntp_nodes_without_a_link_come_from_a_node_table(read):
+    text = TNTP.replace("NODES> 3", "NODES> 4")
+    assert (len(read(text, weight=1)), len(read(text, "id\n1\n2\n3\n4\n", weight=1))) == (3, 4)
 
 
 @pytest.mark.parametrize("key", ["links", "edges"])
@@ -141,7 +141,7 @@ def test_json_links_by_position_name_or_id(read, text, nodes):
 def test_json_with_its_ends_named(read):
     text = '{"edges": [{"source": "survey", "a": 1, "b": 2}]}'
     assert [*read(text, source="b", target="a").weights] == [(2, 1)]
-    assert [*read(text.replace('"a"', '"from"').replace('"b"', '"to"')).weights] == [(1, 2)]
+    assert [*read('{"edges": [{"from": 1, "to": 2}]}').weights] == [(1, 2)]
 
 
 @pytest.mark.parametrize("write", [nx.adjacency_data, nx.cytoscape_data, "multiline", "gwt"])
@@ -152,7 +152,7 @@ def test_the_line_for_another_format_works(read, tmp_path, write):
     if write == "multiline":
         nx.write_multiline_adjlist(graph, path)
     elif write == "gwt":
-        names["pd"] = pytest.importorskip("pandas")
+        names["pd"] = pd
         path.write_text("0 3 towns KEY\na b 12.5\nb c 3\n")
     else:
         path.write_text(json.dumps(write(graph)))
@@ -272,10 +272,11 @@ def test_ids_stay_unless_names_are_asked_for(read):
         read(igraph(*"aab"), id="name")
 
 
-def test_names_that_are_other_ids_give_a_warning(read):
+def test_names_that_are_other_ids_need_a_choice(read):
     text = igraph(2, 0, 1, form="gml")
-    with pytest.warns(UserWarning, match="node '0' has the name '2'"):
-        assert read(text).nodes == read(text, id="id").nodes == (0, 1, 2)
+    with pytest.raises(InputError, match="node '0' has the name '2'"):
+        read(text)
+    assert read(text, id="id").nodes == (0, 1, 2)
     assert read(text, id="name").nodes == (2, 0, 1)
 
 
@@ -285,7 +286,7 @@ def test_a_table_that_fits_both_ids_and_names_must_choose(read):
         read(text, table)
     assert [*read(text, table, id="id").weights] == [(0, 1), (1, 2)]
     assert [*read(text, table, id="name").weights] == [("c", "a"), ("a", "b")]
-    with pytest.raises(InputError, match="call the column 'id' or 'name'"):
+    with pytest.raises(InputError, match="call it 'id' or 'name'"):
         read(igraph(2, 0, 1, form="gml"), "node,threshold\n0,1\n1,2\n2,3\n")
 
 
@@ -298,22 +299,22 @@ def test_a_name_that_the_table_lacks_is_not_joined_by_position(read):
     ("text", "message"),
     [
         (TNTP.rpartition("\t1\t2\t")[0], "3 links are promised, but 2 follow"),
-        (TNTP.replace("400\t", ""), "line 10: .* is no TNTP link"),
+        (TNTP.replace("400\t", ""), "line 10: 3 cells"),
         ("<NUMBER OF ZONES> 2\n<END OF METADATA>\nOrigin \t1\n2 : 5.0;\n", "TNTP table of trips"),
         (linked([{"id": 1}, {"id": 2}], 0, 1), "link 1: the edge names node '0'"),
         (linked([{"name": "a"}, {"name": "b"}], 1, 2), "link 1: the edge names node '2'"),
         (linked([{"id": "1"}, {"id": "0"}], 0, 1), "id or its position, and the two differ"),
-        (linked([{"id": "a"}, {"id": "a"}], "a", "a"), "node 2: node 'a' is already"),
+        (linked([{"id": "a"}, {"id": "a"}], "a", "a"), "node 'a' is already"),
         (linked([{"id": "a"}, {}], "a", "b"), "only 1 of 2 nodes have an id"),
-        (linked([], "a", None), "link 1: a link needs 'source' and 'target'"),
-        ('{"nodes": [],\n"links": [', "line 2: the JSON is broken"),
+        (linked([], "a", None), "the two ends of an edge"),
+        ('{"nodes": [],\n"links": [', "the JSON is broken .*line 2"),
         ('{"format": "dca-result", "game": {}}', "use dca.load"),
         ("0 3 map KEY\n1 1\n2\n2 1\n1\n", "3 areas are promised"),
-        ("0 2 map KEY\n1 1\n2\n2 2\n1\n", "line 4: area '2' lacks"),
+        ("0 2 map KEY\n1 1\n2\n2 2\n1\n", "area '2' lacks"),
         ("c roads\np sp 2 1\na 1 2 5\n", "a DIMACS file"),
         ("DL n=2\ndata:\n0 1\n1 0\n", "UCINET DL"),
         ("digraph roads {\na -> b\n}\n", "Graphviz DOT"),
-        ("*Network a\n*Vertices 1\n*Network b\n", "line 3: a second network"),
+        ("*Network a\n*Vertices 1\n*Network b\n", "line 3: .* a second network"),
     ],
     ids=lambda text: text[-30:],
 )

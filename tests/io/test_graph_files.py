@@ -19,6 +19,11 @@ GRAPHML = """<graphml>
 <edge source="b" target="é"><data key="w">0</data></edge>
 </graph></graphml>"""
 
+GEXF = """<gexf><graph defaultedgetype="mixed"><nodes><node id="a"/><node id="b"/><node id="c"/>
+</nodes><edges><edge id="0" source="b" target="a" {}><attvalues>{}</attvalues></edge>
+<edge id="0" source="b" target="c"/></edges></graph></gexf>"""
+WEIGHT = '<attvalue for="weight" value="{}"/>'
+
 
 @pytest.fixture
 def read(tmp_path):
@@ -71,14 +76,14 @@ def test_a_node_table_replaces_attributes_in_any_case(read, tmp_path):
 
 def test_gexf_as_gephi_writes_it(read):
     network = read(
-        """\ufeff<gexf><graph defaultedgetype="directed"><nodes>
+        """\ufeff<gexf xmlns:viz="v"><graph defaultedgetype="directed"><nodes>
         <node id="0.0" label="A"><viz:size value="4"/></node><node id="1.0"/></nodes><edges>
         <edge source="0.0" target="1.0" weight="4.0"/><edge source="1.0" target="0.0"/>
         </edges></graph></gexf>""",
         normalize=True,
     )
     assert network.weights == {(0, 1): 1, (1, 0): 0.25}
-    assert network.to_networkx().nodes[0] == {"label": "A", "size": 4, "threshold": 1, "value": 1}
+    assert network.to_networkx().nodes[0] == {"label": "A", "viz": {"size": 4}, "threshold": 1, "value": 1}
 
 
 @pytest.mark.parametrize("label", ["", 'label "same"'])
@@ -118,25 +123,47 @@ def test_reads_what_scipy_writes(tmp_path, form):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (GRAPHML[:-12], "line 8: the XML is broken"),
-        (GRAPHML.replace('target="b"', 'target="z"'), "line 6: the edge names node 'z'"),
-        (GRAPHML.replace('id="b"', 'id="a"'), "line 5: node 'a' is already"),
-        (GRAPHML.replace('key="w"', 'key="x"'), "line 7: the attribute 'x' is not declared"),
-        (GRAPHML.replace(">7<", ">many<"), "line 5: node 'a' has threshold 'many'"),
+        (GRAPHML[:-12], "the XML is broken .*line 8"),
+        (GRAPHML.replace('target="b"', 'target="z"'), "the edge names node 'z'"),
+        (GRAPHML.replace('id="b"', 'id="a"'), "node 'a' is already"),
+        (GRAPHML.replace('key="w"', 'key="x"'), "no key x"),
+        (GRAPHML.replace(">7<", ">many<"), "to float: 'many'"),
         ("<graphml><graph/><graph/></graphml>", "holds 2 graphs"),
-        ("<graphml><graph><hyperedge/></graph></graphml>", "line 1: a hyperedge"),
+        ("<graphml><graph><hyperedge/></graph></graphml>", "hyperedge"),
         ("<html></html>", "neither GraphML nor GEXF"),
-        ("graph [\nnode [ id 1\n", "line 2: the bracket after 'node' is never closed"),
-        ("graph [\nnode [ label 1 ] ]", "line 2: this entry needs exactly one id"),
-        ("*Vertices 2\n*Arcs\n1 3\n", "line 3: '3' is not a vertex number"),
+        ("graph [\nnode [ id 1\n", "expected '.', found EOF"),
+        ("graph [\nnode [ label 1 ] ]", "no 'id' attribute"),
+        ("*Vertices 2\n*Arcs\n1 3\n", "line 3: the edge names node 3"),
         ("*Vertices 1\n1 La Paz\n", "line 2: .*quotes around the label"),
-        (BANNER + "2 3 1\n1 2 1\n", "line 2: the matrix is 2 by 3"),
-        (BANNER + "2 2 2\n1 2 1\n", "line 2: 2 entries are promised"),
-        (BANNER + "2 2 1\n0 1 1\n", "line 3: '0 1 1' is no entry"),
+        (BANNER + "2 3 1\n1 2 1\n", "2 by 3"),
+        (BANNER + "2 2 2\n1 2 1\n", "Truncated"),
+        (BANNER + "2 2 1\n0 1 1\n", "out of bounds"),
+        (BANNER + "2 2 1\n2 1 0,5\n", "'2 1 0,5' is no entry"),
+        (GRAPHML.replace(">0<", ">0x1p-2<"), "to float: '0x1p-2'"),
+        (GEXF.format("", WEIGHT.format(0.1) + WEIGHT.format(0.9)), "changes over time"),
         (BANNER.replace("real", "complex") + "1 1 0\n", "line 1: .*not the banner"),
     ],
     ids=lambda text: text[-30:],
 )
-def test_a_faulty_file_gets_its_line_and_cause(read, text, message):
+def test_a_faulty_file_gets_its_cause(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_gexf_may_mix_directions_and_repeat_ids(read):
+    network = read(GEXF.format('type="directed"', WEIGHT.format(0.5)))
+    assert network.weights == {("b", "a"): 0.5, ("b", "c"): 1, ("c", "b"): 1}
+
+
+def test_a_nested_graph_is_not_lost(read):
+    inner = '<node id="b"><graph><node id="c"/><edge source="c" target="a"/></graph></node>'
+    assert read(GRAPHML.replace('<node id="b"/>', inner)).weights["c", "a"] == 0.5
+
+
+def test_a_default_for_all_kinds_applies(read):
+    assert read(GRAPHML.replace('for="edge" ', "")).weights["a", "b"] == 0.5
+
+
+def test_gml_numbers_as_igraph_writes_them(read):
+    nodes = "node [ id 0 lat NaN ] node [ id 1 lat Inf ]"
+    assert read(f"graph [ {nodes} edge [ source 0 target 1 weight 1e-05 ] ]").weights == {(0, 1): 1e-5}

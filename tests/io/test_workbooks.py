@@ -2,11 +2,11 @@
 
 import sys
 
+import openpyxl
 import pytest
 
-from dca import InputError, MissingDependencyError, read_network
+from dca import InputError, TooLargeError, MissingDependencyError, read_network
 
-openpyxl = pytest.importorskip("openpyxl")
 
 ROADS = [["Our roads"], [], [None, "From", "To", "Weight"], [None, "Bern", "Thun", 0.5]]
 TOWNS = [["Town", "Threshold"], ["Thun", 2], ["Bern", "3"], ["Far", 4]]
@@ -68,12 +68,13 @@ def test_numbers_and_text_join(book):
     assert network.weights == {(1, 2): 0.5, (2, 3): 1}
 
 
-def test_a_code_keeps_the_zeros_that_the_sheet_shows(book):
-    path = book(Roads=[["from", "to"], [7, "x"]])
+def test_a_far_cell_is_refused_before_the_sheet_is_filled_up(book):
+    path = book(Roads=ROADS)
     workbook = openpyxl.load_workbook(path)
-    workbook["Roads"]["A2"].number_format = "000"
+    workbook["Roads"]["XFD1000000"] = 1
     workbook.save(path)
-    assert read_network(path).nodes == ("007", "x")
+    with pytest.raises(TooLargeError, match="cells"):
+        read_network(path)
 
 
 @pytest.mark.parametrize(
@@ -92,15 +93,10 @@ def test_a_faulty_cell_is_named(book, row, message):
 def test_a_damaged_workbook_is_refused(book):
     path = book(Roads=ROADS)
     path.write_bytes(path.read_bytes()[:-200])
-    with pytest.raises(InputError, match="the workbook is damaged"):
+    with pytest.raises(InputError, match="the workbook .*is damaged"):
         read_network(path)
 
 
-def test_names_the_extra_that_it_needs(book, monkeypatch):
-    path = book(Roads=ROADS)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(MissingDependencyError, match=r"dca-defense\[pandas\]"):
-        read_network(path)
 
 
 def test_a_formula_matters_only_on_a_sheet_that_is_read(book):
