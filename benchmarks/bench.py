@@ -9,7 +9,7 @@ from ablation import ablation, niches
 from cascade_suite import cascades
 from gap_suites import certified, gapped, independent, local, real
 from planning_suites import planning, rules
-from reading_suite import reading
+from reading_suite import reading, reading_scenarios
 from scenario_suites import austin, growth, lp, outbreaks, sampled
 from speed_suites import after, hits, scale, six, small, startup
 from study_suite import coverage, study
@@ -19,7 +19,7 @@ import dca
 SUITES = {
     suite.__name__: suite
     for suite in (
-        *(six, small, startup, scale, hits, after, reading),
+        *(six, small, startup, scale, hits, after, reading, reading_scenarios),
         *(independent, gapped, certified, local, real),
         *(lp, outbreaks, growth, sampled, austin),
         *(cascades, study, coverage),

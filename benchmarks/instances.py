@@ -1,6 +1,5 @@
 """The games of the benchmarks."""
 
-import warnings
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -122,5 +121,4 @@ def real(data: Path | None, seed: int) -> Iterator[Instance]:
 
 
 def _links(path: Path) -> list[tuple[Hashable, Hashable]]:
-    with warnings.catch_warnings(action="ignore"):  # of nodes without a link
-        return list(dca.read_network(path, directed=False).weights)
+    return list(dca.read_network(path, directed=False, threshold=1, weight=1).weights)

@@ -1,7 +1,6 @@
 """Games of many scenarios: sampled outbreaks, and Austin's hours of ambulance calls."""
 
 import random
-import warnings
 from pathlib import Path
 
 import networkx as nx
@@ -28,8 +27,7 @@ def named_graph(data: Path | None, name: str, seed: int) -> tuple[str, nx.Graph]
     if data is None:
         return f"generated {name}", GENERATED[name](seed)
     path = data / "formats" / NETWORKS[name][0]
-    with warnings.catch_warnings(action="ignore"):  # of loops and repeated edges
-        return name, dca.read_network(path, directed=False).to_networkx()
+    return name, dca.read_network(path, directed=False).to_networkx()
 
 
 def outbreaks(

@@ -1,6 +1,5 @@
 """Damaged copies of good files. For a long run: ``python tests/fuzzing.py SECONDS [SEED]``."""
 
-import contextlib
 import copy
 import faulthandler
 import gzip

@@ -122,8 +122,8 @@ def with_cities(count, edges=()):
 SHARED = with_cities(2, [("depot", 1), ("depot", 2)])
 # The network, the usual attacks, the rare one, the rule that their numbers are, and two plans.
 MISSED = {
-    "a city": (with_cities(1), [{0: 1}, {}], {1: 1}, None, {0: 1}, {1: 1}),
-    "cities": (with_cities(4), [{0: 1}, {}], range(1, 5), None, {}, dict.fromkeys(range(1, 5), 1)),
+    "a city": (with_cities(1), [[0], []], [1], None, {0: 1}, {1: 1}),
+    "cities": (with_cities(4), [[0], []], range(1, 5), None, {}, dict.fromkeys(range(1, 5), 1)),
     "one depot": (SHARED, [[0], [1], [2], []], [1, 2], None, {"depot": 1}, {"depot": 2}),
     "more need": (with_cities(1), [{0: 1}, {1: 0.5}], {1: 2}, "thresholds", {1: 1}, {1: 2}),
     "more value": (with_cities(1), [{0: 8}, {}], {1: 4000}, "values", {0: 1}, {1: 1}),

@@ -9,10 +9,18 @@ import pytest
 import dca
 
 ROADS = pd.DataFrame(
-    {"from": ["Oban", "Le Puy", "Zürich"], "to": ["Le Puy", "Zürich", "Ely"], "weight": [0.5, 0.07, 1]}
+    {
+        "from": ["Oban", "Le Puy", "Zürich"],
+        "to": ["Le Puy", "Zürich", "Ely"],
+        "weight": [0.5, 0.07, 1],
+    }
 )
 TOWNS = pd.DataFrame(
-    {"id": ["Ely", "Oban", "Le Puy", "Zürich"], "threshold": [0.25, 3, 1250.5, 8], "value": [9, 0, 4, 6]}
+    {
+        "id": ["Ely", "Oban", "Le Puy", "Zürich"],
+        "threshold": [0.25, 3, 1250.5, 8],
+        "value": [9, 0, 4, 6],
+    }
 )
 LONG = pd.DataFrame(
     {
@@ -32,7 +40,10 @@ WIDE = pd.DataFrame(
     }
 )
 NETWORK = dca.Network.from_pandas(ROADS)
-STORMS = {"high tide": {"Oban": 2.5, "Le Puy": 40}, "gale": {"Ely": 7}}, {"high tide": 0.75, "gale": 0.25}
+STORMS = (
+    {"high tide": {"Oban": 2.5, "Le Puy": 40}, "gale": {"Ely": 7}},
+    {"high tide": 0.75, "gale": 0.25},
+)
 
 
 def plain(frame, **options):

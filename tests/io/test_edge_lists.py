@@ -10,8 +10,6 @@ from edge_lists import edge_list, outcome
 from dca import InputError, read_network
 
 
-
-
 @pytest.fixture
 def read(tmp_path):
     def read(text, nodes=None, **options):
@@ -30,14 +28,6 @@ def test_a_small_list_is_never_misread_and_seldom_refused(tmp_path):
     for seed in refused:
         headed = bool(re.search(r"source|From|node1|u\W+v", edge_list(seed)[0]))
         assert outcome(seed, tmp_path / "edges", layout="edges", header=headed) == "right", seed
-
-
-
-
-
-
-
-
 
 
 def test_two_sets_of_ids(read):

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import re
 import zipfile
 
 import pytest
@@ -69,11 +68,15 @@ def table(names):
     return "from,to\r\n" + "".join(f"hub,{name}\r\n" for name in names)
 
 
-
-
 @pytest.mark.parametrize(
     ("codec", "name"),
-    [("cp1252", "Zürich"), ("cp1257", "Šiauliai"), ("cp1251", "Уфа"), ("cp850", "Köln"), ("gbk", "北京")],
+    [
+        ("cp1252", "Zürich"),
+        ("cp1257", "Šiauliai"),
+        ("cp1251", "Уфа"),
+        ("cp850", "Köln"),
+        ("gbk", "北京"),
+    ],
 )
 def test_a_code_page_must_be_named(read, codec, name):
     content = table([name]).encode(codec)
@@ -112,5 +115,3 @@ def test_limits_on_size_and_nesting(read, monkeypatch, text):
 def test_xml_entities_are_refused(read):
     with pytest.raises(InputError, match="entities"):
         read(b'<!DOCTYPE g [<!ENTITY a "b">]><graphml><graph/></graphml>', "a")
-
-

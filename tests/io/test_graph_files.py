@@ -83,7 +83,12 @@ def test_gexf_as_gephi_writes_it(read):
         normalize=True,
     )
     assert network.weights == {(0, 1): 1, (1, 0): 0.25}
-    assert network.to_networkx().nodes[0] == {"label": "A", "viz": {"size": 4}, "threshold": 1, "value": 1}
+    assert network.to_networkx().nodes[0] == {
+        "label": "A",
+        "viz": {"size": 4},
+        "threshold": 1,
+        "value": 1,
+    }
 
 
 @pytest.mark.parametrize("label", ["", 'label "same"'])
@@ -161,9 +166,11 @@ def test_a_nested_graph_is_not_lost(read):
 
 
 def test_a_default_for_all_kinds_applies(read):
-    assert read(GRAPHML.replace('for="edge" ', "")).weights["a", "b"] == 0.5
+    assert read(GRAPHML.replace('for="edge" ', ""), value=1).weights["a", "b"] == 0.5
 
 
 def test_gml_numbers_as_igraph_writes_them(read):
     nodes = "node [ id 0 lat NaN ] node [ id 1 lat Inf ]"
-    assert read(f"graph [ {nodes} edge [ source 0 target 1 weight 1e-05 ] ]").weights == {(0, 1): 1e-5}
+    assert read(f"graph [ {nodes} edge [ source 0 target 1 weight 1e-05 ] ]").weights == {
+        (0, 1): 1e-5
+    }

@@ -9,7 +9,6 @@ import pytest
 
 from dca import InputError, Network, read_network
 
-
 TOWNS = ["Le Locle", "Sion", "Brig", "Visp", "Chur"]
 SHARES = np.array(
     [
@@ -69,7 +68,9 @@ LABELLED = {
 def test_a_labelled_matrix(read, form, labels, symmetric, diagonal):
     matrix = (np.maximum(SHARES, SHARES.T) if symmetric else SHARES) + diagonal * np.eye(5)
     # Over a blank diagonal, a row of numbers may as well be entries.
-    header = True if labels != TOWNS and not diagonal and form in ("blank cells", "dashes") else None
+    header = (
+        True if labels != TOWNS and not diagonal and form in ("blank cells", "dashes") else None
+    )
     network = read(LABELLED[form](pd.DataFrame(matrix, labels, labels)), header=header)
     assert (list(network.nodes), network.directed) == (labels, not symmetric)
     assert arcs(network) == entries(matrix, labels)
@@ -134,10 +135,7 @@ TWO_READINGS = {
         "layout='matrix'": "0-1 1-0 1-2 2-0 2-1",
         "layout='edges'": "90-12 9-40 5-8",
     },
-    "0,1,2,3\n1,0,1,0\n2,1,0,0\n3,0,0,0\n": {
-        "layout='edges'": "0-1 2-1 3-0",
-    },
-    "0,100\n400,0\n": {"layout='matrix'": "0-1", "layout='edges'": "0-100 400-0"},
+    "0,100\n400,0\n": {"layout='matrix'": "0-1 1-0", "layout='edges'": "0-100 400-0"},
     "1,2,4\n2,1,3\n3,2,4\n4,1,3\n": {
         "layout='adjacency'": "1-2 1-4 2-3 3-4",
         "layout='edges'": "1-2 3-2 4-1",
@@ -149,7 +147,9 @@ TWO_READINGS = {
     "3 2\n0 1\n1 2\n": {"header=True": "0-1 1-2", "header=False": "3-2 0-1 1-2"},
     "0,1\n70,80\n80,90\n": {"header=True": "70-80 80-90", "header=False": "0-1 70-80 80-90"},
     "0,1,2\nx,y,1\ny,z,1\n": {"header=True": "x-y y-z"},
-    "from,to,origin,destination\n1 May,9 May,A,B\n": {"source='origin', target='destination'": "A-B"},
+    "from,to,origin,destination\n1 May,9 May,A,B\n": {
+        "source='origin', target='destination'": "A-B"
+    },
     ",x,y\na,1,0\nb,1,1\n": {"layout='matrix'": "a-x b-x b-y"},
     ",a,b,cc\na,0,1,1\nb,1,0,0\nc,1,0,0\n": {"layout='matrix'": "a-b a-cc b-a c-a"},
     "i,j,k\n7,0,5\n9,3,0\n0,4,2\n": {"layout='matrix'": "i-k j-i k-j"},
@@ -179,6 +179,14 @@ def test_each_remedy_gives_the_reading_that_it_promises(read, text):
         assert pairs(read(text, weight=0.5, **chosen)) == expected
 
 
+def test_numbers_around_a_matrix_may_be_labels_or_entries(read):
+    text = "0,1,2,3\n1,0,1,0\n2,1,0,0\n3,0,0,0\n"
+    with pytest.raises(InputError, match="layout='matrix'"):
+        read(text, weight=1)
+    with pytest.raises(InputError, match="header=True for labels or header=False for entries"):
+        read(text, weight=1, layout="matrix")
+    assert pairs(read(text, weight=1, layout="matrix", header=True)) == "1-2"
+    assert pairs(read(text, weight=1, layout="matrix", header=False)) == "0-1 0-2 0-3 1-2"
 
 
 @pytest.mark.parametrize("rows", ["a,b,c\nb,c\nc\n", "a,\"['b', 'c']\"\nb,['c']\nc,[]\n"])
@@ -204,7 +212,11 @@ def test_the_adjacency_list_of_networkx(read, delimiter):
     [
         (",a,b\na,0,high\nb,1,0\n", {}, "line 2: the matrix holds 'high' under 'b'"),
         (",a,b\na,0,9\nb,9,0\n", {}, "line 2: .* has weight 9"),
-        (",a,b\na,0,1\nb,1,0\nSource: a survey\n", {"layout": "matrix"}, "line 4: .* if it is a note"),
+        (
+            ",a,b\na,0,1\nb,1,0\nSource: a survey\n",
+            {"layout": "matrix"},
+            "line 4: .* if it is a note",
+        ),
         (",a,b,Total\na,0,1,5\nb,1,0,7\n", {}, "'Total' looks like the totals"),
         (",a,b,c,Somme\na,0,1,1,2\nb,1,0,0,1\nc,1,0,0,1\nSomme,2,1,1,4\n", {}, "the totals"),
         ("0,1,0,1,0\n1,0,1,0,0\n0,1,0,1,1\n", {"weight": 1}, "cannot tell the two ends"),
@@ -224,10 +236,6 @@ def test_a_fault_is_named(read, text, options, message):
         read(text, **options)
 
 
-
-
-
-
 def test_a_node_table_labels_a_bare_matrix(read):
     matrix, towns = "0,1,1\n1,0,0\n1,0,0\n", "name,value\nz,5\ny,6\nx,7\n"
     with pytest.raises(InputError, match="in the same order, and pass id="):
@@ -235,8 +243,6 @@ def test_a_node_table_labels_a_bare_matrix(read):
     assert pairs(read(matrix, towns, id="name")) == "z-y z-x"
     assert pairs(read(matrix, "id,value\n3,1\n2,1\n1,1\n")) == "1-2 1-3"
     assert pairs(read(matrix, "id,value\n2,1\n1,1\n0,1\n")) == "0-1 0-2"
-
-
 
 
 def test_ids_that_count_the_rows_are_no_ends(read):
@@ -296,20 +302,12 @@ def test_names_that_no_edge_uses_are_not_the_labels(read):
     assert read("from,to\nZRH,GVA\n", "name,code\nCity,GVA\nCity,ZRH\n").nodes == ("GVA", "ZRH")
 
 
-
-
-
-
-
-
 @pytest.mark.parametrize("layout", ["edges", "adjacency"])
 def test_a_lone_count_above_the_edges_is_no_node(read, layout):
     text = "3\n0 1\n1 2\n"
     with pytest.raises(InputError, match="header=True"):
         read(text)
     assert read(text, layout=layout, header=True).nodes == (0, 1, 2)
-
-
 
 
 @pytest.mark.parametrize("text", ["# a comment\n", ",,\n", "% sym\n\n"])

@@ -11,7 +11,6 @@ import pytest
 
 from dca import InputError, Network, read_network
 
-
 TNTP = """<NUMBER OF ZONES> 1\t\t
 <NUMBER OF NODES> 3
 <NUMBER OF LINKS> 3
@@ -59,7 +58,9 @@ def test_tntp(read, text):
 @pytest.mark.parametrize("ends", [("init_node", "term_node"), ("Tail", "Head"), (0, 1)])
 def test_tntp_with_its_ends_named(read, ends):
     assert [*read(TNTP, source=ends[0], target=ends[1], weight=1).weights] == [*ARCS]
-    assert [*read(TNTP, source=ends[1], target=ends[0], weight=1).weights] == [arc[::-1] for arc in ARCS]
+    assert [*read(TNTP, source=ends[1], target=ends[0], weight=1).weights] == [
+        arc[::-1] for arc in ARCS
+    ]
     with pytest.raises(InputError, match="not the ends of a TNTP link"):
         read(TNTP, source=ends[0], target="capacity")
 

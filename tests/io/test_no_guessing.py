@@ -34,7 +34,10 @@ def build(request, tmp_path):
         graph = nx.Graph()
         graph.add_nodes_from("abc", **dict(of_nodes))
         graph.add_edges_from(["ab", "bc"], **dict(of_edges))
-        edges, nodes = nx.to_pandas_edgelist(graph), pd.DataFrame({"id": [*"abc"], **dict(of_nodes)})
+        edges, nodes = (
+            nx.to_pandas_edgelist(graph),
+            pd.DataFrame({"id": [*"abc"], **dict(of_nodes)}),
+        )
         if request.param == "graph":
             return Network.from_networkx(graph, **options)
         if request.param == "frames":
@@ -81,6 +84,19 @@ def test_ids_coordinates_words_and_flags_are_no_missing_numbers(build):
     assert build(town, {"osmid": 3, "road": "A9"}).total_threshold == 3
 
 
+@pytest.mark.parametrize(
+    "graph",
+    [
+        nx.complete_bipartite_graph(2, 3),
+        nx.complete_multipartite_graph(2, 2, 1),
+        nx.stochastic_block_model([2, 3], [[1, 1], [1, 1]], seed=0),
+        nx.random_geometric_graph(5, 1, seed=0),
+    ],
+)
+def test_the_generators_of_networkx_need_no_keywords(graph):
+    assert dca.Network.from_networkx(graph).total_threshold == 5
+
+
 def test_unread_numbers_of_edges(build):
     with pytest.raises(InputError, match="pass weight='share' to use them, or weight=1"):
         build((), {"share": 0.2})
@@ -101,7 +117,11 @@ def test_a_distance_is_no_weight(build, name):
 
 @pytest.mark.parametrize(
     ("role", "name", "free"),
-    [("capacity", "capacity", math.inf), ("capacity", "Max capacity", math.inf), ("minimum", "Minimum", 0)],
+    [
+        ("capacity", "capacity", math.inf),
+        ("capacity", "Max capacity", math.inf),
+        ("minimum", "Minimum", 0),
+    ],
 )
 def test_a_limit_that_the_game_would_ignore(build, role, name, free):
     network = build({"threshold": 4, "value": 4, name: 1})
@@ -121,7 +141,11 @@ def test_a_saved_game_opens_though_it_ignored_such_numbers(build, tmp_path):
 
 @pytest.mark.parametrize(
     ("odds", "advice"),
-    [([0.05, 0.002], "'calm': .* 0.948"), ([0.9, 0.09], "probability 0.01"), ([0.7, 0.7], "correct")],
+    [
+        ([0.05, 0.002], "'calm': .* 0.948"),
+        ([0.9, 0.09], "probability 0.01"),
+        ([0.7, 0.7], "correct"),
+    ],
 )
 def test_probabilities_that_miss_1(odds, advice):
     with pytest.raises(InputError, match=advice):
@@ -212,7 +236,11 @@ def test_an_attribute_of_whole_numbers_and_fractions_can_be_written(saved):
 
 
 def long_of_states(hit, spared):
-    rows = (f"{run},{town},{hit if i == run else spared}\n" for run in (1, 2) for i, town in enumerate(TOWNS))
+    rows = (
+        f"{run},{town},{hit if i == run else spared}\n"
+        for run in (1, 2)
+        for i, town in enumerate(TOWNS)
+    )
     return "".join(rows)
 
 
@@ -225,14 +253,22 @@ def long_of_states(hit, spared):
         ("event,node,claim id,value\n1,Oban,7,20\n1,Oban,8,20\n", {}, "line 3: .*groupby.*sum"),
         ("event,node,value\n1,Oban,20\n1,Oban,20\n", {}, "line 3: .*if one is a copy"),
         ("event,node,need\n1,Oban,20\n", {}, "pass threshold='need'"),
-        ("event,node,threshold,rate\n1,Oban,2,3\n1,Wick,4,3\n", {"value": False}, "probability='rate'"),
+        (
+            "event,node,threshold,rate\n1,Oban,2,3\n1,Wick,4,3\n",
+            {"value": False},
+            "probability='rate'",
+        ),
         ("event,node,threshold,Return period\n1,Oban,2,50\n", {}, "1 / its period"),
         ("event,node,ARI\n1,Oban,50\n", {"probability": "ARI"}, "longer one is less likely"),
         ("event,node,probability\n1,Oban,0.1\n2,Wick,0.2\n", {}, "calm scenario.* 0.7,"),
         ("event,event id,node\nwind,1,Oban\nwind,2,Wick\n", {}, "group the rows differently"),
         ("event,node\nwest,Oban\nWest,Wick\n", {}, "line 3: attack 'West' is spelt nearly as"),
         ("event,Oban,Wick\na,1,\nb,2,5\nBoth,3,5\n", {}, "line 4: 'Both' looks like the sum"),
-        ("event,Oban,Wick\nAll,1.5,5\na,1,\nb,2,5\n", {}, "line 2: 'All' looks like the sum or mean"),
+        (
+            "event,Oban,Wick\nAll,1.5,5\na,1,\nb,2,5\n",
+            {},
+            "line 2: 'All' looks like the sum or mean",
+        ),
         ("event,Oban,Wick\na,1,0\nb,2,5\nc,2,2\nUsual,1.667,2.333\n", {}, "'Usual' looks like"),
         ("event,node,value\na,Oban,1\nb,Wick,2\nAll,Oban,1\nAll,Wick,2\n", {}, "'All' looks like"),
         ("event,Oban,Wick\na,1,4\nFigures as of last May,,\n", {}, "looks like a note"),
@@ -268,7 +304,9 @@ def test_a_pivot_table_in_a_frame():
         read_scenarios(LINE, long.pivot_table(index="storm", columns="town"))
     with pytest.raises(InputError, match="'All'"):
         read_scenarios(LINE, long.pivot_table("need", "storm", "town", margins=True))
-    assert read_scenarios(LINE, long.pivot_table("need", "storm", "town")).thresholds["b"] == {"Troon": 7}
+    assert read_scenarios(LINE, long.pivot_table("need", "storm", "town")).thresholds["b"] == {
+        "Troon": 7
+    }
 
 
 def test_a_sum_is_an_attack_if_it_has_a_probability_or_stands_among_the_others(saved):
@@ -280,7 +318,8 @@ def test_a_sum_is_an_attack_if_it_has_a_probability_or_stands_among_the_others(s
 
 
 @pytest.mark.parametrize(
-    ("hit", "spared"), [("True", "False"), ("x", ""), ("X", "0"), ("Yes", "no"), ("1", ""), ("*", "-")]
+    ("hit", "spared"),
+    [("True", "False"), ("x", ""), ("X", "0"), ("Yes", "no"), ("1", ""), ("*", "-")],
 )
 def test_the_ways_to_mark_a_hit(saved, hit, spared):
     path = saved(f"event,Oban,Perth,Wick\na,{hit},{hit},{spared}\nb,{spared},{spared},{hit}\n")

@@ -4,11 +4,10 @@ import math
 import pickle
 
 import networkx as nx
-import pandas as pd
 import pytest
 
 import dca
-from dca import Game, InputError, Network, read_network
+from dca import Game, InputError, read_network
 
 ROOM = {"p": 7, "q": math.inf, "r": 2.5}
 
@@ -55,7 +54,9 @@ def test_no_limit_in_a_graph_file(tmp_path, write):
     graph = nx.path_graph("pqr")
     nx.set_node_attributes(graph, {node: float(room) for node, room in ROOM.items()}, "room")
     write(graph, tmp_path / "graph")
-    assert Game(read_network(tmp_path / "graph", threshold=1), k=0, capacity="room").capacity == ROOM
+    assert (
+        Game(read_network(tmp_path / "graph", threshold=1), k=0, capacity="room").capacity == ROOM
+    )
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
@@ -72,9 +73,3 @@ def test_one_decimal_mark_serves_two_files(read):
     assert Game(network, k=0, capacity="room").capacity["p"] == 1000
     with pytest.raises(InputError, match=r"line 3: .*one mark"):
         read("id;threshold\np;2.400\nq;0.5\nr;5\n", decimal=",")
-
-
-
-
-
-

@@ -70,8 +70,6 @@ def test_labels_match_as_in_the_other_tables(read):
         read("attack,node\n1,007\n", network)
 
 
-
-
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
@@ -120,9 +118,6 @@ def test_a_table_given_to_game_points_here():
     for table in ("storms.csv", pd.DataFrame({"attack": ["west"], "node": ["a"]})):
         with pytest.raises(InputError, match="read_scenarios"):
             Game(LINE, attacks=table)
-
-
-
 
 
 def test_two_columns_that_may_name_the_attacks(read):
@@ -188,8 +183,6 @@ def test_a_wide_table_of_demand_gives_the_values_too(read):
     assert game.values["west"] == game.thresholds["west"] == {"a": 5, "b": 2}
 
 
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -240,4 +233,7 @@ def test_numbers_are_left_aside_when_asked(read):
 
 def test_columns_as_r_respells_them(read):
     network = Network.from_networkx(nx.path_graph([7, "St. Ives"]))
-    assert read('"X7" "St..Ives"\n"gale" 4 2\n', network).thresholds["gale"] == {7: 4, "St. Ives": 2}
+    assert read('"X7" "St..Ives"\n"gale" 4 2\n', network).thresholds["gale"] == {
+        7: 4,
+        "St. Ives": 2,
+    }

@@ -2,7 +2,6 @@
 
 import gzip
 import pickle
-import sys
 import unicodedata
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import networkx as nx
 import pytest
 
 from dca import InputError, read_network
-
 
 ROADS = "From,To,Weight\nZürich,St. Gallen,0.5\nSt. Gallen,NA,0.07\nNA,007,1\n007,Depot #2,0.25\n"
 WEIGHTS = {
@@ -67,8 +65,6 @@ def test_an_ordinary_file_reads_like_a_clean_one(read, form):
     network = read(SAVED[form])
     assert network.weights == WEIGHTS
     assert (len(network), network.directed) == (5, False)
-
-
 
 
 @pytest.mark.parametrize(
@@ -253,8 +249,6 @@ def test_a_bad_path_is_named(tmp_path):
         read_network(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="path is a Graph"):
         read_network(nx.Graph())
-
-
 
 
 @pytest.mark.parametrize("late", ["007", "+7", "1e3", "1.000", "x"])

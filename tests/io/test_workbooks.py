@@ -1,12 +1,9 @@
 """Excel workbooks."""
 
-import sys
-
 import openpyxl
 import pytest
 
-from dca import InputError, TooLargeError, MissingDependencyError, read_network
-
+from dca import InputError, TooLargeError, read_network
 
 ROADS = [["Our roads"], [], [None, "From", "To", "Weight"], [None, "Bern", "Thun", 0.5]]
 TOWNS = [["Town", "Threshold"], ["Thun", 2], ["Bern", "3"], ["Far", 4]]
@@ -93,10 +90,8 @@ def test_a_faulty_cell_is_named(book, row, message):
 def test_a_damaged_workbook_is_refused(book):
     path = book(Roads=ROADS)
     path.write_bytes(path.read_bytes()[:-200])
-    with pytest.raises(InputError, match="the workbook .*is damaged"):
+    with pytest.raises(InputError, match=r"the workbook .*is damaged"):
         read_network(path)
-
-
 
 
 def test_a_formula_matters_only_on_a_sheet_that_is_read(book):

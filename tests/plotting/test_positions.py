@@ -12,7 +12,7 @@ from dca.plotting.coordinates import positions
 def pair(first, second):
     graph = nx.Graph()
     graph.add_nodes_from([("a", first), ("b", second)])
-    return dca.Network.from_networkx(graph)
+    return dca.Network.from_networkx(graph, threshold=1)
 
 
 def laid_out(graph):

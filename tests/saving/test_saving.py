@@ -135,7 +135,7 @@ def test_attributes_keep_their_types(path):
     kept += [np.eye(2, dtype=np.float32), np.array(["a"]), np.datetime64("2020-09")]
     graph = nx.Graph([(0, 1, {"kept": kept}), (1, 2)], name="roads")
     graph.nodes[1].update(enumerate(kept))
-    result = undefended(graph)
+    result = undefended(dca.Network.from_networkx(graph, threshold=1))
     assert contents(copied(result, path)) == contents(result)
 
 

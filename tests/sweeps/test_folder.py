@@ -43,6 +43,35 @@ def test_a_version_1_folder_opens(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("weight", "is_the_same"), [(0.25, True), (0.75, False)])
+def test_runs_are_found_though_a_file_s_edges_now_come_in_another_order(
+    tmp_path, weight, is_the_same
+):
+    folder = shutil.copytree(Path(__file__).with_name("v1-gml"), tmp_path / "study")
+    (tmp_path / "line.gml").write_text(
+        "graph [ node [ id 0 ] node [ id 1 ] node [ id 2 ] edge [ source 2 target 1 weight 0.5 ] "
+        f"edge [ source 0 target 1 weight {weight} ] ]"
+    )
+    game = dca.Game(dca.read_network(tmp_path / "line.gml"), k=1)
+    (run,) = dca.sweep(game, 2, algorithms="solve", folder=folder)
+    assert (run.reused, run.loss) == (is_the_same, dca.solve(game, 2).loss)
+    assert dca.verify(game, run.result.strategy, 2) == run.loss
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stored_game_that_would_now_be_refused_opens(tmp_path):
+    """It has unread numbers, an ignored capacity, and probabilities that summed to 0.03."""
+    folder = shutil.copytree(Path(__file__).with_name("v1-guessed"), tmp_path / "study")
+    game = dca.load(next(folder.glob("results/*"))).game
+    graph = game.network.to_networkx()
+    assert (graph.nodes["a"]["demand"], graph.edges["a", "b"]["share"]) == (40, 0.2)
+    assert game.probabilities == pytest.approx({"flood": 2 / 3, "quake": 1 / 3})
+    (run,) = dca.sweep(game, 1, algorithms="solve", objective="expected", folder=folder)
+    assert run.reused
+    assert dca.solve(game, 1, objective="expected").value == pytest.approx(run.result.value)
+
+
+@pytest.mark.filterwarnings("error")
 def test_a_second_sweep_gives_the_same_table_and_strategies(path, tmp_path):
     first = dca.sweep(path, 5, algorithms=NAMES, folder=tmp_path / "new" / "study")
     second = dca.sweep(path, 5, algorithms=NAMES, folder=tmp_path / "new" / "study")
@@ -115,7 +144,7 @@ def test_a_changed_game_is_run_again(tmp_path):
         games.uniform(graph.to_directed(), 1),
         games.uniform(nx.path_graph("012"), 1),
         games.uniform(nx.cycle_graph(3), 1),
-        games.uniform(marked, 1),
+        games.uniform(marked, 1, threshold=1),
         dca.Game(dca.Network.from_networkx(graph), attacks={"a": [0]}),
         dca.Game(dca.Network.from_networkx(graph), attacks={"a": [1]}),
     ]

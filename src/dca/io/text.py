@@ -145,6 +145,7 @@ class TextGrid(Grid):
         firsts, numeric = [row[0] for row in body], all(map(is_number, body[0][1:]))
         # The spare cell may as well come from a decimal comma, or be a weight without a name.
         comma = self._separator == "," and all(f"{row[-2]}{row[-1]}".isdigit() for row in body)
+        comma = comma and '"' not in line.split(",")[-2]
         weight = len(header) == 2 and vocabulary.end_pairs(header) and is_number(body[0][-1])
         if (comma or weight) and not re.match(r'"[^"]*".[^"]', line):
             return False

@@ -228,8 +228,6 @@ def test_parallel_distances_are_not_just_merged():
         Network.from_networkx(parallel_edges(80, 220))
 
 
-
-
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["capacity", "district_flow", "inverse_distance", "1/km"])
 def test_a_flow_may_be_the_weight(name):

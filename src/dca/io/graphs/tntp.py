@@ -17,7 +17,8 @@ _STANDARD = (
     *("b", "power", "speed", "toll", "link_type"),
 )
 _TAG = re.compile(r"(?m)^[ \t]*<([^<>\n]*)>(.*)")
-_HEADER = re.compile(r"(?im)(?:^|~)[~ \t]*((?:init|from|tail|start|source|orig(?!in +\d)|a\s+b).*)")
+_FIRST_NAME = r"init|from|tail|start|source|orig(?!in +\d)|a[ \t]+b\b"
+_HEADER = re.compile(rf"(?im)(?:^|~)[~ \t]*((?:{_FIRST_NAME}).*)")
 
 
 def read_tntp(text: str, origin: Origin, choices: Choices) -> Listing:
@@ -65,7 +66,7 @@ def _columns(body: str, headers: list[str], origin: Origin) -> tuple[TextGrid, l
     gaps["\t"] = {line.count("\t") + 1 for line in lines}
     for gap, widths in gaps.items():
         for names in (names for header in headers for names in _names(header)):
-            if widths == {len(names)} == {len(set(names))}:
+            if widths == {len(names)} == {len(set(names))} != {1}:
                 return TextGrid(body, origin, lambda _: False, gap), names
     width = len(lines[0].split()) if lines else 2
     # Under a header that is wider than the rows, there is no telling which column is missing.

@@ -9,6 +9,7 @@ from dca.common.checks import hint, shown
 from dca.errors import InputError
 
 _INDEXES = ("", "unnamed0", "index", "column1")
+_PARTS = ("bipartite", "block", "subset")  # how networkx's generators number a graph's parts
 # The last word of a name whose numbers say which item it is, or where.
 _NO_AMOUNT = re.compile(
     r"[xyz]|[xy](coord|pos)|coord(inate)?|lat(itude)?|lon(g|gitude)?|lng|easting|northing"
@@ -64,7 +65,9 @@ def is_index(name: Any) -> bool:
 
 def is_id_or_coordinate(name: Any) -> bool:
     """Whether numbers under this name are no amounts."""
-    return is_index(name) or bool(_NO_AMOUNT.fullmatch("".join(words(name)[-1:])))
+    return folded(name) in _INDEXES + _PARTS or bool(
+        _NO_AMOUNT.fullmatch("".join(words(name)[-1:]))
+    )
 
 
 def listed(names: Iterable[Any]) -> str:
