@@ -20,7 +20,7 @@ ROADS = "from,to\nOban,Perth\nPerth,Troon\nTroon,Wick\n"
 @pytest.fixture
 def saved(tmp_path):
     def saved(text):
-        (path := tmp_path / f"{len([*tmp_path.iterdir()])}.csv").write_text(text)
+        (path := tmp_path / f"{len([*tmp_path.iterdir()])}.csv").write_text(text, "utf-8")
         return path
 
     return saved
@@ -228,6 +228,29 @@ def test_a_branch_out_of_service(saved, text):
         assert len(read(idle="keep").weights) == 2
 
 
+def test_a_column_that_marks_the_idle_edges(saved):
+    path = saved("from,to,Out of service\na,b,no\nb,c,yes\n")
+    with pytest.raises(InputError, match=r"line 3: .* out of service"):
+        read_network(path)
+    assert [*read_network(path, idle="drop").weights] == [("a", "b")]
+
+
+@pytest.mark.parametrize("column", [("status", "open", "closed"), ("closed", 0, 1)])
+def test_states_of_edges_that_could_mean_either(saved, column):
+    path = saved("from,to,weight,{}\na,b,1,{}\nb,c,1,{}\n".format(*column))
+    for idle in None, "drop":
+        with pytest.raises(InputError, match="remove their rows, or pass idle='keep'"):
+            read_network(path, idle=idle)
+    assert len(read_network(path, idle="keep").weights) == 2
+
+
+def test_labels_that_differ_by_an_accent(saved):
+    roads = saved("from,to\nZürich,Bern\nBern,Zurich\n")
+    with pytest.raises(InputError, match="'Zurich' is spelt nearly as 'Zürich'"):
+        read_network(roads)
+    assert len(read_network(roads, saved("id\nBern\nZürich\nZurich\n"))) == 3
+
+
 def test_an_attribute_of_whole_numbers_and_fractions_can_be_written(saved):
     towns = saved("id,area\nOban,3\nPerth,4.5\nTroon,2\nWick,1\n")
     graph = read_network(saved(ROADS), towns, threshold=1).to_networkx()
@@ -271,6 +294,12 @@ def long_of_states(hit, spared):
         ),
         ("event,Oban,Wick\na,1,0\nb,2,5\nc,2,2\nUsual,1.667,2.333\n", {}, "'Usual' looks like"),
         ("event,node,value\na,Oban,1\nb,Wick,2\nAll,Oban,1\nAll,Wick,2\n", {}, "'All' looks like"),
+        ("event,Oban,Wick\na,10,20\nb,30,5\nc,3,3\nMittel,14.3,9.3\n", {}, "'Mittel' looks"),
+        ("event,Oban,Wick\na,10,20\nAverage,14,9\nb,30,5\nc,3,3\n", {}, "'Average' looks"),
+        ("event,Oban,Wick\na,10,20\nb,30,5\nbis,43,28\nc,3,3\n", {}, "'bis' looks like"),
+        ("event,Oban,Wick\na,10,20\nb,30,6\nc,2,1\nS,42,27\nM,14,9\n", {}, "'S' looks like"),
+        ("event,Oban,Wick,probability\na,1,2,.5\nb,3,5,.5\nS,4,7,1\n", {}, "'S' looks like"),
+        ("event,node,Probability (%)\na,Oban,2\nb,Wick,1\n", {}, "sum to 0.03, not 1"),
         ("event,Oban,Wick\na,1,4\nFigures as of last May,,\n", {}, "looks like a note"),
         ("event,Oban,Perth,Trooon\na,1,2,9\n", {"probability": False}, "did you mean 'Troon'"),
         ("event,Oban,Perth,Trooon\na,x,,x\n", {}, "did you mean 'Troon'"),
@@ -285,6 +314,16 @@ def long_of_states(hit, spared):
 def test_scenarios_that_would_be_another_game(saved, text, options, message):
     with pytest.raises(InputError, match=message):
         read_scenarios(LINE, saved(text), **options)
+
+
+def test_real_scenarios_that_are_the_sum_or_mean_of_others(saved):
+    graded = saved("event,Oban,Wick\nlow,10,20\nmedium,25,35\nhigh,40,50\n")
+    assert len(read_scenarios(LINE, graded).attacks) == 3
+    odds = {"flood": 0.25, "fire": 0.25, "both": 0.5}
+    table = pd.DataFrame({"event": [*odds], "Oban": [4, 0, 4], "Wick": [0, 7, 7]})
+    assert read_scenarios(LINE, table, probabilities=odds).probabilities == odds
+    for column in {"probability": [*odds.values()]}, {"probability %": [25, 25, 50]}:
+        assert read_scenarios(LINE, table.assign(**column)).probabilities == odds
 
 
 def test_numbered_nodes_that_do_not_fit_the_columns(saved):
@@ -307,14 +346,6 @@ def test_a_pivot_table_in_a_frame():
     assert read_scenarios(LINE, long.pivot_table("need", "storm", "town")).thresholds["b"] == {
         "Troon": 7
     }
-
-
-def test_a_sum_is_an_attack_if_it_has_a_probability_or_stands_among_the_others(saved):
-    for text in (
-        "event,Oban,Wick,probability\na,1,,0.5\nb,,5,0.4\nboth,1,5,0.1\n",
-        "event,Oban,Wick\na,1,\nboth,1,5\nb,,5\n",
-    ):
-        assert read_scenarios(LINE, saved(text)).thresholds["both"] == {"Oban": 1, "Wick": 5}
 
 
 @pytest.mark.parametrize(

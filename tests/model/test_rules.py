@@ -81,7 +81,7 @@ def test_a_rule_that_changes_nothing_is_not_in_force():
     )
     assert rules_of(game) == ()
     assert rules(game) == rules(storms())
-    assert rules_of(Game(LINE, attacks={"west": {"a": 9}})) == ()
+    assert rules_of(Game(LINE, attacks={"west": ["a"]})) == ()
 
 
 @pytest.mark.parametrize("name", ["minimum", "capacity"])

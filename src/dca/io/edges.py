@@ -22,7 +22,12 @@ _DIRECTIONS: dict[str, Callable[[str], bool | None]] = {
     "type": _ONE_WAY.get,
     "directed": lambda text: _ONE_WAY.get(text, vocabulary.flag(text)),
 }
-_SERVICE = ("status", "brstatus", "inservice", "active", "enabled")
+# Columns that switch edges off, with what a working edge has. An open switch is off, a road on.
+_SERVICE: dict[str, bool | None] = {
+    **dict.fromkeys(["status", "brstatus", "inservice", "active", "enabled", "available"], True),
+    **dict.fromkeys(["outofservice", "inactive", "disabled", "offline"], False),
+    **dict.fromkeys(["open", "closed"]),
+}
 
 
 def read(grid: Grid, choices: Choices) -> Listing:
@@ -134,15 +139,29 @@ def _without_idle(listing: Listing, idle: str | None) -> Listing:
         if naming.folded(name) not in _SERVICE:
             continue
         edges = replace(listing.edges, used=(*listing.edges.used, name))
+        listing = replace(listing, edges=edges)
         if idle == "keep":
-            listing = replace(listing, edges=edges)
-        elif (working := _flags(edges, name, vocabulary.flag)) is not None:
-            if idle is None and not working.all():
-                raise InputError(
-                    f"{edges.origin.place(int(working.argmin()))}column {shown(name)} marks this "
-                    f"edge as out of service ({(~working).sum():,} in all); pass idle='drop' to "
-                    "leave such edges out, or idle='keep' to use them"
-                )
-            ways = np.array(listing.one_way)[working] if len(listing.one_way) else ()
-            listing = replace(listing, edges=edges.take(np.flatnonzero(working)), one_way=ways)
+            continue
+        working = _working(edges, name)
+        if idle is None and not working.all():
+            raise InputError(
+                f"{edges.origin.place(int(working.argmin()))}column {shown(name)} marks this "
+                f"edge as out of service ({(~working).sum():,} in all); pass idle='drop' to "
+                "leave such edges out, or idle='keep' to use them"
+            )
+        ways = np.array(listing.one_way)[working] if len(listing.one_way) else ()
+        listing = replace(listing, edges=edges.take(np.flatnonzero(working)), one_way=ways)
     return listing
+
+
+def _working(edges: Records, name: Any) -> np.ndarray:
+    """Which edges are in service, by such a column."""
+    sense = _SERVICE[naming.folded(name)]
+    if sense is not None and (flags := _flags(edges, name, vocabulary.flag)) is not None:
+        return flags == sense
+    if len(states := sorted({str(cell) for cell in edges.column(name).tolist()})) > 1:
+        raise InputError(
+            f"{edges.origin.place()}column {shown(name)} holds {naming.listed(states)}, so some "
+            "edges may be out of service; remove their rows, or pass idle='keep' to use them all"
+        )
+    return np.ones(len(edges.items), dtype=bool)

@@ -99,7 +99,8 @@ def refuse_twins(rows: Records, otherwise: str) -> None:
     """With no list to check against, a slip in a label would make an item of its own."""
     at = [i for i, label in enumerate(rows.items) if isinstance(label, str)]
     text = "\0".join(["", *map(rows.items.__getitem__, at), ""])  # one pass over all of them
-    text = "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    text = "".join(unicodedata.normalize("NFKD", text).casefold().split())
+    text = re.sub("[\u0300-\u036f]", "", text)  # accents
     keys = _INCIDENTAL.sub("", text).split("\0")[1:-1]
     if len(keys) == len(at) > len(set(keys)):
         row, twin = (at[i] for i in next(repeats(keys)))

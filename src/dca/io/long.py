@@ -8,8 +8,8 @@ import numpy as np
 
 from dca.common.checks import shown
 from dca.errors import InputError
+from dca.io import margins, totals, vocabulary, wide
 from dca.io import scenario_columns as common
-from dca.io import totals, vocabulary, wide
 from dca.io.scenario_columns import Chances, ScenarioColumns
 from dca.io.table import Table
 from dca.model.arguments import naming, unread
@@ -45,7 +45,7 @@ def read(table: Table, wanted: ScenarioColumns) -> tuple[Attacks, Chances]:
     found = common.listed(attacks, keys, size, **numbers)
     chances = common.chances(rows, codes, attacks, columns["probability"])
     amounts = next(iter(numbers.values()), None)
-    common.refuse_margins(attacks, found, amounts if chances is None else None)
+    margins.refuse(attacks, found, amounts, chances, wanted.weighed)
     is_full = not own and len(keys) == size * len(attacks.items) and size > 1
     _refuse_states(replace(hits, used=[*columns.values()]), codes[kept], positions, is_full)
     _refuse_unread(rows, codes, columns, wanted)

@@ -22,6 +22,7 @@ from dca.model.network import Network
 Chances = dict[Hashable, float] | None
 _CHANCE = re.compile(r"p|pr|probs?|likelihood|chance|freq(uency)?|rate|weight|aep|odds")
 _PERIOD = re.compile(r".*(return(period|interval)|recurrence).*|rp|ari")
+_PERCENT = re.compile(r"(?i)%|percent|pct")
 _FEW = 4  # so many numbers that are nodes may be a row of a long table, and no header
 
 
@@ -174,8 +175,11 @@ def chances(rows: Records, codes: np.ndarray, attacks: Records, name: Any) -> Ch
             f"{rows.origin.line(first)}; give each attack one probability"
         )
     calm = f"a {rows.origin.unit} for a calm scenario with no node,"
-    rules.check_total(each[firsts], rows.origin.place(), calm)
-    return dict(zip(attacks.items, each[firsts].tolist(), strict=True))
+    each = each[firsts]
+    if _PERCENT.search(str(name)) and each.max() >= 1 and not np.isclose(each.sum(), 1):
+        each = each / 100  # which would otherwise pass for counts
+    rules.check_total(each, rows.origin.place(), calm)
+    return dict(zip(attacks.items, each.tolist(), strict=True))
 
 
 def listed(attacks: Records, keys: np.ndarray, size: int, **own: np.ndarray | None) -> Attacks:
@@ -184,27 +188,3 @@ def listed(attacks: Records, keys: np.ndarray, size: int, **own: np.ndarray | No
     entries = np.ones(len(keys), bool), (keys % size).astype(np.int32), starts
     hits = sparse.csr_array(entries, shape=(len(attacks.items), size))
     return Attacks(tuple(attacks.items), hits, **own)
-
-
-def refuse_margins(attacks: Records, found: Attacks, amounts: np.ndarray | None) -> None:
-    """Refuse a first or last attack that is a note, or the sum or mean of the others."""
-    hits, count = found.hits, len(found.names)
-    sizes = np.diff(hits.indptr)
-    for i in {0, count - 1} if count > 1 else ():
-        name, place = found.names[i], attacks.origin.place(i)
-        if totals.is_total(name):
-            raise totals.refusal(place, name, "a row of totals", "an attack")
-        if i and not sizes[i] and totals.is_note(name) and not totals.is_note(found.names[0]):
-            raise totals.refusal(place, name, "a note", "an attack")
-        if amounts is None or sizes[i] < 2 or np.count_nonzero(sizes) < 3:
-            continue
-        table = sparse.csr_array((amounts, hits.indices, hits.indptr), shape=hits.shape)
-        row = table[[i]].toarray().ravel()
-        sums = table.sum(axis=0) - row
-        hit = np.bincount(hits.indices, minlength=len(row)) - (row > 0)
-        varied = (table.max(axis=0).toarray().ravel() > row).any() or (
-            hit[row > 0] < count - 1
-        ).any()
-        means = [sums / (count - 1), sums / np.maximum(hit, 1)] if varied else []
-        if any(totals.adds_up(row, others) for others in (sums, *means)):
-            raise totals.refusal(place, name, "the sum or mean of the other rows", "an attack")

@@ -20,10 +20,10 @@ def is_note(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_NOTE.fullmatch(cell[:500]))
 
 
-def adds_up(row: np.ndarray, others: np.ndarray) -> bool:
+def adds_up(row: np.ndarray, others: np.ndarray, rounding: float = 0.0) -> bool:
     """Whether a row has the numbers that the others sum or average to, as a report rounds them."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return bool(row.any() and np.allclose(row, others, rtol=0.002, atol=0))
+        return bool(row.any() and np.allclose(row, others, rtol=0.002, atol=rounding))
 
 
 def refusal(place: str, label: Any, what: str, kind: str) -> InputError:

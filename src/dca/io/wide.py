@@ -8,7 +8,7 @@ import numpy as np
 
 from dca.common.checks import shown
 from dca.errors import InputError
-from dca.io import labels, totals, vocabulary
+from dca.io import labels, margins, totals, vocabulary
 from dca.io import scenario_columns as common
 from dca.io.scenario_columns import Chances, ScenarioColumns
 from dca.io.table import Table
@@ -46,7 +46,7 @@ def read(table: Table, wanted: ScenarioColumns) -> tuple[Attacks, Chances]:
     keys, amounts = _hits(table, across, wanted)
     found = common.listed(attacks, keys, len(wanted.network))
     chances = common.chances(rows, codes, attacks, probability)
-    common.refuse_margins(attacks, found, amounts if chances is None else None)
+    margins.refuse(attacks, found, amounts, chances, wanted.weighed)
     return _with_numbers(found, amounts, wanted, place), chances
 
 
