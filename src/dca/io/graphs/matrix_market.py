@@ -58,7 +58,7 @@ def read_matrix_market(text: str, origin: Origin) -> Listing:
             raise ValueError(f"it is {height} by {width}, and a network needs a square one")
         limits.check_items(height, "nodes", name)
         limits.check_cells(stored, name)
-        entries = sparse.coo_array(scipy.io.mmread(io.BytesIO(content)))
+        entries = sparse.coo_array(scipy.io.mmread(io.BytesIO(content), spmatrix=False))
     ends = np.column_stack([entries.row, entries.col]).astype(np.int64)
     kept, directed = np.arange(len(ends)), not is_symmetric(ends, entries.data)
     if not directed:  # a symmetric file holds the lower half
