@@ -17,7 +17,7 @@ from dca.engine.recourse.scoring import supply
 from dca.model.game import variant, view
 from dca.model.objectives import objective_of
 from dca.model.stakes import Stakes, Supply
-from dca.model.standing import Sample, Standing
+from dca.studies.standing import Sample, Standing
 
 BUDGETS = {"netscience": 40, "power": 250, "email": 200}
 RULES = "exposure", "degree", "even"

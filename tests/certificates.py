@@ -15,11 +15,11 @@ from scipy.optimize import linprog
 
 import dca
 from dca import check_result
+from dca.io.saving import saved_certificate, saved_game
 from dca.model.certificate import AmountSplit, Leaf, Split, assemble, flatten
-from dca.model.earnings import EarningsParams
 from dca.model.game import view
-from dca.model.verify_bound import checked_bound
-from dca.saving import saved_certificate, saved_game
+from dca.proof.earnings import EarningsParams
+from dca.proof.verify_bound import checked_bound
 
 
 def leaf(prices, *parts):

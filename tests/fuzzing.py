@@ -21,7 +21,7 @@ import openpyxl
 
 import dca
 
-SAVED = Path(__file__).parent / "saving" / "saved"
+SAVED = Path(__file__).parent / "io" / "saving" / "saved"
 
 TABLES = {
     "a.csv": 'Roads\n\nFrom,To,Weight,Type\na,b,0.5,Directed\nb,"c, d",25%,Undirected\n',

@@ -10,7 +10,7 @@ import pytest
 import reference
 
 import dca
-from dca.model.attack_weights import AttackWeights
+from dca.proof.attack_weights import AttackWeights
 
 sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 

@@ -14,8 +14,10 @@ LAYERS = [
     {"common"},
     {"solvers", "model.arguments", "flow"},
     {"model"},
-    {"runs", "programs"},
-    {"engine.scaling", "engine.parameters", "engine.settings"},
+    {"proof", "programs"},
+    {"engine.progress_bar", "engine.scaling", "engine.parameters"},
+    {"engine.monitor"},
+    {"engine.settings"},
     {"engine.box"},
     {"engine.presolve"},
     {"engine.plan", "engine.reasons"},
@@ -27,8 +29,9 @@ LAYERS = [
     {"engine.worst_case", "engine.risk"},
     {"engine.questions", "engine"},
     {"algorithms"},
-    {"io", "saving", "datasets"},
-    {"sweeps"},
+    {"io", "io.saving", "datasets"},
+    {"studies"},
+    {"studies.sweeps"},
     {"plotting"},
     {"dca"},
 ]
@@ -100,7 +103,7 @@ def test_only_the_model_touches_the_arrays_of_a_game():
     assert touched == []
 
 
-@pytest.mark.parametrize("home", ["model.arguments", "io", "saving"])
+@pytest.mark.parametrize("home", ["model.arguments", "io", "io.saving"])
 def test_private_names_stay_in_their_folder(home):
     used = []
     for module in (module for module in PATHS if folder(module) != home):

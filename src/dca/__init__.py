@@ -1,22 +1,17 @@
 """Defend a network against contagious attacks, and prove how good the defence is."""
 
 from dca import datasets, plotting, solvers
-from dca.algorithms.baseline import baseline
 from dca.algorithms.bicriteria import bicriteria
 from dca.algorithms.budgets import min_budget, perfect_strategy
-from dca.algorithms.cascades import cascades
 from dca.algorithms.certify import certify
-from dca.algorithms.compare import compare
 from dca.algorithms.draws import draws
 from dca.algorithms.evaluate import evaluate, reallocate
 from dca.algorithms.export import build_program
-from dca.algorithms.failures import failures
 from dca.algorithms.frontier import frontier
 from dca.algorithms.greedy import greedy
 from dca.algorithms.relax import relax
 from dca.algorithms.solve import solve
 from dca.algorithms.to_pulp import PulpModel, to_pulp
-from dca.algorithms.validate import validate
 from dca.common.release import __version__ as __version__
 from dca.errors import (
     DcaError,
@@ -30,10 +25,10 @@ from dca.errors import (
     VerificationError,
 )
 from dca.io.networks import read_network
+from dca.io.saving.document import load, save
 from dca.io.scenarios import read_scenarios
 from dca.model.briefing import Briefing
 from dca.model.certificate import Certificate
-from dca.model.comparison import Comparison
 from dca.model.frontier import Frontier
 from dca.model.game import Game
 from dca.model.network import Network
@@ -41,12 +36,17 @@ from dca.model.objectives import CVaR
 from dca.model.response import Response
 from dca.model.result import BicriteriaResult, BudgetResult, Progress, Relaxation, Result, Status
 from dca.model.strategy import Strategy
-from dca.model.validation import Validation
-from dca.model.verify import verify
-from dca.model.verify_bound import verify_bound
-from dca.saving.document import load, save
-from dca.sweeps.rows import Run, Sweep
-from dca.sweeps.study import sweep
+from dca.proof.verify import verify
+from dca.proof.verify_bound import verify_bound
+from dca.studies.baseline import baseline
+from dca.studies.cascades import cascades
+from dca.studies.compare import compare
+from dca.studies.comparison import Comparison
+from dca.studies.failures import failures
+from dca.studies.sweeps.rows import Run, Sweep
+from dca.studies.sweeps.study import sweep
+from dca.studies.validate import validate
+from dca.studies.validation import Validation
 
 __all__ = [
     "BicriteriaResult",

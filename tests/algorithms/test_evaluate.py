@@ -9,13 +9,13 @@ import pytest
 import reference
 
 import dca
+from dca.engine.monitor import Monitor
 from dca.engine.questions import presolved_for
 from dca.engine.recourse.response_tree import ResponseTreeParameters
 from dca.engine.recourse.scoring import score
 from dca.engine.settings import checked_settings
 from dca.model.objectives import objective_of
-from dca.model.verify import checked_allocation
-from dca.runs.monitor import Monitor
+from dca.proof.verify import checked_allocation
 
 TAIL = dca.CVaR(tail=0.3)
 OBJECTIVES = ["worst", "expected", TAIL, dca.CVaR(tail=0.05, weight=0.5)]

@@ -11,10 +11,10 @@ import reference
 from brute_force import BruteForce
 
 import dca
+from dca.engine.monitor import Monitor
 from dca.engine.recourse.outages import EnumerationParameters
 from dca.engine.recourse.passes import Greedy
 from dca.flow.state import Flow
-from dca.runs.monitor import Monitor
 
 
 def enumerated(seed, kind=None, failed=None):

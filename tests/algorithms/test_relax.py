@@ -7,10 +7,10 @@ import networkx as nx
 import pytest
 
 import dca
+from dca.engine import monitor
 from dca.engine.bounds import proofs
 from dca.engine.recourse import separator
 from dca.flow import relaxed
-from dca.runs import monitor
 
 
 def plain_lp(game, budget):

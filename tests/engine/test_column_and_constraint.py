@@ -8,9 +8,9 @@ import reference
 import dca
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound, DualFunction
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.worst_case import column_and_constraint
-from dca.runs.monitor import Monitor
 from dca.solvers import get_solver
 
 

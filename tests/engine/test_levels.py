@@ -8,9 +8,9 @@ import pytest
 
 import dca
 from dca.engine.bounds.level_method import LevelMethod, LevelParameters, hub_allocation
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import Separator
-from dca.runs.monitor import Monitor
 
 
 def social_game(nodes, seed, k=2):

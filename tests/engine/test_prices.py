@@ -12,9 +12,9 @@ from dca.engine.bounds import proofs
 from dca.engine.bounds.chambolle_pock import ChambollePock
 from dca.engine.bounds.decomposition import Decomposition
 from dca.engine.bounds.dual_function import Bound, DualFunction
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.model.certificate import Split
-from dca.runs.monitor import Monitor
 
 
 def ascended(presolved, target):

@@ -8,9 +8,9 @@ import dca
 from dca.datasets import randomize
 from dca.engine.heuristics import regional
 from dca.engine.heuristics.primal_search import AnnealingParameters, PrimalSearch
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.realizing import realize
-from dca.runs.monitor import Monitor
 
 GRID = randomize(nx.grid_2d_graph(10, 10), seed=3, values="independent")
 LOSS, PASSES = 14, 100

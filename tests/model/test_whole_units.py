@@ -12,7 +12,7 @@ from certificates import accepted
 import dca
 from dca import check_result
 
-OLD = Path(__file__).parents[1] / "saving" / "past_its_limits.json"
+OLD = Path(__file__).parents[1] / "io" / "saving" / "past_its_limits.json"
 
 
 def in_cents(**rules):

@@ -11,7 +11,7 @@ from solvers.samples import OwnGUROBI, OwnHiGHS, knapsack, least_cost, padded, s
 
 from dca import InputError
 from dca.solvers import Cbc, Gurobi, Highs, Options, cbc, get_solver, overruling
-from dca.sweeps.identity import digest
+from dca.studies.sweeps.identity import digest
 
 gp = pytest.importorskip("gurobipy")
 PROGRAM = knapsack(16, 4)

@@ -10,6 +10,7 @@ from dca.common import checks
 from dca.common.display import number
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
 from dca.engine.bounds.loss_relaxation import LossRelaxation
+from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.engine.plan import home_plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.realizing import Realized, realize
@@ -18,7 +19,6 @@ from dca.engine.scaling import ROUNDING
 from dca.errors import InputError
 from dca.model.game import Game, check_game
 from dca.model.result import BicriteriaResult, Guarantee, Trial
-from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.solvers import Solver, get_solver
 
 _EPSILONS = (0.99, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)

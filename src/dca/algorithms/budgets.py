@@ -7,6 +7,7 @@ from dca.engine import loop
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
 from dca.engine.box import LENIENCE
 from dca.engine.finishing import finish, first_pass
+from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor, Stopped
 from dca.engine.plan import Plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.questions import budget_problem_for, presolved_for
@@ -20,7 +21,6 @@ from dca.model.game import Game, check_budget, check_game, variant
 from dca.model.objectives import WORST, CVaR, as_given, objective_of
 from dca.model.result import BudgetResult, Status
 from dca.model.strategy import Strategy
-from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor, Stopped
 from dca.solvers import Solver, get_solver
 
 _METHODS = ("auto", "lp", "milp")

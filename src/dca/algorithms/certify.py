@@ -5,6 +5,7 @@ from dataclasses import replace
 from dca.common import checks
 from dca.engine import loop
 from dca.engine.bounds.proofs import of_no_budget
+from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.plan import plan_of
 from dca.engine.questions import (
     budget_problem_for,
@@ -20,8 +21,7 @@ from dca.model.game import variant
 from dca.model.objectives import WORST
 from dca.model.result import BudgetResult, Result
 from dca.model.strategy import allocation_array
-from dca.model.verify_bound import verify_bound
-from dca.runs.monitor import DEFAULT_LIMIT, Monitor
+from dca.proof.verify_bound import verify_bound
 
 
 def certify(

@@ -12,6 +12,7 @@ from dca.common import checks
 from dca.common.display import number
 from dca.engine import reasons
 from dca.engine.box import LENIENCE
+from dca.engine.monitor import DEFAULT_LIMIT, MOST_KEPT_BACK, Callback, Monitor
 from dca.engine.plan import make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.questions import presolved_for
@@ -28,8 +29,7 @@ from dca.model.objectives import WORST, CVaR, as_given, in_words, objective_of
 from dca.model.response import Moves, Response
 from dca.model.result import SOLVERS_WORD, Result
 from dca.model.strategy import Strategy
-from dca.model.verify import checked_allocation
-from dca.runs.monitor import DEFAULT_LIMIT, MOST_KEPT_BACK, Callback, Monitor
+from dca.proof.verify import checked_allocation
 from dca.solvers import get_solver
 
 RESPONSE_GAP = 1e-6

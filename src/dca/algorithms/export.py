@@ -5,9 +5,9 @@ import numpy as np
 from dca.algorithms.game_program import GameProgram
 from dca.common import checks
 from dca.engine.bounds.loss_relaxation import pruning_bound
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.model.game import Game, check_budget, check_game, variant, view
-from dca.runs.monitor import Monitor
 from dca.solvers import Program, get_solver
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from dca.algorithms import solve
 from dca.common import checks
 from dca.common.display import number
+from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.engine.questions import answer, checked_question, presolved_for, problem_for
 from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.errors import InputError
@@ -14,9 +15,8 @@ from dca.model.frontier import Frontier
 from dca.model.game import Game, check_budget, check_game
 from dca.model.objectives import CVaR
 from dca.model.result import Result, Status
-from dca.model.verify import checked_allocation
 from dca.model.whole_units import room
-from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor
+from dca.proof.verify import checked_allocation
 
 
 def frontier(

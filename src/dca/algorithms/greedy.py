@@ -7,6 +7,7 @@ from dca.common import checks
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.one_attack import loss_bound
+from dca.engine.monitor import Monitor
 from dca.engine.plan import within_budget
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
@@ -17,7 +18,6 @@ from dca.model.result import Result, Status
 from dca.model.strategy import Strategy
 from dca.model.transfers import ListedMoves
 from dca.model.view import GameView
-from dca.runs.monitor import Monitor
 
 _ROUNDING = 1e-12
 

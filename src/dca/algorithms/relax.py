@@ -11,12 +11,12 @@ from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
 from dca.common.frozen import FrozenDict
 from dca.engine.bounds.loss_relaxation import FINEST_GAP, LossRelaxation
+from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.engine.plan import resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.single_attack import SingleAttack
 from dca.model.game import Game, check_budget, check_game
 from dca.model.result import Relaxation
-from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.solvers import get_solver
 
 # Under limits on the nodes, a bound allows for the model's tolerance, which costs it some digits.

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dca.engine.finishing import finish
+from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.engine.problem import Problem
 from dca.engine.questions import (
     Question,
@@ -18,8 +19,7 @@ from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.model.game import Game, check_budget, check_game
 from dca.model.objectives import CEILING_ROOM, WORST, CVaR, as_given
 from dca.model.result import Result
-from dca.model.verify import checked_allocation
-from dca.runs.monitor import DEFAULT_LIMIT, Callback, Monitor
+from dca.proof.verify import checked_allocation
 
 
 def solve(

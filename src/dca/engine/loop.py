@@ -8,10 +8,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
 
 from dca.engine.bounds.dual_function import Bound
+from dca.engine.monitor import Stopped
 from dca.engine.plan import Plan
 from dca.engine.problem import Finding, Problem, Search, Task
 from dca.model.result import Status
-from dca.runs.monitor import Stopped
 
 # The search's head start, since a proof is aimed by the incumbent: this many times the work of
 # its first attempt, and so much for each pair, up to a limit.

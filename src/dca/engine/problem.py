@@ -10,6 +10,7 @@ from dca.engine import reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.box import MARGIN
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import responses_to
@@ -17,7 +18,6 @@ from dca.engine.recourse.passes import Passes
 from dca.engine.scaling import ROUNDING
 from dca.engine.settings import Settings, first_aim
 from dca.model.certificate import Certificate, Step
-from dca.runs.monitor import Monitor
 
 MOST_WORK = 7e7  # of a task that can pause, about a second: the two sides talk only between tasks
 # A run aims at the exact optimum for so much work, if its game has no more than so many transfers.

@@ -9,6 +9,7 @@ from dca.common import checks
 from dca.common.display import number
 from dca.engine import loop
 from dca.engine.finishing import first_pass
+from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
@@ -23,7 +24,6 @@ from dca.errors import InputError
 from dca.model.game import Game
 from dca.model.objectives import WORST, Objective, objective_of
 from dca.model.result import Status
-from dca.runs.monitor import Monitor, Stopped
 
 _TIGHTENING_SECONDS = 1.0  # for a better bound to put in the error
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dca.common import checks, display
-from dca.model.comparison import Comparison, Estimate
 from dca.model.objectives import in_brief
 from dca.plotting import style
 from dca.plotting.plans import plan_name
+from dca.studies.comparison import Comparison, Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,13 +7,13 @@ import numpy as np
 
 from dca.common import checks, display
 from dca.errors import InputError
-from dca.model.comparison import Comparison
 from dca.model.game import view
 from dca.model.lookups import strategy_of
 from dca.model.objectives import CVaR, in_brief
 from dca.model.result import BudgetResult, Outcome, Result
 from dca.model.strategy import Strategy
 from dca.plotting import style
+from dca.studies.comparison import Comparison
 
 Plan: TypeAlias = Result | BudgetResult | Strategy
 Plans: TypeAlias = Plan | Sequence[Plan] | Mapping[Any, Plan] | Comparison

@@ -13,7 +13,7 @@ from dca.common import checks, display
 from dca.errors import InputError
 from dca.model.objectives import CVaR, in_brief
 from dca.plotting import curves, style
-from dca.sweeps.rows import Run
+from dca.studies.sweeps.rows import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

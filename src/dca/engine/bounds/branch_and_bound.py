@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from dca.engine.bounds.node_program import Relaxation, Solved
+from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate
 from dca.model.certificate import Step
-from dca.runs.monitor import Monitor
 from dca.solvers.adapter import DoubtfulAnswer
 
 

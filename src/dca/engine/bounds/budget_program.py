@@ -8,12 +8,12 @@ from dca.engine.bounds.cut_pool import Vertex
 from dca.engine.bounds.cutting_planes import CuttingPlaneParameters, CuttingPlanes
 from dca.engine.bounds.dual_function import DualFunction, Prices, flat_prices, leaf
 from dca.engine.box import HAIR
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT, TO_THE_CUT
 from dca.engine.scaling import ROUNDING
 from dca.flow.state import ASK
 from dca.programs.allocation import least_budget
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import WarmProgram

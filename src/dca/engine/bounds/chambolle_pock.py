@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from dca.engine.bounds.dual_function import DualFunction, DualValue, Prices
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.programs.layout import lay_out
-from dca.runs.monitor import Monitor
 
 _PACE = 4.0  # the primal steps over the dual ones; from 2 to 6 converge about equally
 _MOST_COLUMNS = 160  # of a knapsack's table; values are rounded to fit, which only blunts prices

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.flow.state import CutLog
 from dca.model.certificate import Leaf
 from dca.programs.elastic import elastic, overpriced
-from dca.runs.monitor import Monitor
 from dca.solvers import Program, Solution, Solver, SolverStatus, get_solver
 from dca.solvers.adapter import DoubtfulAnswer
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dca.engine.bounds.cut_pool import CutPool, Vertex
+from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import Separator
 from dca.engine.recourse.working_set import StallDetector, WorkingSet
 from dca.model.certificate import Leaf
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver
 
 _ROOM = 1 + 1e-11  # without it, rounding makes the nearest point's program infeasible

@@ -12,8 +12,8 @@ from scipy import sparse
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import DualFunction, Prices, leaf
 from dca.engine.bounds.node_program import NodeProgram
+from dca.engine.monitor import Monitor
 from dca.model.certificate import Step
-from dca.runs.monitor import Monitor
 
 _IDLE = 0.01  # of the mean need; an attack that needs less joins no region
 

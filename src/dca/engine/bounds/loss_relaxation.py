@@ -10,10 +10,10 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.iterative_refinement import newton_steps
 from dca.engine.bounds.level_method import LevelMethod, suits
 from dca.engine.bounds.one_attack import fractional_bound
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT
 from dca.programs.allocation import least_loss
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver
 
 FINEST_GAP = 1e-10  # below it, rounding errors decide

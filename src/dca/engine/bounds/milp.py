@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate
 from dca.engine.presolve import PresolvedGame
 from dca.programs.allocation import Built
 from dca.programs.no_goods import NoGood, excluding
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver, SolverStatus
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.heuristics.primal_search import PrimalSearch
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan, make_plan
 from dca.engine.presolve import PresolvedGame
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver
 
 _REFINING_VISITS = 200_000  # effort on the exact budget of a plan; better sets would gain more

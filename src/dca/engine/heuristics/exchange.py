@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.plan import Plan, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.passes import Passes
 from dca.model.objectives import Weighting
-from dca.runs.monitor import Monitor
 
 _CANDIDATES = 40  # nodes that may take, and as many that may give, in one move
 _NOISE = 0.3  # the spread of the logarithm by which their earnings are misjudged, so that they vary

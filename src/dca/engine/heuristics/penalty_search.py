@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT, TO_THE_CUT, Separator
 from dca.flow.state import pass_settings
 from dca.model.objectives import Weighting
-from dca.runs.monitor import Monitor
 
 _LAST_OMEGA = 1.9  # once the sets have settled, a long overshoot soon lands inside what they allow
 _CALL_PAIRS = 600  # a call makes several passes until it visits this many, as calls are dear

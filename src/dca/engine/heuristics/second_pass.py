@@ -7,8 +7,8 @@ from itertools import count
 from dca.engine.heuristics.penalty_search import PenaltySearch
 from dca.engine.heuristics.reheating import glance, reheat, warm
 from dca.engine.heuristics.unit_moves import shift
+from dca.engine.monitor import Stopped
 from dca.engine.plan import Plan
-from dca.runs.monitor import Stopped
 
 # An anneal's passes double from the fewest to the usual, and then grow slowly, for so many turns.
 _FEWEST_PASSES, _USUAL_PASSES, _GROWTH, _GROWING_TURNS = 6, 24, 1.04, 100

@@ -10,12 +10,12 @@ from dca.engine import scaling
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.heuristics import cheapest
 from dca.engine.heuristics.topping_up import topped_up
+from dca.engine.monitor import Monitor, Stopped
 from dca.engine.parameters import Parameters
 from dca.engine.plan import Plan, resources_of, within_budget
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import Separator
 from dca.programs.allocation import least_budget
-from dca.runs.monitor import Monitor, Stopped
 from dca.solvers import get_solver
 from dca.solvers.warm import WarmProgram
 

@@ -10,6 +10,7 @@ import numpy as np
 from dca.common.checks import named, shown
 from dca.common.display import number
 from dca.engine.box import HAIR, LENIENCE, MARGIN
+from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.responder import to_moves
@@ -24,7 +25,6 @@ from dca.model.response import Moves
 from dca.model.result import Status
 from dca.programs.no_goods import NoGood, excluding
 from dca.programs.reallocation import best_response
-from dca.runs.monitor import Monitor, Stopped
 from dca.solvers import Solver, SolverStatus, get_solver
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.watch import slack

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame, ranges
 from dca.engine.recourse.best_response import Reallocation
@@ -27,7 +28,6 @@ from dca.model.arguments.assembly import Parts
 from dca.model.game import Game, variant, view
 from dca.model.network import from_parts
 from dca.model.response import node_losses
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver
 
 Part = tuple[int, int]  # a link by its ends, or a holder as its own node twice

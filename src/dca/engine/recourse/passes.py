@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.flow.state import Attacks, Pairs
-from dca.runs.monitor import Monitor
 
 T = TypeVar("T")
 

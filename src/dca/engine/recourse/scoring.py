@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan, losses_of, make_plan, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import ANY_SLACK, NO_SLACK, BestResponses, Slack
@@ -18,7 +19,6 @@ from dca.model.objectives import EXPECTED, Objective
 from dca.model.response import powers
 from dca.model.result import Status
 from dca.model.stakes import Stakes, Supply
-from dca.runs.monitor import Monitor
 
 
 class Scores(NamedTuple):

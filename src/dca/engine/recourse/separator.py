@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.single_attack import alone
 from dca.flow.state import NEARLY_ONE, NO_LOG, CutLog, new_log, pass_settings
-from dca.runs.monitor import Monitor
 
 PAST_THE_CUT = 1.5  # over-relaxation needs fewer passes, but 2 would never settle
 TO_THE_CUT = 1.0001  # the ω that adds least, with a margin for rounding

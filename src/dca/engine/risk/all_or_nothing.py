@@ -9,13 +9,13 @@ from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.heuristics.penalty_search import PenaltySearch
 from dca.engine.heuristics.second_pass import plans
 from dca.engine.heuristics.trimming import trimmed
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Search, Task
 from dca.engine.recourse.separator import Separator
 from dca.engine.risk.exact_tasks import ExactTasks
 from dca.engine.risk.least_risk import LeastRisk
-from dca.runs.monitor import Monitor
 
 _START_GAP = 5e-3  # the search begins when the relaxation is this close
 _LAST_GAP = 2e-5  # and the relaxation ends here, or at this share of the problem's own gap

@@ -11,6 +11,7 @@ from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.node_program import Relaxation
 from dca.engine.box import MARGIN
+from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Candidate, Plan
 from dca.engine.problem import MOST_WORK, Finding, Task
 from dca.engine.risk.leaning import LeaningNode
@@ -18,7 +19,6 @@ from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.node_programs import BundleNode, LinearNode
 from dca.engine.risk.solver_search import WholeProgram
 from dca.model.certificate import Leaf
-from dca.runs.monitor import Monitor, Stopped
 from dca.solvers import SolverStatus
 from dca.solvers.adapter import DoubtfulAnswer
 

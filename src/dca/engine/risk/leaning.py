@@ -15,6 +15,7 @@ from scipy import sparse
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST
 from dca.engine.bounds.node_program import Solved
 from dca.engine.box import LENIENCE
+from dca.engine.monitor import Monitor
 from dca.engine.plan import (
     LEANING_ROOM,
     Candidate,
@@ -30,7 +31,6 @@ from dca.engine.risk.multipliers import Lagrangian
 from dca.engine.risk.node_programs import LinearNode
 from dca.flow.state import ARC
 from dca.model.response import TOLERANCE
-from dca.runs.monitor import Monitor
 from dca.solvers import Program
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram

@@ -11,6 +11,7 @@ from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.box import MARGIN
 from dca.engine.heuristics.trimming import trimmed
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem, Task, budget_gaps
@@ -24,7 +25,6 @@ from dca.errors import InputError
 from dca.model.certificate import Certificate
 from dca.model.objectives import as_given, in_words
 from dca.model.result import Status
-from dca.runs.monitor import Monitor
 
 Kind = Callable[[PresolvedGame, Settings, Monitor, float, RiskMeasure, Bundle | None], LeastRisk]
 

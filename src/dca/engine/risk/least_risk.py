@@ -11,6 +11,7 @@ from dca.engine import reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.heuristics.filling import exposures, filled
+from dca.engine.monitor import Monitor, Stopped
 from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate, Plan, losses_of
 from dca.engine.presolve import PresolvedGame
@@ -23,7 +24,6 @@ from dca.engine.risk.multipliers import Lagrangian, Multipliers
 from dca.engine.settings import Settings
 from dca.model.certificate import Certificate, Step
 from dca.model.objectives import WORST
-from dca.runs.monitor import Monitor, Stopped
 
 _STALL_STEPS, _HEADWAY = 150, 0.9  # so many steps must cut the relaxation's gap to this share
 _LAST_RESORT = 5  # times as many, where no linear program can take over

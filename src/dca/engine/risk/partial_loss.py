@@ -10,6 +10,7 @@ import numpy as np
 from dca.engine import loop, scaling
 from dca.engine.bounds.loss_relaxation import LossRelaxation
 from dca.engine.heuristics.exchange import Exchange, rounded
+from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import (
     Candidate,
     Plan,
@@ -28,7 +29,6 @@ from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.measure import FINEST_GAP, RiskMeasure
 from dca.model.objectives import EXPECTED, WORST
 from dca.model.response import TOLERANCE
-from dca.runs.monitor import Monitor, Stopped
 
 _START_GAP = 3e-3  # with whole units, the search begins when the relaxation is this close
 _LAST_DIGITS = 1e-3 * FINEST_GAP  # the cuts can come no closer

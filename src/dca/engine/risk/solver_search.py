@@ -10,13 +10,13 @@ from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import Prices, leaf
 from dca.engine.bounds.milp import Answer, Milp
 from dca.engine.box import MARGIN
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
 from dca.engine.recourse.single_attack import SingleAttack
 from dca.engine.risk.multipliers import Lagrangian, Multipliers
 from dca.flow.state import ASK
 from dca.programs.allocation import Built, least_loss
 from dca.programs.no_goods import NoGood
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver
 
 _LEVEL = 1e5  # the known value in the solver's units, so that its tolerances are a small share

@@ -12,12 +12,12 @@ from dca.engine.bounds.milp import Milp
 from dca.engine.bounds.node_program import NodeProgram
 from dca.engine.box import MARGIN
 from dca.engine.heuristics.primal_search import PrimalSearch, ProjectionParameters
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan, make_plan
 from dca.engine.recourse.separator import PAST_THE_CUT
 from dca.model.certificate import Step
 from dca.programs.allocation import least_budget
 from dca.programs.no_goods import NoGood
-from dca.runs.monitor import Monitor
 from dca.solvers import Solver, SolverStatus, get_solver
 from dca.solvers.adapter import DoubtfulAnswer
 

@@ -15,6 +15,7 @@ from dca.engine.bounds.one_attack import budget_bound, loss_bound
 from dca.engine.box import MARGIN
 from dca.engine.heuristics import cheapest
 from dca.engine.heuristics.primal_search import PrimalSearch
+from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan, home_plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Search, Task, budget_gaps
@@ -27,7 +28,6 @@ from dca.engine.worst_case.descent import Descent
 from dca.engine.worst_case.polishing import polished
 from dca.model.certificate import Certificate
 from dca.programs.allocation import least_budget, least_loss
-from dca.runs.monitor import Monitor
 from dca.solvers import SolverStatus
 
 

@@ -1,0 +1,210 @@
+"""Save a result with its game, and load it again. docs/saving.md specifies the format."""
+
+import json
+import os
+from operator import methodcaller
+from typing import Any, NoReturn
+
+from dca.common import checks
+from dca.common.warning import warn
+from dca.errors import InputError, TooLargeError
+from dca.io.saving import saved_certificate, saved_file, saved_game, saved_results
+from dca.io.saving.fields import Fields
+from dca.model.frontier import Frontier
+from dca.model.objectives import CVaR
+from dca.model.result import BudgetResult, Result
+
+FORMAT = "dca-result"
+VERSION = 3
+_OPENING = f'{{"format":"{FORMAT}"'.encode()
+
+
+def save(result: Result | BudgetResult | Frontier, path: str | os.PathLike[str]) -> None:
+    """Write a result to a JSON file, with its game and rules, transfers and certificate.
+
+    The file is complete or absent: a save that fails leaves an earlier file as it was.
+
+    Parameters
+    ----------
+    result : Result, BicriteriaResult, BudgetResult or Frontier
+    path : str or path
+        A name that ends in ``.gz`` is compressed.
+
+    Raises
+    ------
+    InputError
+        If a label cannot be stored, the result contradicts itself, or its certificate is false.
+        An attribute that cannot be stored is left out, with a warning that names it.
+
+    Examples
+    --------
+    >>> import dca, networkx as nx, tempfile
+    >>> game = dca.Game(dca.Network.from_networkx(nx.path_graph(3)), k=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(dca.solve(game, budget=2), f"{folder}/plan.json")
+    ...     load(f"{folder}/plan.json").loss
+    1.0
+    """
+    name = saved_file.path_name(path)
+    try:
+        content, left_out = to_bytes(result)
+    except InputError as error:
+        kind = TooLargeError if isinstance(error, TooLargeError) else InputError
+        raise kind(f"cannot save {name!r}: {error}") from error
+    if left_out:
+        more = f", and {len(left_out) - 5} more" if len(left_out) > 5 else ""
+        warn(
+            f"{name!r} leaves out {', '.join(left_out[:5])}{more}; to keep an attribute, "
+            "convert it to numbers, strings or lists",
+        )
+    saved_file.write(name, content)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a file that `save` wrote, in this release or an earlier one.
+
+    No algorithm runs, and no code from the file. The strategy is checked against the rules of
+    the game, the loss against the transfers, and a certificate by `verify_bound`.
+
+    Returns
+    -------
+    Result, BicriteriaResult, BudgetResult or Frontier
+        Whichever was saved. The game is ``result.game``.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, of another format, or from a newer release.
+
+    Examples
+    --------
+    >>> import dca, networkx as nx, tempfile
+    >>> game = dca.Game(dca.Network.from_networkx(nx.path_graph(3)), k=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(dca.solve(game, budget=2), f"{folder}/plan.json.gz")
+    ...     result = load(f"{folder}/plan.json.gz")
+    >>> dca.verify(result.game, result.strategy, result.budget)
+    1.0
+    """
+    name = saved_file.path_name(path)
+    content = saved_file.read(name)
+    foreign = f"{name!r} is not a file that dca.save wrote; for a network, use dca.read_network"
+    try:
+        document = _parse(content)
+    except InputError as error:
+        if FORMAT.encode() in content[:200] or _OPENING.startswith(content):
+            raise _damaged(name, error) from error
+        raise InputError(foreign) from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(foreign)
+    version = document.get("version")
+    if type(version) is int and version > VERSION:
+        raise InputError(
+            f"{name!r} has format version {checks.shown(version)}, and this release reads up to "
+            f"version {VERSION}; upgrade dca"
+        )
+    try:
+        return _decode(Fields(document))
+    except InputError as error:
+        raise _damaged(name, error) from error
+
+
+def to_bytes(result: object) -> tuple[bytes, list[str]]:
+    """The content of a saved file, and the attributes that it leaves out."""
+    document, left_out = _encode(result)
+    content = _written(document)
+    # Reading it back now is what guarantees that every saved file opens. The transfers are most of
+    # it, and are checked as the arrays that they were, since JSON keeps their every bit.
+    transfers = [stored.pop("transfers") for stored in _results(document)]
+    document = _parse(_written(document))
+    for stored, entries in zip(_results(document), transfers, strict=True):
+        stored["transfers"] = entries
+    _decode(Fields(document))
+    return content, left_out
+
+
+def from_bytes(content: bytes) -> Result | BudgetResult | Frontier:
+    """The result in what `to_bytes` returned."""
+    return _decode(Fields(_parse(content)))
+
+
+def _encode(result: object) -> tuple[dict[str, Any], list[str]]:
+    points: list[Any] = list(result) if isinstance(result, Frontier) else [result]
+    stored = [saved_results.encode(point) for point in points]
+    body = {"frontier": stored} if isinstance(result, Frontier) else {"result": stored[0]}
+    games = list(dict.fromkeys(point.game for point in points))
+    if not games:
+        raise InputError("the frontier is empty; pass one with at least one result")
+    game, left_out = saved_game.encode(games[0])
+    if any(saved_game.encode(other)[0] != game for other in games[1:]):
+        raise InputError("the frontier's results play different games; save each on its own")
+    version = 3 if any(map(_needs_version_3, points)) else 2
+    return {"format": FORMAT, "version": version, "game": game, **body}, left_out
+
+
+def _needs_version_3(result: Result | BudgetResult) -> bool:
+    """Whether a reader of version 2 would miss something. Other files stay open to it."""
+    proof = result.certificate
+    return (
+        result.game.partial
+        or (isinstance(result, BudgetResult) and result.objective != "worst")
+        or any(getattr(x, "max_loss", None) is not None for x in (result, proof))
+        or any(isinstance(x.objective, CVaR) for x in (result, proof) if x is not None)
+        or (proof is not None and saved_certificate.needs_version_3(proof, result.game))
+    )
+
+
+def _results(document: dict[str, Any]) -> list[dict[str, Any]]:
+    return document["frontier"] if "frontier" in document else [document["result"]]
+
+
+def _written(document: dict[str, Any]) -> bytes:
+    # Arrays become lists one at a time, as all the transfers at once would take gigabytes.
+    text = json.dumps(
+        document, allow_nan=False, separators=(",", ":"), default=methodcaller("tolist")
+    )
+    if len(text) >= saved_file.MAX_BYTES:
+        raise TooLargeError(
+            f"it takes {len(text):,} bytes, and the limit is {saved_file.MAX_BYTES:,}; save a "
+            "frontier's results one by one, or keep the allocation from result.nodes_frame()"
+        )
+    return f"{text}\n".encode("ascii")
+
+
+def _decode(document: Fields) -> Result | BudgetResult | Frontier:
+    if (version := document.whole("version")) == 0:
+        raise document.fault("version", "1 or more")
+    if version == 1 and document.part("game").has("rules"):
+        raise document.fault("version", "2 or more for a game with rules")
+    game = saved_game.decode(document.part("game"))
+    if document.one_of("result", "frontier") == "result":
+        return saved_results.decode(document.part("result"), game, version)
+    return saved_results.decode_frontier(document.parts("frontier"), game, version)
+
+
+def _parse(content: bytes) -> Any:
+    try:
+        return json.loads(content, parse_constant=_refuse_constant, object_pairs_hook=_object)
+    except RecursionError:
+        raise InputError("it is nested far deeper than any saved result") from None
+    except ValueError as error:
+        raise InputError(f"it is not complete, valid JSON ({error})") from error
+
+
+def _refuse_constant(token: str) -> NoReturn:
+    raise ValueError(f"{token} is not a JSON number")
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise ValueError(f"the key {checks.shown(key)} is repeated")
+        fields[key] = value
+    return fields
+
+
+def _damaged(name: str, error: InputError) -> InputError:
+    if isinstance(error, TooLargeError):
+        return TooLargeError(f"cannot load {name!r}: {error}")
+    return InputError(f"{name!r} is damaged: {error}; restore it from a copy, or save it again")

@@ -1,1 +1,0 @@
-"""The clock of a call, its interrupts and its progress."""

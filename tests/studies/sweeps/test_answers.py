@@ -1,0 +1,238 @@
+"""A row says only what is true of its own game and budget, whatever the algorithm returns."""
+
+import json
+import math
+import re
+import time
+import warnings
+from dataclasses import replace
+
+import networkx as nx
+import pandas as pd
+import pytest
+from certificates import leaf
+
+import dca
+from dca.studies.sweeps import answers, claims
+
+BUDGET, OPTIMUM = 5, 5  # without transfers, the best is to hold the values 4 and 3
+
+
+def build(values=(1, 2, 3, 4, 2), order=range(5)):
+    graph = nx.Graph()
+    graph.add_nodes_from((v, {"threshold": 2, "value": values[v]}) for v in order)
+    return dca.Game(dca.Network.from_networkx(graph), attacks={"all": range(5)})
+
+
+def cheap():
+    return build(values=[1] * 5)
+
+
+def boast(result):
+    return replace(result, lower_bound=result.loss, status=dca.Status.OPTIMAL)
+
+
+def by_hand(game, allocation, bound=None):
+    strategy = dca.Strategy(game, allocation)
+    loss = strategy.losses["all"]
+    return dca.Result(
+        strategy=strategy,
+        budget=BUDGET,
+        loss=loss,
+        lower_bound=loss if bound is None else bound,
+        status=dca.Status.OPTIMAL,
+        runtime=0.0,
+        method="mine",
+        worst_attack="all",
+        proof="Trust me.",
+    )
+
+
+BROKEN = {
+    "allocation": (lambda g, b: {0: b + 0.001}, "above the budget"),
+    "strategy": (lambda g, b: dca.Strategy(g, {0: b + 1}), "above the budget"),
+    "scored": (lambda g, b: dca.evaluate(g, g.network.thresholds), "above the budget"),
+    "solved": (lambda g, b: dca.solve(g, 2 * b), "above the budget"),
+    "least budget": (lambda g, b: dca.min_budget(g), "above the budget"),
+    "relaxed": (lambda g, b: dca.relax(g, 2 * b), "above the budget"),
+    "stranger": (lambda g, b: {"nowhere": 1}, "nowhere"),
+    "other result": (lambda g, b: dca.solve(cheap(), b), "another game"),
+    "other strategy": (lambda g, b: dca.Strategy(cheap(), {}), "another game"),
+    "other relaxation": (lambda g, b: dca.relax(cheap(), b), "another game|a loss of 2.5"),
+    "low loss": (lambda g, b: replace(dca.solve(g, b), loss=1.0), "reports a loss of 1"),
+    "no loss": (lambda g, b: replace(dca.solve(g, b), loss=math.nan), "reports a loss of nan"),
+    "relaxed loss": (lambda g, b: replace(dca.relax(g, b), loss=1.0), "reports a loss of 1"),
+}
+UNBOUNDED = {
+    "allocation": (lambda g, b: {3: 2}, 8, 2),
+    "strategy": (lambda g, b: dca.Strategy(g, {3: 2}), 8, 2),
+    "scored": (lambda g, b: dca.evaluate(g, {0: b}), 11, 5),
+    "smaller budget": (lambda g, b: dca.solve(g, 2), 8, 2),
+    "least budget": (lambda g, b: dca.min_budget(g, 8), 8, 2),
+    "smaller relaxation": (lambda g, b: dca.relax(g, 2), 8, 2),
+}
+FALSE_BOUNDS = {
+    "by hand": lambda g, b: by_hand(g, {}),
+    "above the loss": lambda g, b: by_hand(g, {3: 2}, 99),
+    "not a number": lambda g, b: by_hand(g, {3: 2}, math.nan),
+    "edited": lambda g, b: boast(replace(dca.greedy(g, 2), budget=b)),
+    "relabelled": lambda g, b: replace(dca.solve(g, 2), budget=b),
+    "relaxation": lambda g, b: replace(dca.relax(g, 2), budget=b),
+}
+PROVEN = {
+    "wrapped": lambda g, b: dca.solve(g, b),
+    "equal game": lambda g, b: dca.solve(build(order=range(4, -1, -1)), b),
+    "by hand": lambda g, b: by_hand(g, {2: 2, 3: 2}),
+    "larger budget": lambda g, b: replace(dca.solve(g, 4), budget=5.5),
+}
+
+
+@pytest.fixture(params=["in memory", "kept", "kept unverified"])
+def row(request, tmp_path, monkeypatch):
+    """Runs a function. "kept unverified" files its answer unchecked, and then reuses it."""
+
+    def run(function):
+        def sweep():
+            folder = None if request.param == "in memory" else tmp_path
+            return dca.sweep(build(), BUDGET, algorithms={"mine": function}, folder=folder)[0]
+
+        if request.param == "kept unverified":
+            with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
+                patch.setattr(answers, "checked", lambda raw, question: raw)
+                sweep()
+            forget_verification(tmp_path)
+        return sweep()
+
+    return run
+
+
+def forget_verification(folder, **changes):
+    for file in (folder / "runs").iterdir():
+        record = json.loads(file.read_text())
+        del record["verified"], record["spent"]
+        file.write_text(json.dumps(record | changes))
+
+
+@pytest.mark.parametrize("case", BROKEN)
+def test_an_answer_that_breaks_a_rule_is_a_failed_row(row, case):
+    function, reason = BROKEN[case]
+    with pytest.warns(UserWarning, match="had an error"):
+        run = row(function)
+    assert (run.status, run.loss, run.spent, run.result) == ("failed", None, None, None)
+    assert re.search(reason, run.error)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("case", UNBOUNDED)
+def test_a_bound_on_another_question_is_dropped(row, case):
+    function, loss, spent = UNBOUNDED[case]
+    run = row(function)
+    assert (run.loss, run.spent) == pytest.approx((loss, spent))
+    for shown in (run, run.result):
+        assert (shown.status, shown.lower_bound, shown.budget) == ("heuristic", 0, BUDGET)
+    assert all(step.lower_bound <= OPTIMUM for step in getattr(run.result, "history", ()))
+
+
+@pytest.mark.filterwarnings("ignore:an algorithm's certificate was dropped")
+@pytest.mark.parametrize("case", FALSE_BOUNDS)
+def test_a_false_bound_is_replaced(row, case):
+    with pytest.warns(UserWarning, match="claimed a lower bound"):
+        run = row(FALSE_BOUNDS[case])
+    assert run.status == run.result.status == "heuristic"
+    assert run.lower_bound == run.result.lower_bound <= OPTIMUM
+    assert "Trust me" not in getattr(run.result, "proof", "")
+
+
+@pytest.mark.parametrize("case", PROVEN)
+def test_a_true_proof_stands(row, case):
+    run = row(PROVEN[case])
+    assert (run.status, run.loss, run.lower_bound) == ("optimal", OPTIMUM, OPTIMUM)
+    assert run.result.budget == BUDGET
+
+
+def test_a_misnamed_worst_attack_is_a_failed_row(path):
+    def muddled(game, budget):
+        return replace(dca.greedy(game, 0), budget=budget, worst_attack=0)
+
+    with pytest.warns(UserWarning, match="names 0 as the worst attack"):
+        assert dca.sweep(path, 5, algorithms=muddled)[0].status == "failed"
+
+
+def test_optimal_needs_a_bound_near_the_loss(row):
+    run = row(lambda g, b: by_hand(g, {3: 2}, bound=1))
+    assert (run.status, run.lower_bound) == ("heuristic", 1)
+
+
+def test_an_allocation_may_be_a_series_and_gets_the_best_responses(path):
+    allocation = {1: 2.0, 3: 3.0}
+    (run,) = dca.sweep(path, 5, algorithms={"mine": lambda g, b: pd.Series(allocation)})
+    assert (run.loss, run.spent) == (dca.evaluate(path, allocation).loss, 5)
+    assert dca.verify(path, run.result.strategy, 5) == run.loss
+
+
+def test_a_scoring_cut_short_is_not_kept(path, tmp_path):
+    algorithms = {"mine": lambda g, b: {1: 2, 3: 3}}
+    with pytest.warns(UserWarning, match="cut short the scoring"):
+        (cut,) = dca.sweep(path, 5, algorithms=algorithms, time_limit=0, folder=tmp_path)
+    assert cut.status == "heuristic"
+    assert not dca.sweep(path, 5, algorithms=algorithms, folder=tmp_path)[0].reused
+
+
+def test_the_whole_function_is_timed(path):
+    def slow(game, budget):
+        time.sleep(0.06)
+        return dca.greedy(game, budget)
+
+    assert dca.sweep(path, 5, algorithms=slow)[0].runtime >= 0.05
+
+
+def test_a_result_of_ours_stands_only_as_far_as_it_is_confirmed(row, monkeypatch):
+    def relabelled(game, budget):
+        return replace(dca.solve(game, 2), budget=budget, certificate=None)
+
+    monkeypatch.setattr(claims, "_evidence", lambda *arguments: claims._Evidence())  # a hard game
+    run = row(relabelled)
+    assert (run.status, run.loss, run.lower_bound) == ("heuristic", 8, 0)
+
+
+def test_an_unverified_search_is_tested_on_opening(tmp_path, monkeypatch):
+    def statuses():
+        table = dca.sweep(build(), BUDGET, algorithms=["milp", "solve"], folder=tmp_path)
+        return [(run.status, run.reused) for run in table]
+
+    statuses()
+    forget_verification(tmp_path)
+    assert statuses() == [("optimal", True)] * 2
+    monkeypatch.setattr(claims, "_proven", lambda *arguments: claims._Evidence())
+    monkeypatch.setattr(claims, "_evidence", lambda *arguments: claims._Evidence())
+    assert statuses() == [("heuristic", True), ("optimal", True)]
+
+
+def priced(game, bound):
+    proof = dca.Certificate(bound, BUDGET, root=leaf({(0, node): 1 for node in range(5)}))
+    return replace(by_hand(game, {2: 2, 3: 2}), certificate=proof)
+
+
+def test_a_certificate_settles_a_bound_without_a_run(row, monkeypatch):
+    monkeypatch.setattr("dca.studies.sweeps.claims.solve", None)
+    run = row(lambda g, b: priced(g, OPTIMUM))
+    assert (run.status, run.lower_bound) == ("optimal", OPTIMUM)
+    assert run.certified and run.result.certified
+
+
+def test_a_false_certificate_is_dropped(row):
+    with pytest.warns(UserWarning, match="certificate was dropped"):
+        run = row(lambda g, b: priced(g, OPTIMUM + 1))
+    assert (run.lower_bound, run.certified, run.result.certificate) == (OPTIMUM, False, None)
+
+
+def test_a_dropped_bound_loses_its_certificate(row):
+    run = row(lambda g, b: replace(priced(g, OPTIMUM), budget=4))
+    assert (run.lower_bound, run.certified, run.result.certificate) == (0, False, None)
+
+
+def test_a_folder_remembers_what_was_certified(tmp_path):
+    algorithms = {"mine": lambda g, b: priced(g, OPTIMUM)}
+    for reused in (False, True):
+        (run,) = dca.sweep(build(), BUDGET, algorithms=algorithms, folder=tmp_path)
+        assert (run.reused, run.certified) == (reused, True)
