@@ -13,10 +13,9 @@ import scenario_instances
 from measuring import Rows
 
 import dca
-from dca.engine.recourse.scoring import supply
 from dca.model.game import variant, view
 from dca.model.objectives import objective_of
-from dca.model.stakes import Stakes, Supply
+from dca.studies.stakes import PowerRange, Stakes, power_range
 from dca.studies.standing import Sample, Standing
 
 BUDGETS = {"netscience": 40, "power": 250, "email": 200}
@@ -88,7 +87,9 @@ def _ordinary(args: argparse.Namespace) -> Rows:
             losses = np.array([list(estimate.losses.values()) for estimate in truth.values()])
             true = truth["exposure"].value, truth["degree"].difference
             stakes = Stakes([game], measured)
-            supplies = [supply(game, stakes, np.array([*plan.values()])) for plan in plans.values()]
+            supplies = [
+                power_range(game, stakes, np.array([*plan.values()])) for plan in plans.values()
+            ]
             for size in sizes:
                 # A loss does not depend on the other attacks, so none needs scoring again.
                 some, ends = game.subset(range(size)), []
@@ -102,7 +103,7 @@ def _ordinary(args: argparse.Namespace) -> Rows:
                 yield case.name, _measure(objective), size, *held, "", widths
 
 
-def _intervals(sample: Sample, losses: np.ndarray, supplies: list[Supply]) -> list[Any]:
+def _intervals(sample: Sample, losses: np.ndarray, supplies: list[PowerRange]) -> list[Any]:
     """The first plan's interval, and that of the second's difference."""
     first = Standing(sample, losses[0], losses[0], supplies[0])
     second = Standing(sample, losses[1], losses[1], supplies[1], first)

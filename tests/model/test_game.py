@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import dca
-from dca.model import spread
+from dca.model.arguments.attacks import within_hops
 from dca.model.game import view
 
 GRAPHS = {
@@ -45,7 +45,7 @@ def test_attacks_are_the_balls_of_networkx(name, k):
 @pytest.mark.parametrize("name", ["directed", "long ring", "one-way path"])
 def test_attacks_built_in_blocks_are_the_same_and_sorted(name, k):
     arcs = view(dca.Game(dca.Network.from_networkx(GRAPHS[name]), 0)).arcs
-    hits = spread.within_hops(arcs, k, block_hits=100)
+    hits = within_hops(arcs, k, block_hits=100)
     assert [row.tolist() for row in np.split(hits.indices, hits.indptr[1:-1])] == [
         sorted(ball) for ball in balls(GRAPHS[name], k).values()
     ]

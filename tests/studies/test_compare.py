@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 import dca
-from dca.model import sampling
 from dca.model.objectives import objective_of
-from dca.model.stakes import Stakes, Supply
+from dca.studies import sampling
+from dca.studies.stakes import PowerRange, Stakes
 from dca.studies.standing import Sample, Standing
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -56,7 +56,7 @@ def test_intervals_cover_about_as_often_as_they_say(objective):
     measured = objective_of(objective)
     sample = Sample(game, measured, 0.025, Stakes([game], measured))
     held_by = [np.isin(range(SIZE), list(plan)).astype(float) for plan in PLANS.values()]
-    supplies = [Supply(held, held) for held in held_by]
+    supplies = [PowerRange(held, held) for held in held_by]
 
     def intervals(lasts):
         """From the losses by hand, which spares hundreds of games."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from dca.common import display
 from dca.model.game import view
-from dca.model.lookups import node_position, strategy_of
+from dca.model.network import node_position
 from dca.model.response import TOLERANCE
-from dca.model.result import BudgetResult, Result
+from dca.model.result import BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 
 if TYPE_CHECKING:

@@ -13,10 +13,9 @@ from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
 from dca.model.certificate import Certificate
 from dca.model.game import Game, check_budget, check_game, view
-from dca.model.response import TOLERANCE, Moves
+from dca.model.response import TOLERANCE, ListedMoves, Moves
 from dca.model.result import Result, Status
 from dca.model.strategy import Strategy
-from dca.model.transfers import ListedMoves
 from dca.model.view import GameView
 
 _ROUNDING = 1e-12

@@ -12,9 +12,8 @@ from dca.engine.plan import within_budget
 from dca.errors import SolverError
 from dca.model import whole_units
 from dca.model.game import Game
-from dca.model.response import TOLERANCE, Moves, node_losses
+from dca.model.response import TOLERANCE, ListedMoves, Moves, node_losses
 from dca.model.strategy import Strategy
-from dca.model.transfers import ListedMoves
 from dca.programs.allocation import Built
 from dca.solvers import Options, Program, get_solver
 

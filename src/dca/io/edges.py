@@ -14,7 +14,7 @@ from dca.io.listing import Choices, Listing, gathered
 from dca.io.table import Table
 from dca.model.arguments import naming
 from dca.model.arguments.numerals import is_number
-from dca.model.arguments.records import Pairs, Records, objects
+from dca.model.arguments.records import EdgeEnds, Records, objects
 
 _LONE_NODE = " (a node without edges belongs in a node table, passed as nodes=)"
 _ONE_WAY = {"directed": True, "undirected": False, "mutual": False}
@@ -84,7 +84,7 @@ def from_table(table: Table, ends: list[int], choices: Choices) -> Listing:
         found, codes = objects(named)[firsts].tolist(), codes.reshape(-1, 2)
     elif choices.layout is None:
         _refuse_two_sets_of_ids(table, found, codes)
-    listing = gathered(table.records("edge", Pairs(found, codes), ends))
+    listing = gathered(table.records("edge", EdgeEnds(found, codes), ends))
     return _without_idle(_with_directions(listing), choices.idle)
 
 

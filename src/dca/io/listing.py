@@ -11,7 +11,7 @@ import numpy as np
 from dca.common.checks import hint, shown
 from dca.errors import InputError
 from dca.io import labels, vocabulary
-from dca.model.arguments.records import Columns, Origin, Pairs, Records
+from dca.model.arguments.records import Columns, EdgeEnds, Origin, Records
 
 Node = tuple[Any, dict[Any, Any]]  # a label and its attributes
 Link = tuple[Any, Any, dict[Any, Any]]
@@ -57,7 +57,7 @@ class Listing:
     def on(self, nodes: Records, positions: np.ndarray | None = None) -> Listing:
         """The same edges between other nodes, among which the present ones have `positions`."""
         ends = self.edges.items.ends
-        pairs = Pairs(nodes.items, ends if positions is None else positions[ends])
+        pairs = EdgeEnds(nodes.items, ends if positions is None else positions[ends])
         return replace(self, nodes=nodes, edges=replace(self.edges, items=pairs))
 
     def renamed(self, names: list[Any]) -> Listing:
@@ -113,7 +113,9 @@ def declared(origin: Origin, nodes: Sequence[Node], links: Sequence[Link], **mor
             f"{origin.place(row)}the edge names node {shown(links[row][end])}, which the file does "
             f"not declare{hint(links[row][end], index)}; add the node or correct the edge"
         )
-    edges = Records("edge", Pairs(names, ends.reshape(-1, 2)), [link[2] for link in links], origin)
+    edges = Records(
+        "edge", EdgeEnds(names, ends.reshape(-1, 2)), [link[2] for link in links], origin
+    )
     return Listing(listed, edges, declared=True, **more)
 
 

@@ -13,7 +13,7 @@ from dca.io import scenario_columns as common
 from dca.io.scenario_columns import Chances, ScenarioColumns
 from dca.io.table import Table
 from dca.model.arguments import naming, unread
-from dca.model.arguments.attacks import Attacks
+from dca.model.arguments.attacks import ListedAttacks
 from dca.model.arguments.numerals import MISSING, is_missing
 from dca.model.arguments.records import Records, is_filled, objects
 
@@ -21,7 +21,7 @@ _ROLES = ("threshold", "value", "probability")
 _STATE = re.compile(r"status|state|(is)?(hit|infected|affected)")
 
 
-def read(table: Table, wanted: ScenarioColumns) -> tuple[Attacks, Chances]:
+def read(table: Table, wanted: ScenarioColumns) -> tuple[ListedAttacks, Chances]:
     """The attacks, and their probabilities if the table has them."""
     attack, node = _label_columns(table, wanted)
     codes, attacks = common.attack_codes(table, attack)

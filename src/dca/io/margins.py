@@ -11,7 +11,7 @@ from dca.common.checks import shown
 from dca.errors import InputError
 from dca.io import totals
 from dca.io.scenario_columns import Chances
-from dca.model.arguments.attacks import Attacks
+from dca.model.arguments.attacks import ListedAttacks
 from dca.model.arguments.records import Records
 
 _SUMMARY = re.compile(r"(?i)all|mean|average|avg|sum|total")
@@ -20,7 +20,11 @@ _MOST_NAMED = 5
 
 @np.errstate(over="ignore", invalid="ignore")
 def refuse(
-    attacks: Records, found: Attacks, amounts: np.ndarray | None, chances: Chances, weighed: bool
+    attacks: Records,
+    found: ListedAttacks,
+    amounts: np.ndarray | None,
+    chances: Chances,
+    weighed: bool,
 ) -> None:
     """Refuse a note, or the sum or mean of other attacks, unless it has its own probability."""
     names, sizes = found.names, np.diff(found.hits.indptr)

@@ -15,7 +15,7 @@ from dca.io.grid import HEAD_ROWS, Grid, Row, block
 from dca.io.listing import Listing
 from dca.model.arguments import naming, numerals
 from dca.model.arguments.matrices import is_symmetric
-from dca.model.arguments.records import Columns, Origin, Pairs, Records, is_filled, objects
+from dca.model.arguments.records import Columns, EdgeEnds, Origin, Records, is_filled, objects
 
 _BLANK, _WORD = math.nan, math.inf  # how `_sizes` shows the cells that are no numbers
 
@@ -96,7 +96,7 @@ def read(matrix: Matrix, directed: bool | None, from_text: bool = True) -> Listi
     entries[[i for i in np.flatnonzero(found == 1) if vocabulary.mark(entries[i])]] = 1
     ends = np.column_stack([down[rows], across[columns]])
     data = Columns(numerals.typed({"weight": entries}, origin), len(rows))
-    edges = Records("edge", Pairs(nodes.items, ends), data, origin)
+    edges = Records("edge", EdgeEnds(nodes.items, ends), data, origin)
     listing = Listing(nodes, edges, directed=True, counted=matrix.bare)
     if is_symmetric(ends, found, 1e-12):  # the halves of a computed matrix may differ so much
         halves = np.flatnonzero(ends[:, 0] < ends[:, 1])

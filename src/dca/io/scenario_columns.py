@@ -14,7 +14,7 @@ from dca.errors import InputError
 from dca.io import labels, totals, vocabulary
 from dca.io.table import Table
 from dca.model.arguments import naming, parameters, rules
-from dca.model.arguments.attacks import Attacks
+from dca.model.arguments.attacks import ListedAttacks
 from dca.model.arguments.numerals import is_number
 from dca.model.arguments.records import Columns, Records, is_filled
 from dca.model.network import Network
@@ -182,9 +182,11 @@ def chances(rows: Records, codes: np.ndarray, attacks: Records, name: Any) -> Ch
     return dict(zip(attacks.items, each.tolist(), strict=True))
 
 
-def listed(attacks: Records, keys: np.ndarray, size: int, **own: np.ndarray | None) -> Attacks:
+def listed(
+    attacks: Records, keys: np.ndarray, size: int, **own: np.ndarray | None
+) -> ListedAttacks:
     """The attacks whose hits have these rising keys, attack × size + node, and `own` numbers."""
     starts = keys.searchsorted(np.arange(len(attacks.items) + 1) * size).astype(np.int32)
     entries = np.ones(len(keys), bool), (keys % size).astype(np.int32), starts
     hits = sparse.csr_array(entries, shape=(len(attacks.items), size))
-    return Attacks(tuple(attacks.items), hits, **own)
+    return ListedAttacks(tuple(attacks.items), hits, **own)

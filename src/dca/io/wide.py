@@ -13,14 +13,14 @@ from dca.io import scenario_columns as common
 from dca.io.scenario_columns import Chances, ScenarioColumns
 from dca.io.table import Table
 from dca.model.arguments import naming, numerals, parameters, unread
-from dca.model.arguments.attacks import Attacks
+from dca.model.arguments.attacks import ListedAttacks
 from dca.model.arguments.records import Columns, Records, is_filled, objects
 from dca.model.network import parts_of
 
 _MOST_MARKS = 20  # spellings of yes and no
 
 
-def read(table: Table, wanted: ScenarioColumns) -> tuple[Attacks, Chances]:
+def read(table: Table, wanted: ScenarioColumns) -> tuple[ListedAttacks, Chances]:
     """The attacks, and their probabilities if the table has them."""
     place = table.origin.place()
     if wanted.value not in (None, False, True) or wanted.threshold not in (None, False, True):
@@ -170,8 +170,8 @@ def _hits(
 
 
 def _with_numbers(
-    found: Attacks, amounts: np.ndarray | None, wanted: ScenarioColumns, place: str
-) -> Attacks:
+    found: ListedAttacks, amounts: np.ndarray | None, wanted: ScenarioColumns, place: str
+) -> ListedAttacks:
     if amounts is None:
         if wanted.threshold or wanted.value:
             raise InputError(

@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from dca.common import display
-from dca.common.display import percent, rounded
+from dca.common.display import number, percent, rounded
 from dca.common.frozen import FrozenDict, Immutable
+from dca.model import whole_units
 from dca.model.game import Game, view
-from dca.model.response import node_losses, stands
-from dca.model.unspent import Budgeted, why_unspent
+from dca.model.objectives import CVaR, in_words
+from dca.model.response import TOLERANCE, node_losses, stands
+from dca.model.view import GameView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +25,22 @@ _PERCENTILES = (50, 90, 95, 99)
 _ROUNDING = 1e-9  # of a sum of probabilities, so that nine tenths reach the 90th percentile
 _LISTED = 10  # nodes in print
 _HEADER = ("node", "allocation", "hit", "short", "expected need", "met", "expected loss")
+
+
+class Budgeted(Protocol):
+    """What is read of a result, whose own module imports this one."""
+
+    @property
+    def unspent(self) -> float: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def objective(self) -> str | CVaR: ...
+    @property
+    def gap(self) -> float: ...
+    def _leaves_some(self) -> bool: ...
 
 
 class Briefing(Immutable):
@@ -109,7 +127,7 @@ class Briefing(Immutable):
         }
         self._served = float(met.sum() / needed.sum()) if needed.any() else 1.0
         self._unspent = None if result is None else result.unspent
-        self._why = "" if result is None else why_unspent(result, given, resources, short)
+        self._why = "" if result is None else _why_unspent(result, given, resources, short)
 
     @property
     def share_served(self) -> float:
@@ -207,3 +225,59 @@ class Briefing(Immutable):
         rows = [[str(self._nodes[i]), *(form(of[i]) for form, of in columns)] for i in listed]
         caption = f"{len(short):,} of {display.counted(len(self._nodes), 'node')} can go short"
         return caption + (f". These {_LISTED} lose most:" if len(short) > _LISTED else ":"), rows
+
+
+def _why_unspent(result: Budgeted, game: GameView, held: np.ndarray, short: np.ndarray) -> str:
+    """Why a plan leaves some of its budget, or "" if it leaves none.
+
+    Each reason is tested on the plan before it is given. `short` is a mask of the pairs that lose
+    something.
+    """
+    if not result._leaves_some():
+        return ""
+    reason = _of_no_use(game, held, short, result.unspent) or _left_by(result)
+    return f"The budget has {number(result.unspent)} left{reason}."
+
+
+def _of_no_use(game: GameView, held: np.ndarray, short: np.ndarray, left: float) -> str:
+    """What keeps the rest from helping, whichever method made the plan."""
+    if not short.any():
+        return ", because no attack causes any loss"
+    if game.unit and whole_units.within(left * (1 + TOLERANCE), game.unit) < 1:
+        return f", which is less than one unit of {number(game.unit)}"
+    if game.unit:
+        room = whole_units.within(game.capacity, game.unit) > np.round(held / game.unit)
+    else:
+        room = held < game.capacity * (1 - TOLERANCE)
+    if not room.any():
+        return ", because every node is filled to its capacity"
+    needy = game.hits.indices[short]
+    if not (room + room @ game.arcs)[needy].any():
+        return (
+            ": each node that goes short is filled to its capacity, and so is every node that can "
+            "send to it"
+        )
+    # No weight is above 1, so the rest adds at most itself to what can reach one node.
+    most = (held + held @ game.arcs + left)[needy]
+    if not game.partial and not stands(most, game.hit_numbers()[0][short]).any():
+        return (
+            ", which cannot save another whole node, even with all that the node's neighbours can "
+            "send"
+        )
+    return ""
+
+
+def _left_by(result: Budgeted) -> str:
+    """What the run knows of the rest."""
+    if hasattr(result, "target"):  # its status speaks of the budget, and not of the loss
+        return ", because the target is met without it"
+    measure = in_words(result.objective)
+    if result.status == "optimal":
+        margin = f" by more than {percent(result.gap)}" if result.gap else ""
+        return (
+            f", because no use of it lowers the {measure}{margin}. It may still help by another "
+            "measure"
+        )
+    if result.status == "heuristic":
+        return f": {result.method} found no use for it, but is a heuristic, and solve may find one"
+    return ": the run was stopped before its proof, and a longer one may find a use for it"

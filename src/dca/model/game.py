@@ -11,12 +11,11 @@ import numpy as np
 from dca.common import checks, display
 from dca.common.frozen import FrozenDict, Immutable
 from dca.errors import InputError
-from dca.model import rules, spread
 from dca.model.arguments import rules as given
-from dca.model.arguments.attacks import listed
+from dca.model.arguments.attacks import listed, within_hops
 from dca.model.arguments.parameters import Parameter
 from dca.model.network import Network
-from dca.model.view import GameView
+from dca.model.view import GameView, check_affordable, in_force, settled
 
 # A number for some of the nodes that each attack hits.
 PerAttack = (
@@ -91,7 +90,7 @@ class Game(Immutable):
         own: dict[str, Any] = {}
         if self._k is not None:
             self._names, self._index = network.nodes, network._index
-            self._hits = spread.within_hops(network._arcs, self._k)
+            self._hits = within_hops(network._arcs, self._k)
         else:
             found = listed(network._index, attacks, thresholds is not None or values is not None)
             self._names, self._hits = found.names, found.hits
@@ -114,7 +113,7 @@ class Game(Immutable):
         if checks.flag(partial, "partial"):
             own["partial"] = True
         if own:
-            self._view = rules.settled(self._view._replace(**own))
+            self._view = settled(self._view._replace(**own))
 
     @property
     def network(self) -> Network:
@@ -192,18 +191,18 @@ class Game(Immutable):
                     "or build a Game with probabilities= to give it more weight"
                 )
             rows.append(row)
-        twin._view = rules.settled(_with_attacks(self._view, rows))
+        twin._view = settled(_with_attacks(self._view, rows))
         twin._names, twin._hits = twin._view.attacks, twin._view.hits
         return twin
 
     def __repr__(self) -> str:
-        in_force = ", ".join(rules_of(self))
+        rules = ", ".join(rules_of(self))
         return (
             f"<Game: {display.counted(len(self._network), 'node')}, "
             f"{'' if self._k is None else f'k={self._k}, '}"
             f"{display.counted(len(self._names), 'attack')}, "
             f"the largest hits {np.diff(self._hits.indptr).max():,}"
-            f"{in_force and ', with '}{in_force}>"
+            f"{rules and ', with '}{rules}>"
         )
 
     def _repr_html_(self) -> str:
@@ -212,8 +211,8 @@ class Game(Immutable):
             "attacks": f"{len(sizes)}" + ("" if self._k is None else f" (k = {self._k})"),
             "nodes hit": f"{sizes.min()} to {sizes.max()}, mean {sizes.mean():.1f}",
         }
-        if in_force := rules_of(self):
-            facts["rules"] = ", ".join(in_force)
+        if rules := rules_of(self):
+            facts["rules"] = ", ".join(rules)
         return display.card("Game", facts)
 
     @cached_property
@@ -332,19 +331,19 @@ def variant(game: Game, network: Network | None = None, **changed: Any) -> Game:
     twin._k = game.k if same_spread else None
     twin._names, twin._index, twin._hits = game._names, game._index, game._hits
     arrays = {"thresholds": network._theta, "values": network._alpha, "arcs": network._arcs}
-    twin._view = rules.settled(game._view._replace(**arrays, **changed))
+    twin._view = settled(game._view._replace(**arrays, **changed))
     return twin
 
 
 def rules_of(game: Game) -> tuple[str, ...]:
     """The keywords of `Game` whose rules are in force: one that changes nothing is not."""
-    return rules.in_force(game._view)
+    return in_force(game._view)
 
 
 def check_budget(game: Game, budget: object) -> float:
     """A user's budget, which must cover the minimums."""
     amount = checks.amount(budget, "budget")
-    rules.check_affordable(game._view, amount)
+    check_affordable(game._view, amount)
     return amount
 
 

@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from dca.common import display
+from dca.common import checks, display
 from dca.common.frozen import EitherWay, FrozenDict, Immutable
 from dca.errors import InputError
 from dca.model.arguments import assembly
@@ -320,3 +320,14 @@ def parts_of(network: Network) -> Parts:
         network._graph_data,
         network._provenance,
     )
+
+
+def node_position(network: Network, node: Any) -> int:
+    """The index of a node that the user named."""
+    try:
+        return network._index[node]
+    except (KeyError, TypeError):
+        raise InputError(
+            f"the network has no node {checks.shown(node)}{checks.hint(node, network.nodes)}; "
+            "pass a label from network.nodes"
+        ) from None

@@ -13,12 +13,13 @@ import networkx as nx
 
 from dca.common import display
 from dca.common.display import number, seconds
+from dca.errors import InputError
 from dca.model.briefing import Briefing
 from dca.model.certificate import Certificate
 from dca.model.game import Game, view
 from dca.model.objectives import CVaR, in_brief, in_words
-from dca.model.rules import least_spent
 from dca.model.strategy import Strategy
+from dca.model.view import least_spent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +68,7 @@ class Progress(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Outcome:
+class BaseResult:
     """What every result that carries a strategy has in common."""
 
     strategy: Strategy
@@ -217,7 +218,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Outcome):
+class Result(BaseResult):
     """A strategy for a budget, its loss, and how far from the best that can be.
 
     Attributes
@@ -323,7 +324,7 @@ class BicriteriaResult(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BudgetResult(Outcome):
+class BudgetResult(BaseResult):
     """The least budget found that holds the loss, by the measure of `objective`, to `target`.
 
     Its attributes are those of `Result`, except that `value`, `lower_bound` and `gap` speak of the
@@ -390,3 +391,15 @@ class Relaxation:
     def _repr_html_(self) -> str:
         facts = {"status": self.status, "fractional loss": self.loss, "budget": self.budget}
         return display.card("Relaxation", facts)
+
+
+def strategy_of(result: object) -> Strategy:
+    """The strategy of a result, or the strategy itself."""
+    if isinstance(result, BaseResult):
+        return result.strategy
+    if isinstance(result, Strategy):
+        return result
+    raise InputError(
+        f"result is a {type(result).__name__}; pass a result or a Strategy, such as "
+        "dca.solve(game, budget) or one point of a frontier"
+    )

@@ -14,13 +14,19 @@ import numpy as np
 from dca.common import checks, display
 from dca.common.frozen import FrozenDict, Immutable
 from dca.model.arguments import mappings
-from dca.model.briefing import Briefing
+from dca.model.briefing import Briefing, Budgeted
 from dca.model.game import Game, check_game, rules_of, view
 from dca.model.network import Network
 from dca.model.objectives import CVaR, objective_of
-from dca.model.response import Moves, Response, node_losses, powers, stands
-from dca.model.transfers import ListedMoves, for_every_attack
-from dca.model.unspent import Budgeted
+from dca.model.response import (
+    ListedMoves,
+    Moves,
+    Response,
+    for_every_attack,
+    node_losses,
+    powers,
+    stands,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-_TOLERANCE = 1e-8  # as in `response`, which cannot be imported from here
+TOLERANCE = 1e-8  # a node is defended when its power is at least its threshold × (1 − TOLERANCE)
 ROUNDING = 1e-9  # the room that a limit leaves, so that 0.3 × 10 is three whole units
 _LAST_DIGITS = 1e-14  # of an amount that was counted in units, and then written as a decimal
 _MOST_ROOM = 0.01  # of a unit, or a limit of billions of units could be passed by several
@@ -30,7 +30,7 @@ def reaching(minimum: Any, unit: float) -> Any:
 
 def defending(threshold: Any, unit: float) -> Any:
     """The fewest units that defend a threshold."""
-    return np.ceil(threshold / unit * (1 - _TOLERANCE))
+    return np.ceil(threshold / unit * (1 - TOLERANCE))
 
 
 def needed(threshold: Any, unit: float, partial: bool) -> Any:

@@ -11,9 +11,8 @@ import numpy as np
 from dca.common import checks, display
 from dca.errors import InputError
 from dca.model.game import view
-from dca.model.lookups import strategy_of
 from dca.model.response import TOLERANCE, Moves, Response
-from dca.model.result import BudgetResult, Outcome, Result
+from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.plotting import style
 from dca.plotting.coordinates import Pos
@@ -132,7 +131,7 @@ def _response(result: object, attack: Hashable | None) -> Response:
     strategy = strategy_of(result)
     if attack is not None:
         return strategy.response(attack)
-    if isinstance(result, Outcome):
+    if isinstance(result, BaseResult):
         return strategy.response(result.worst_attack)
     return strategy.response(max(strategy.losses, key=strategy.losses.__getitem__))
 

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dca.common import checks, display
-from dca.model.lookups import strategy_of
 from dca.model.objectives import CVaR, in_brief
-from dca.model.result import BudgetResult, Result
+from dca.model.result import BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.plotting import style
 

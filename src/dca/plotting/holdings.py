@@ -8,10 +8,9 @@ import numpy as np
 
 from dca.common import checks, display
 from dca.model.game import view
-from dca.model.lookups import strategy_of
 from dca.model.objectives import in_brief
 from dca.model.response import TOLERANCE
-from dca.model.result import BudgetResult, Outcome, Result
+from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.model.view import GameView
 from dca.plotting import style
@@ -87,7 +86,7 @@ def plot_allocation(
         f"Allocation of {style.figure(strategy.spent)} to {supplied.sum():,} of "
         f"{display.counted(len(network), 'node')}"
     )
-    if isinstance(result, Outcome):
+    if isinstance(result, BaseResult):
         title += f": {in_brief(result.objective)} {style.figure(result._risk)}"
     return drawing.finish(title, texts)
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from dca.common.checks import shown
 from dca.errors import InputError
-from dca.model.lookups import node_position
-from dca.model.network import Network
+from dca.model.network import Network, node_position
 from dca.plotting import style
 
 Labels: TypeAlias = bool | Iterable[Hashable] | Mapping[Any, object] | None

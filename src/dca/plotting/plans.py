@@ -8,9 +8,8 @@ import numpy as np
 from dca.common import checks, display
 from dca.errors import InputError
 from dca.model.game import view
-from dca.model.lookups import strategy_of
 from dca.model.objectives import CVaR, in_brief
-from dca.model.result import BudgetResult, Outcome, Result
+from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.plotting import style
 from dca.studies.comparison import Comparison
@@ -46,7 +45,7 @@ def scored(plans: Plans) -> list[Scored]:
         ]
     found = []
     for name, plan in _named(plans):
-        if not isinstance(plan, (Outcome, Strategy)):
+        if not isinstance(plan, (BaseResult, Strategy)):
             raise InputError(
                 f"plan {checks.shown(name)} is a {type(plan).__name__}; pass a result or a "
                 "Strategy, or score allocations first with dca.compare(game, {name: allocation})"
@@ -83,7 +82,7 @@ def plan_name(name: object) -> str:
 def _named(plans: object) -> list[tuple[object, object]]:
     if isinstance(plans, Mapping):
         return list(plans.items())
-    if isinstance(plans, (Outcome, Strategy)):
+    if isinstance(plans, (BaseResult, Strategy)):
         return [("plan", plans)]
     if not isinstance(plans, (list, tuple)):
         raise InputError(
@@ -91,14 +90,14 @@ def _named(plans: object) -> list[tuple[object, object]]:
             "{name: result}, or what dca.compare returns"
         )
     # A list is named by whatever tells its results apart.
-    if all(isinstance(plan, Outcome) for plan in plans):
+    if all(isinstance(plan, BaseResult) for plan in plans):
         for names in _results_names(plans):
             if len(set(names)) == len(plans):
                 return list(zip(names, plans, strict=True))
     return [(f"plan {number}", plan) for number, plan in enumerate(plans, 1)]
 
 
-def _results_names(results: Sequence[Outcome]) -> Iterator[list[str]]:
+def _results_names(results: Sequence[BaseResult]) -> Iterator[list[str]]:
     """Ways to name them, the briefest first."""
     objectives = [result.objective for result in results]
     blends = [objective for objective in objectives if isinstance(objective, CVaR)]

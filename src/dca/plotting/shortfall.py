@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dca.common import display
-from dca.model.lookups import strategy_of
-from dca.model.result import BudgetResult, Result
+from dca.model.result import BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.plotting import style
 from dca.plotting.coordinates import Pos

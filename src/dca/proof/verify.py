@@ -10,9 +10,8 @@ from dca.common import checks
 from dca.common.checks import shown
 from dca.errors import InputError, VerificationError
 from dca.model.game import Game, check_game, view
-from dca.model.response import TOLERANCE, Moves
+from dca.model.response import TOLERANCE, Moves, for_every_attack
 from dca.model.strategy import Strategy, allocation_array
-from dca.model.transfers import for_every_attack
 from dca.model.view import GameView
 from dca.model.whole_units import room
 

@@ -9,7 +9,7 @@ from dca.errors import InputError, VerificationError
 from dca.model.certificate import Certificate
 from dca.model.game import Game, check_budget, check_game, view
 from dca.model.objectives import WORST, CVaR, objective_of
-from dca.model.rules import least_spent
+from dca.model.view import least_spent
 from dca.proof.certificate_steps import checked_steps
 from dca.proof.earnings import EarningsParams
 from dca.proof.knapsack_proof import KnapsackProof

@@ -12,18 +12,18 @@ from dca.common.warning import warn
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import ANY_SLACK, Slack
-from dca.engine.recourse.scoring import Scorer, answered, in_turns, insist_on_time, supply
+from dca.engine.recourse.scoring import Scorer, answered, in_turns, insist_on_time
 from dca.engine.settings import checked_settings
 from dca.errors import InputError, SampleWarning, TimeLimitWarning
-from dca.model import sampling
 from dca.model.game import Game, check_game, view
 from dca.model.objectives import WORST, CVaR, Objective, as_given, objective_of
-from dca.model.result import Outcome
-from dca.model.stakes import Stakes, Supply
+from dca.model.result import BaseResult
 from dca.model.strategy import Strategy
 from dca.proof.verify import checked_allocation
+from dca.studies import sampling
 from dca.studies.comparison import Comparison
 from dca.studies.freshness import fingerprints, overlap
+from dca.studies.stakes import PowerRange, Stakes, power_range
 from dca.studies.standing import EXACT, Sample, Standing
 
 # What unproven responses may add to one side of an interval, as a share of its width.
@@ -33,7 +33,7 @@ _ROUNDING = 1e-13  # of a value, as a share of what is lost with no defence
 
 def compare(
     game: Game,
-    plans: Mapping[Any, Mapping[Any, float] | Strategy | Outcome],
+    plans: Mapping[Any, Mapping[Any, float] | Strategy | BaseResult],
     *,
     objective: str | CVaR = "expected",
     confidence: float = 0.95,
@@ -114,7 +114,7 @@ def compare(
     shared, supplies = {}, {}
     for key, resources in distinct.items():
         shared[key] = answered(presolved, resources, settings, monitor)
-        supplies[shared[key]] = None if stakes is None else supply(game, stakes, resources)
+        supplies[shared[key]] = None if stakes is None else power_range(game, stakes, resources)
     scorers = {name: shared[resources.tobytes()] for name, resources in allocations.items()}
     standings = _settle(supplies, sample, monitor)
 
@@ -137,7 +137,7 @@ def compare(
 
 
 def _settle(
-    supplies: Mapping[Scorer, Supply | None], sample: Sample, monitor: Monitor
+    supplies: Mapping[Scorer, PowerRange | None], sample: Sample, monitor: Monitor
 ) -> dict[Scorer, Standing]:
     """Improve the responses for as long as that can matter and there is time."""
     scorers, asked = list(supplies), dict.fromkeys(supplies, ANY_SLACK)
@@ -183,7 +183,7 @@ def _checked_plans(game: Game, plans: Any) -> dict[Any, np.ndarray]:
         called = f"plans[{checks.shown(name)}]"
         if not math.isnan(checks.as_float(plan)):
             raise InputError(f"{called} is a number, as if plans were one allocation; {remedy}")
-        allocation = plan.allocation if isinstance(plan, (Strategy, Outcome)) else plan
+        allocation = plan.allocation if isinstance(plan, (Strategy, BaseResult)) else plan
         allocations[name] = checked_allocation(game, allocation, called)
     return allocations
 
@@ -226,7 +226,7 @@ def _fitted_here(game: Game, plans: Mapping[Any, object]) -> list[str]:
     fitted = [
         name
         for name, plan in plans.items()
-        if isinstance(plan, (Strategy, Outcome))
+        if isinstance(plan, (Strategy, BaseResult))
         and getattr(plan, "method", "") != "evaluate"
         and repeats(plan.game)
     ]

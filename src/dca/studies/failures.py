@@ -13,9 +13,8 @@ from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.recourse.outages import Figures, Part, all_or_nothing_outages, partial_outages
 from dca.errors import InputError
 from dca.model.game import view
-from dca.model.lookups import node_position, strategy_of
-from dca.model.network import Network, parts_of
-from dca.model.result import BudgetResult, Result, Status
+from dca.model.network import Network, node_position, parts_of
+from dca.model.result import BudgetResult, Result, Status, strategy_of
 from dca.model.strategy import Strategy
 from dca.solvers import get_solver
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.common.frozen import FrozenDict
-from dca.model import sampling
 from dca.model.game import Game, view
 from dca.model.objectives import Objective
-from dca.model.stakes import Stakes, Supply
+from dca.studies import sampling
 from dca.studies.comparison import Estimate, Interval
+from dca.studies.stakes import PowerRange, Stakes
 
 EXACT = 2e-6  # a value within this share of its bound counts as proven
 _VERDICTS = {-1: "better", 0: "unclear", 1: "worse"}
@@ -39,7 +39,7 @@ class Standing:
         sample: Sample,
         losses: np.ndarray,
         lower: np.ndarray,
-        supply: Supply | None,
+        supply: PowerRange | None,
         first: Standing | None = None,
     ) -> None:
         game, objective, miss, stakes, _ = self._sample = sample

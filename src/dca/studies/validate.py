@@ -12,16 +12,16 @@ from dca.common.display import counted
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import NO_SLACK
-from dca.engine.recourse.scoring import answered, in_turns, insist_on_time, supply
+from dca.engine.recourse.scoring import answered, in_turns, insist_on_time
 from dca.engine.settings import checked_settings
 from dca.errors import InputError
-from dca.model import sampling
 from dca.model.game import Game, view
 from dca.model.objectives import Objective, objective_of
 from dca.model.result import BudgetResult, Result, Status
-from dca.model.stakes import Stakes
 from dca.proof.verify import checked_allocation
+from dca.studies import sampling
 from dca.studies.freshness import fingerprints, overlap
+from dca.studies.stakes import Stakes, power_range
 from dca.studies.validation import Validation
 
 _SCORING_SHARE = 0.25  # of the time that is left; the solves' bounds have more to gain from it
@@ -90,7 +90,7 @@ def validate(
     monitor.prepare(samples[0])
     _check_fresh(result.game, samples, monitor)
     stakes = Stakes(samples, objective)
-    excess = stakes.excess(supply(samples[0], stakes, resources).sure, result.budget)
+    excess = stakes.excess(power_range(samples[0], stakes, resources).sure, result.budget)
 
     started, scorers = monitor.elapsed, []
     for game in samples:

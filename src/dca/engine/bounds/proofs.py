@@ -13,7 +13,7 @@ from dca.model.certificate import Certificate, Leaf, Step, assemble, flatten, pr
 from dca.model.game import Game, view
 from dca.model.objectives import Objective, as_given
 from dca.model.response import TOLERANCE
-from dca.model.rules import least_spent
+from dca.model.view import least_spent
 from dca.proof.verify_bound import verify_bound
 
 _NOISE = 1 - 1e-12  # covers the rounding of the values into internal units

@@ -16,9 +16,8 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.responder import Responder
 from dca.engine.scaling import ROUNDING
-from dca.model.response import TOLERANCE
+from dca.model.response import TOLERANCE, ListedMoves, received_by
 from dca.model.strategy import Strategy
-from dca.model.transfers import ListedMoves, received_by
 
 _ROUNDING = 1e-10  # of an attack's value: what it may lose beyond its plan
 _SPARED = 1 - 4.8e-10  # a final response asks for that much less than the search does

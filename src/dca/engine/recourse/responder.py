@@ -14,8 +14,7 @@ from dca.engine.presolve import PresolvedGame, ranges
 from dca.engine.recourse.passes import blocks_of, shared
 from dca.engine.recourse.single_attack import SingleAttack
 from dca.flow.state import Attacks, Pairs
-from dca.model.response import Moves
-from dca.model.transfers import received_by
+from dca.model.response import Moves, received_by
 
 BLOCK_ARCS = 500_000  # of the attacks that are answered together; fewer cost more calls
 # Of working out every transfer and loss, for each attack, hit node and arc into one.

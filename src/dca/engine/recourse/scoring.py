@@ -4,21 +4,16 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan, losses_of, make_plan, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import ANY_SLACK, NO_SLACK, BestResponses, Slack
-from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.passes import Passes
 from dca.engine.settings import Settings
 from dca.errors import InputError
-from dca.model.game import Game, variant, view
 from dca.model.objectives import EXPECTED, Objective
-from dca.model.response import powers
 from dca.model.result import Status
-from dca.model.stakes import Stakes, Supply
 
 
 class Scores(NamedTuple):
@@ -131,22 +126,3 @@ def insist_on_time(monitor: Monitor) -> None:
         f"time_limit={monitor.limit:g} ended the call before every attack had a response, so "
         "there is no value to report; pass a larger time_limit, or None, or fewer attacks"
     )
-
-
-def supply(game: Game, stakes: Stakes, resources: np.ndarray) -> Supply:
-    """An allocation's supply. What is sure comes from one response to an attack on every node.
-
-    That response is open to any attack. It serves the nodes in falling order of value.
-    """
-    everywhere = variant(
-        game,
-        attacks=(0,),
-        hits=sparse.csr_array(np.ones((1, len(resources)), bool)),
-        probabilities=np.ones(1),
-        hit_thresholds=stakes.thresholds,
-        hit_values=stakes.thresholds * stakes.values,
-        partial=True,
-    )
-    responder = PartialResponder(PresolvedGame(everywhere, "none"), resources)
-    sure = powers(view(everywhere), resources, responder)
-    return Supply(sure, resources + resources @ view(game).arcs)

@@ -11,7 +11,7 @@ from dca.io import limits
 from dca.io.files import refusing
 from dca.io.listing import Listing
 from dca.model.arguments.matrices import is_symmetric
-from dca.model.arguments.records import Columns, Origin, Pairs, Records
+from dca.model.arguments.records import Columns, EdgeEnds, Origin, Records
 
 _BANNER = re.compile(
     r"(?i)\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
@@ -65,5 +65,5 @@ def read_matrix_market(text: str, origin: Origin) -> Listing:
         kept = kept[(ends[:, 0] > ends[:, 1]) == (symmetry == "symmetric")]
     nodes = Records("node", [*range(1, height + 1)], Columns({}, height), origin)
     data = Columns({} if kind == "pattern" else {"weight": entries.data[kept]}, len(kept))
-    edges = Records("edge", Pairs(nodes.items, ends[kept]), data, origin)
+    edges = Records("edge", EdgeEnds(nodes.items, ends[kept]), data, origin)
     return Listing(nodes, edges, directed, declared=True)

@@ -15,9 +15,8 @@ import numpy as np
 from dca.errors import InputError
 from dca.io.saving.fields import Fields
 from dca.model.game import Game
-from dca.model.response import Moves
+from dca.model.response import ListedMoves, Moves, SharedMoves, for_every_attack, source_of
 from dca.model.strategy import Strategy
-from dca.model.transfers import ListedMoves, SharedMoves, for_every_attack, source_of
 
 
 def encode(strategy: Strategy) -> list[dict[str, Any]]:

@@ -14,7 +14,7 @@ from dca.common.frozen import FrozenDict, plain
 from dca.errors import InputError
 from dca.model.arguments import naming, parameters, unread, weights
 from dca.model.arguments.parameters import Edge, Numbers, Parameter
-from dca.model.arguments.records import Columns, Origin, Pairs, Records
+from dca.model.arguments.records import Columns, EdgeEnds, Origin, Records
 from dca.model.arguments.rules import FREE
 
 
@@ -61,7 +61,7 @@ def from_graph(graph: nx.Graph, options: NetworkOptions) -> Parts:
     index = {node: i for i, node in enumerate(graph)}
     listed = [edge for edge in graph.edges(data=True) if index[edge[0]] != index[edge[1]]]
     ends = np.array([(index[u], index[v]) for u, v, _ in listed], dtype=np.int64).reshape(-1, 2)
-    edges = Records("edge", Pairs(nodes.items, ends), [edge[2] for edge in listed])
+    edges = Records("edge", EdgeEnds(nodes.items, ends), [edge[2] for edge in listed])
     nodes, edges = nodes.with_defaults(graph.graph), edges.with_defaults(graph.graph)
     return assemble(nodes, edges, graph.is_directed(), graph.graph, options)
 

@@ -14,7 +14,7 @@ from dca.model.arguments import parameters
 from dca.model.arguments.assembly import Parts
 from dca.model.arguments.mappings import entries, node_position
 from dca.model.arguments.parameters import Parameter
-from dca.model.arguments.records import Pairs, Positions, Records
+from dca.model.arguments.records import EdgeEnds, Positions, Records
 
 
 def arc_chances(network: Parts, given: Parameter) -> sparse.csr_array:
@@ -37,7 +37,7 @@ def _edge_chances(network: Parts, given: Parameter) -> np.ndarray:
         return np.full(len(network.ends), checks.as_float(given))
     listed = zip(network.edge_data, network.weights.tolist(), strict=True)
     data = [data | {"weight": weight} for data, weight in listed]
-    edges = Records("edge", Pairs(list(network.positions), network.ends), data)
+    edges = Records("edge", EdgeEnds(list(network.positions), network.ends), data)
     edges = edges.with_defaults(network.graph_data)
     chances, read = parameters.numbers("chance", given, edges, network.directed)
     for name, edge in network.provenance.disputed.items():

@@ -9,7 +9,7 @@ from scipy import sparse
 from dca.common import checks
 from dca.errors import InputError
 from dca.model.arguments.assembly import NetworkOptions, Parts, assemble
-from dca.model.arguments.records import Columns, Pairs, Records
+from dca.model.arguments.records import Columns, EdgeEnds, Records
 
 
 def from_matrix(
@@ -37,7 +37,7 @@ def from_matrix(
     ends = ends[kept] if directed else np.sort(ends[kept], axis=1)
     order = np.argsort(ends[:, 0], kind="stable")
     data = Columns({"weight": entries.data[kept][order]}, len(order))
-    edges = Records("edge", Pairs(labels, ends[order]), data)
+    edges = Records("edge", EdgeEnds(labels, ends[order]), data)
     return assemble(Records("node", labels, Columns({}, len(labels))), edges, directed, {}, options)
 
 

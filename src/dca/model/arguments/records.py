@@ -51,7 +51,7 @@ class Origin:
         return self if self.lines is None else replace(self, lines=self.lines[rows])
 
 
-class Pairs(Sequence[Any]):
+class EdgeEnds(Sequence[Any]):
     """The ends of edges, held as positions among the labels."""
 
     def __init__(self, labels: Sequence[Hashable], ends: np.ndarray) -> None:
@@ -63,7 +63,7 @@ class Pairs(Sequence[Any]):
     def __getitem__(self, which: Any) -> Any:
         ends = self.ends[which]
         if ends.ndim == 2:
-            return Pairs(self.labels, ends)
+            return EdgeEnds(self.labels, ends)
         return self.labels[ends[0]], self.labels[ends[1]]
 
     def __iter__(self) -> Iterator[tuple[Hashable, Hashable]]:
@@ -98,7 +98,7 @@ class Records:
     """Items of one kind, each with its attributes."""
 
     kind: str  # "node", "edge" or "attack"
-    items: Any  # labels, or `Pairs`
+    items: Any  # labels, or `EdgeEnds`
     data: Any  # a list of dictionaries, or `Columns`
     origin: Origin = Origin()
     declared: Sequence[Any] = ()  # names that count even if no item has such an attribute

@@ -15,7 +15,7 @@ from dca.engine.settings import checked_settings
 from dca.errors import InputError, VerificationError
 from dca.model.game import Game, rules_of, view
 from dca.model.objectives import CEILING_ROOM, objective_of
-from dca.model.result import Outcome, Relaxation, Result, Status
+from dca.model.result import BaseResult, Relaxation, Result, Status
 from dca.model.strategy import Strategy, allocation_array
 from dca.proof.verify import verified_allocation, verify
 from dca.studies.sweeps.allowance import Allowance, OutOfTime
@@ -60,7 +60,7 @@ def allocation_in(raw: Any, game: Game) -> Any:
 
     A strategy from `evaluate` may search for each response when asked, which no limit would cover.
     """
-    strategy = raw.strategy if isinstance(raw, Outcome) else raw
+    strategy = raw.strategy if isinstance(raw, BaseResult) else raw
     if isinstance(strategy, Strategy) and isinstance(strategy._responder, BestOnDemand):
         return strategy.allocation if _same_game(strategy.game, game) else None
     return raw if hasattr(raw, "items") else None
@@ -90,7 +90,7 @@ def checked(raw: object, question: Question) -> Answer:
     """The answer, saying only what is true of the run. Raises if it breaks a rule of the run."""
     if isinstance(raw, Relaxation):
         return _relaxation(raw, question)
-    if isinstance(raw, Outcome):
+    if isinstance(raw, BaseResult):
         return _outcome(raw, question)
     if isinstance(raw, Strategy):
         return _unbounded(raw, _verified_loss(raw, question), question)
@@ -100,7 +100,7 @@ def checked(raw: object, question: Question) -> Answer:
     )
 
 
-def _outcome(outcome: Outcome, question: Question) -> Result:
+def _outcome(outcome: BaseResult, question: Question) -> Result:
     loss = _verified_loss(outcome.strategy, question)
     _check_loss(outcome.loss, loss, ROUNDING * loss)
     # The bound of `evaluate` speaks of one allocation, and that of `min_budget` of a budget.
@@ -155,7 +155,7 @@ def _relaxation(relaxation: Relaxation, question: Question) -> Relaxation:
 
 
 def _unbounded(
-    strategy: Strategy, loss: float, question: Question, origin: Outcome | None = None
+    strategy: Strategy, loss: float, question: Question, origin: BaseResult | None = None
 ) -> Result:
     """A strategy as a result that claims nothing but its loss."""
     losses = strategy.losses
@@ -173,7 +173,7 @@ def _unbounded(
     )
 
 
-def _unproven(answer: Outcome | Relaxation) -> Status:
+def _unproven(answer: BaseResult | Relaxation) -> Status:
     """The status of an answer whose bound says nothing about the run."""
     return Status.INTERRUPTED if answer.status == Status.INTERRUPTED else Status.HEURISTIC
 

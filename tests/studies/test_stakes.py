@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import dca
-from dca.engine.recourse.scoring import supply
 from dca.model.objectives import EXPECTED
-from dca.model.stakes import Stakes
+from dca.studies.stakes import Stakes, power_range
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -32,6 +31,6 @@ def test_with_one_attack_seen_no_other_differs_by_more_than_the_excess(seed):
         np.array([dca.reallocate(every, dict(enumerate(plan)), i).loss for i in every.attacks])
         for plan in plans
     )
-    first, second = (supply(seen, stakes, plan) for plan in plans)
+    first, second = (power_range(seen, stakes, plan) for plan in plans)
     assert one.max() <= stakes.excess(first.sure) + 1e-9
     assert (one - other).max() <= stakes.excess(first.sure, second.most) + 1e-9

@@ -10,18 +10,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from dca.model import sampling
-from dca.model.game import Game, view
+from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse.partial import PartialResponder
+from dca.model.game import Game, variant, view
 from dca.model.objectives import Objective
-from dca.model.response import node_losses
+from dca.model.response import node_losses, powers
+from dca.studies import sampling
 
 # A node is outsized if it is worth so many times any that was hit and that the plan can lose.
 _OUTSIZED = 10
 _SMALL = 100  # fewer attacks than this often miss a whole region where two plans differ
 
 
-class Supply(NamedTuple):
+class PowerRange(NamedTuple):
     """What each node can count on under a plan whatever is hit, and the most that can reach it."""
 
     sure: np.ndarray
@@ -75,3 +78,22 @@ class Stakes:
 
     def _losses(self, power: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
         return node_losses(power, thresholds, self.values, self._partial)
+
+
+def power_range(game: Game, stakes: Stakes, resources: np.ndarray) -> PowerRange:
+    """The range under an allocation. What is sure comes from one response to an attack on all.
+
+    That response is open to any attack. It serves the nodes in falling order of value.
+    """
+    everywhere = variant(
+        game,
+        attacks=(0,),
+        hits=sparse.csr_array(np.ones((1, len(resources)), bool)),
+        probabilities=np.ones(1),
+        hit_thresholds=stakes.thresholds,
+        hit_values=stakes.thresholds * stakes.values,
+        partial=True,
+    )
+    responder = PartialResponder(PresolvedGame(everywhere, "none"), resources)
+    sure = powers(view(everywhere), resources, responder)
+    return PowerRange(sure, resources + resources @ view(game).arcs)
