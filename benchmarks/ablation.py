@@ -23,7 +23,7 @@ SWITCHES = [
     (kind, field.name)
     for kind in Parameters.__subclasses__()
     for field in fields(kind)
-    if field.type is bool
+    if isinstance(field.default, bool)
 ]
 
 

@@ -18,7 +18,6 @@ LAYERS = [
     {"engine.progress_bar", "engine.scaling", "engine.parameters"},
     {"engine.monitor"},
     {"engine.settings"},
-    {"engine.box"},
     {"engine.presolve"},
     {"engine.plan", "engine.reasons"},
     {"engine.recourse"},

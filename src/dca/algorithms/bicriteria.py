@@ -8,6 +8,7 @@ from dca.algorithms.greedy import certified_bound
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
 from dca.common.display import number
+from dca.common.tolerances import ROUNDING
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
 from dca.engine.bounds.loss_relaxation import LossRelaxation
 from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
@@ -15,7 +16,6 @@ from dca.engine.plan import home_plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.realizing import Realized, realize
 from dca.engine.recourse.separator import Separator
-from dca.engine.scaling import ROUNDING
 from dca.errors import InputError
 from dca.model.game import Game, check_game
 from dca.model.result import BicriteriaResult, Guarantee, Trial

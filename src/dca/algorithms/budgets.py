@@ -3,9 +3,9 @@
 import numpy as np
 
 from dca.common import checks
+from dca.common.tolerances import LENIENCE, NOISE, PRECISION, ROUNDING, TOLERANCE
 from dca.engine import loop
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
-from dca.engine.box import LENIENCE
 from dca.engine.finishing import finish, first_pass
 from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor, Stopped
 from dca.engine.plan import Plan, make_plan
@@ -13,7 +13,6 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.questions import budget_problem_for, presolved_for
 from dca.engine.recourse.realizing import realize
 from dca.engine.risk.no_loss import certificate_of_some_loss, is_all_or_nothing
-from dca.engine.scaling import ROUNDING
 from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.engine.worst_case.problems import LeastLoss
 from dca.errors import SolverError
@@ -24,7 +23,11 @@ from dca.model.strategy import Strategy
 from dca.solvers import Solver, get_solver
 
 _METHODS = ("auto", "lp", "milp")
-_ROOMS = (1e-12, 1e-10, 1e-8)  # shares by which a plan that misses its target is enlarged
+_ROOMS = (
+    NOISE,
+    10 * ROUNDING,
+    TOLERANCE,
+)  # shares by which a plan that misses its target is enlarged
 
 
 def perfect_strategy(
@@ -162,7 +165,7 @@ def min_budget(
         strategy=_in(game, strategy),
         budget=budget,
         loss=worst,
-        lower_bound=budget if bound >= budget * (1 - 1e-9) else bound,
+        lower_bound=budget if bound >= budget * (1 - PRECISION) else bound,
         status=monitor.status(problem.closed or bound >= budget * (1 - problem.gap)),
         runtime=monitor.elapsed,
         method=method,
@@ -177,10 +180,10 @@ def min_budget(
 def _plain(total: float) -> float:
     """A total without the noise in its last digits. The responses can spare that much."""
     short = float(f"{total:.9g}")
-    return short if abs(short - total) <= 1e-10 * total else total
+    return short if abs(short - total) <= 10 * ROUNDING * total else total
 
 
 def _round_above(total: float) -> float | None:
     """A round number that the total reaches, or misses only by the tolerance."""
     short = float(f"{total:.7g}")
-    return short if total * (1 - 1e-12) <= short <= total * LENIENCE else None
+    return short if total * (1 - NOISE) <= short <= total * LENIENCE else None

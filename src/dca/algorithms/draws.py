@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dca.common import display
+from dca.common.tolerances import TOLERANCE
 from dca.model.game import view
 from dca.model.network import node_position
-from dca.model.response import TOLERANCE
 from dca.model.result import BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from dca.common import checks
 from dca.common.display import number
+from dca.common.tolerances import LENIENCE, ROUNDING
 from dca.engine import reasons
-from dca.engine.box import LENIENCE
 from dca.engine.monitor import DEFAULT_LIMIT, MOST_KEPT_BACK, Callback, Monitor
 from dca.engine.plan import make_plan
 from dca.engine.presolve import PresolvedGame
@@ -22,7 +22,6 @@ from dca.engine.recourse.realizing import Realized, realize, with_its_worst
 from dca.engine.recourse.responder import Responder, seconds_to_respond
 from dca.engine.recourse.scoring import Scores, score
 from dca.engine.risk.measure import FINEST_GAP
-from dca.engine.scaling import ROUNDING
 from dca.engine.settings import Settings, checked_settings
 from dca.model.game import Game, check_game, view
 from dca.model.objectives import WORST, CVaR, as_given, in_words, objective_of

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dca.model import whole_units
+from dca.model.allocation_set import AllocationSet
 from dca.model.objectives import WORST, Objective
 from dca.model.view import GameView
 from dca.programs.allocation import Built, Instance, least_loss
@@ -47,9 +48,9 @@ class GameProgram:
         pairs = np.repeat(chosen, np.diff(given.hits.indptr))
         needs, values = self.needs[pairs], self.values[pairs] / self.value_step
         hits = given.hits[attacks].sorted_indices()
-        rules = self.least, self.most, given.unit > 0, given.partial
+        allocations = AllocationSet(self.least, self.most, given.unit > 0)
         return least_loss(
-            Instance(given.arcs, hits, needs, values, *rules),
+            Instance(given.arcs, hits, needs, values, allocations, given.partial),
             float(self.steps_within(budget)),
             objective.weighting(given.probabilities).on(attacks),
             prune=prune,

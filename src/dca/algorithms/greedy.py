@@ -4,16 +4,17 @@ import numpy as np
 
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
+from dca.common.tolerances import TOLERANCE
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.one_attack import loss_bound
 from dca.engine.monitor import Monitor
-from dca.engine.plan import within_budget
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
+from dca.model.allocation_set import within_budget
 from dca.model.certificate import Certificate
 from dca.model.game import Game, check_budget, check_game, view
-from dca.model.response import TOLERANCE, ListedMoves, Moves
+from dca.model.response import ListedMoves, Moves
 from dca.model.result import Result, Status
 from dca.model.strategy import Strategy
 from dca.model.view import GameView

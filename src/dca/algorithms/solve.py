@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dca.common.tolerances import ROUNDING
 from dca.engine.finishing import finish
 from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.engine.problem import Problem
@@ -14,7 +15,6 @@ from dca.engine.questions import (
     problem_for,
     too_close,
 )
-from dca.engine.scaling import ROUNDING
 from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.model.game import Game, check_budget, check_game
 from dca.model.objectives import CEILING_ROOM, WORST, CVaR, as_given

@@ -8,11 +8,12 @@ from scipy import sparse
 
 from dca.algorithms.game_program import GameProgram
 from dca.common.checks import shown
-from dca.engine.plan import within_budget
+from dca.common.tolerances import TOLERANCE
 from dca.errors import SolverError
 from dca.model import whole_units
+from dca.model.allocation_set import within_budget
 from dca.model.game import Game
-from dca.model.response import TOLERANCE, ListedMoves, Moves, node_losses
+from dca.model.response import ListedMoves, Moves, node_losses
 from dca.model.strategy import Strategy
 from dca.programs.allocation import Built
 from dca.solvers import Options, Program, get_solver

@@ -1,18 +1,19 @@
 """A strategy as the algorithms hold it."""
 
-import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import ROUNDING
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
+from dca.model.allocation_set import within_budget
 from dca.model.response import Moves, stands
 from dca.model.strategy import Strategy
 
-LEANING_ROOM = 3e-11  # the share by which a plan with its own `moves` may pass the budget
+LEANING_ROOM = 3 * ROUNDING  # the share by which a plan with its own `moves` may pass the budget
 
 
 class Plan(NamedTuple):
@@ -70,10 +71,8 @@ def plan_of(game: PresolvedGame, strategy: Strategy) -> Plan:
 
 def home_plan(game: PresolvedGame, budget: float) -> Plan:
     """A plan with no transfers: whole thresholds, in falling order of value per unit."""
-    order, box, needs = game.by_ratio, game.box, game.home_needs
-    wanted = (np.maximum(needs - box.low, 0) * (needs <= box.high))[order]
-    resource = box.low.copy()
-    resource[order] += np.clip(budget - box.low.sum() - (np.cumsum(wanted) - wanted), 0, wanted)
+    needs = game.home_needs * (game.home_needs <= game.box.high)
+    resource = game.box.filled(game.by_ratio, needs, budget)
     return make_plan(game, resource, game.at_home(resource))
 
 
@@ -81,21 +80,8 @@ def passes_a_limit(game: PresolvedGame, plan: Plan, budget: float) -> bool:
     """Whether a plan needs a `HAIR` more than a user's budget or a capacity allows."""
     if game.partial or game.box.whole:
         return False
-    resource = plan.resource / (1 + scaling.ROUNDING)
+    resource = plan.resource / (1 + ROUNDING)
     return bool(resource.sum() > game.budget_in(budget) or (resource > game.box.high).any())
-
-
-def within_budget(resources: np.ndarray, budget: float, least: Any = 0.0) -> np.ndarray:
-    """An allocation without the rounding errors that take it past the budget, in any sum."""
-    resources = np.maximum(resources, least)
-    while (spent := max(math.fsum(resources), sum(resources.tolist()), resources.sum())) > budget:
-        extra = resources - least
-        if not extra.any():
-            break
-        share = max(0.0, 1 - (spent - budget) / extra.sum()) * (1 - 4e-16)
-        resources = np.where(extra > 0, np.nextafter(least + extra * share, 0), resources)
-        resources = np.maximum(resources, least)
-    return resources
 
 
 def resources_of(game: PresolvedGame, resource: np.ndarray, budget: float) -> np.ndarray:

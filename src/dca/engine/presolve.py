@@ -1,6 +1,7 @@
 """Presolve: a game as the kernels see it."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal
@@ -8,10 +9,11 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import NOISE, PRECISION
 from dca.engine import scaling
-from dca.engine.box import Box
 from dca.flow.state import Attacks, Pairs, new_flow
 from dca.model import whole_units
+from dca.model.allocation_set import AllocationSet
 from dca.model.game import Game, view
 from dca.model.view import GameView
 from dca.programs.allocation import Instance
@@ -87,12 +89,12 @@ class PresolvedGame:
             theta = whole_units.needed(theta, unit, self.partial)
             self.resource_unit, self.whole_thresholds = unit, not (theta % 1).any()
             low = whole_units.reaching(given.minimum, unit)
-            self.box = Box(low, whole_units.within(given.capacity, unit), True)
+            self.box = AllocationSet(low, whole_units.within(given.capacity, unit), True)
         else:
             tidied, unit, self.whole_thresholds = scaling.scaled(theta, _THRESHOLD_STEPS)
             theta = theta / unit if self.partial else tidied
             low, high = (self._tidy(limit / unit) for limit in (given.minimum, given.capacity))
-            self.resource_unit, self.box = unit, Box(low, high, False)
+            self.resource_unit, self.box = unit, AllocationSet(low, high, False)
         self._distinct = Pairs(nodes, theta, alpha)
         self.countless = self.box.whole and theta.max(initial=0) > _MOST_UNITS
 
@@ -147,8 +149,8 @@ class PresolvedGame:
     def instance(self, hits: sparse.csr_array) -> Instance:
         """The numbers of a program over some `hits`."""
         theta, alpha, box = self.theta[hits.data - 1], self.alpha[hits.data - 1], self.box
-        whole = box.whole and theta.max(initial=0) <= _MOST_UNITS
-        return Instance(self.arcs, hits, theta, alpha, box.low, box.high, bool(whole), self.partial)
+        whole = bool(box.whole and theta.max(initial=0) <= _MOST_UNITS)
+        return Instance(self.arcs, hits, theta, alpha, replace(box, whole=whole), self.partial)
 
     def above(self, target: float) -> np.ndarray:
         """The attacks that are worth more than `target`."""
@@ -229,7 +231,7 @@ class PresolvedGame:
             senders, asked = arcs.row[useful], wanted[arcs.col[useful]]
             ample = ample + np.bincount(senders, asked, len(ample))
             np.maximum.at(ample, senders, asked / arcs.data[useful])
-        return np.clip(np.ceil(ample) if box.whole else ample, box.low, box.high)
+        return box.clip(np.ceil(ample) if box.whole else ample)
 
     def at_home(self, resource: np.ndarray) -> np.ndarray:
         """The pairs that an allocation defends with no transfer."""
@@ -246,20 +248,22 @@ class PresolvedGame:
         if self.box.whole:
             return float(min(whole_units.within(budget, self.resource_unit), math.ceil(most)))
         internal = self._tidy(np.array(min(budget / self.resource_unit, most)))
-        return float(max(internal, self.box.low.sum()))
+        return max(float(internal), self.box.least_cost)
 
     def target_in(self, loss: float) -> float:
         """A user's loss in internal units."""
-        target = min(loss / self.value_unit, self.totals[0]) * (1 + 1e-12)
+        target = min(loss / self.value_unit, self.totals[0]) * (1 + NOISE)
         return self.round_down(target)
 
     def round_up(self, bound: float) -> float:
         """The least loss that a strategy can have if it is not below `bound`."""
-        return max(0.0, float(math.ceil(bound - 1e-9 * (1 + abs(bound)))) if self.whole else bound)
+        return max(
+            0.0, float(math.ceil(bound - PRECISION * (1 + abs(bound)))) if self.whole else bound
+        )
 
     def round_down(self, target: float) -> float:
         """The greatest loss that a strategy can have if it is not above `target`."""
-        return float(math.floor(target + 1e-9)) if self.whole else target
+        return float(math.floor(target + PRECISION)) if self.whole else target
 
 
 def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:

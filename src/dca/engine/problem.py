@@ -6,16 +6,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from dca.common.tolerances import MARGIN, PRECISION, ROUNDING, SOLVER_TOLERANCE
 from dca.engine import reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
-from dca.engine.box import MARGIN
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import responses_to
 from dca.engine.recourse.passes import Passes
-from dca.engine.scaling import ROUNDING
 from dca.engine.settings import Settings, first_aim
 from dca.model.certificate import Certificate, Step
 
@@ -24,7 +23,12 @@ MOST_WORK = 7e7  # of a task that can pause, about a second: the two sides talk 
 _CHEAP_WORK, _CHEAP_TRANSFERS = 5e7, 200_000
 # An attack of more nodes has too many sets to rule out, so within the gap it gets only a short try.
 _FEW_NODES, _SHORT_TRY = 64, 5e5
-_RETREATS = (1 - 1e-6, 0.99, 0.5, 0.0)  # the shares tried of a bound that fails the exact check
+_RETREATS = (
+    1 - SOLVER_TOLERANCE,
+    0.99,
+    0.5,
+    0.0,
+)  # the shares tried of a bound that fails the exact check
 
 
 class Worker(Protocol):
@@ -170,7 +174,7 @@ class Problem(ABC):
 
     def rounded(self, value: float) -> float:
         """The greatest value that can occur and is not above this one."""
-        return float(np.floor(value + 1e-9)) if self.whole else value
+        return float(np.floor(value + PRECISION)) if self.whole else value
 
     def highest_open(self) -> float:
         """The least cutoff whose refutation would close the gap."""

@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 from dca.common import checks
 from dca.common.display import number, percent
+from dca.common.tolerances import PRECISION
 from dca.model.result import Progress
 
 _QUIET_SECONDS = 2.0
@@ -57,7 +58,7 @@ class ProgressBar:
         if self._limit == math.inf:
             return open_bar(bar_format="{desc}, {n:.0f} s", **common)
         layout = "{desc} |{bar}| {n:.0f} of {total:.0f} s"
-        return open_bar(total=max(self._limit, 1e-9), bar_format=layout, **common)
+        return open_bar(total=max(self._limit, PRECISION), bar_format=layout, **common)
 
 
 @contextmanager

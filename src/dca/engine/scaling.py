@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-ROUNDING = 1e-11  # a relative gap that is only noise
+from dca.common.tolerances import LAST_DIGITS
+
 _MOST_STEPS = 1e6  # with a finer step, rounding a bound up would gain less than it risks
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])
 
@@ -44,7 +45,7 @@ def _common_step(positive: np.ndarray, most_steps: float) -> float | None:
         return None
     while positive[-1] / least * parts <= most_steps:
         steps = positive / least * parts
-        off = np.flatnonzero(np.abs(steps - np.round(steps)) > 1e-14 * steps)
+        off = np.flatnonzero(np.abs(steps - np.round(steps)) > LAST_DIGITS * steps)
         if len(off) == 0:
             return least / parts
         finer = Fraction(steps[off[0]]).limit_denominator(math.ceil(most_steps)).denominator

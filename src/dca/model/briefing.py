@@ -12,10 +12,11 @@ import numpy as np
 from dca.common import display
 from dca.common.display import number, percent, rounded
 from dca.common.frozen import FrozenDict, Immutable
+from dca.common.tolerances import TOLERANCE
 from dca.model import whole_units
 from dca.model.game import Game, view
 from dca.model.objectives import CVaR, in_words
-from dca.model.response import TOLERANCE, node_losses, stands
+from dca.model.response import node_losses, stands
 from dca.model.view import GameView
 
 if TYPE_CHECKING:

@@ -17,9 +17,9 @@ import numpy as np
 
 from dca.common import display
 from dca.common.frozen import FrozenDict, Immutable
+from dca.common.tolerances import TOLERANCE
 from dca.model.game import Game, view
 from dca.model.view import GameView
-from dca.model.whole_units import TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-TOLERANCE = 1e-8  # a node is defended when its power is at least its threshold × (1 − TOLERANCE)
+from dca.common.tolerances import LAST_DIGITS, TOLERANCE
+
 ROUNDING = 1e-9  # the room that a limit leaves, so that 0.3 × 10 is three whole units
-_LAST_DIGITS = 1e-14  # of an amount that was counted in units, and then written as a decimal
 _MOST_ROOM = 0.01  # of a unit, or a limit of billions of units could be passed by several
 
 
@@ -18,8 +18,8 @@ def within(limit: Any, unit: float) -> Any:
 
 def room(amounts: Any, unit: float) -> Any:
     """How far a strategy may be off at these amounts. With a unit, that is a small part of one."""
-    most = np.maximum(2 * _MOST_ROOM * unit, amounts * _LAST_DIGITS) if unit else np.inf
-    return np.minimum(amounts * (ROUNDING + _LAST_DIGITS), most)
+    most = np.maximum(2 * _MOST_ROOM * unit, amounts * LAST_DIGITS) if unit else np.inf
+    return np.minimum(amounts * (ROUNDING + LAST_DIGITS), most)
 
 
 def reaching(minimum: Any, unit: float) -> Any:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dca.common import checks, display
+from dca.common.tolerances import TOLERANCE
 from dca.errors import InputError
 from dca.model.game import view
-from dca.model.response import TOLERANCE, Moves, Response
+from dca.model.response import Moves, Response
 from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.plotting import style

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dca.common import checks, display
+from dca.common.tolerances import TOLERANCE
 from dca.model.game import view
 from dca.model.objectives import in_brief
-from dca.model.response import TOLERANCE
 from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.model.view import GameView

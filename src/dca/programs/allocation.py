@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.model.allocation_set import AllocationSet
 from dca.model.objectives import WORST, Weighting
 from dca.programs.layout import Layout, Rows, lay_out
 from dca.solvers import Program
@@ -23,9 +24,7 @@ class Instance(NamedTuple):
     hits: sparse.csr_array
     theta: np.ndarray
     alpha: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    whole: bool  # whether r and t are whole numbers
+    allocations: AllocationSet  # if its amounts are whole, so are the transfers
     partial: bool = False  # whether x may be a fraction
 
 
@@ -88,15 +87,17 @@ def least_loss(
     `watched` ties Loss to the attacks even if the objective has no need of it.
     """
     layout, theta, alpha = lay_out(instance.hits, instance.arcs), instance.theta, instance.alpha
+    allocations = instance.allocations
     weighting = weighting or WORST.weighting(np.ones(layout.attacks))
     base, room, spare, ceiling = weighting
     worst, sign = weighting.is_worst, -1.0 if lost else 1.0
     tails = layout.attacks * bool(spare and not worst)
-    n, xs, ts = len(instance.low), len(layout.x_node), len(layout.t_into)
+    n, xs, ts = len(allocations.low), len(layout.x_node), len(layout.t_into)
     rows = Rows(columns := n + 1 + xs + ts + tails + bool(tails))
     loss, (x, t, edge, s) = n, np.split(np.arange(n + 1, columns), [xs, xs + ts, xs + ts + 1])
 
-    rows.add("allocation", 1, (0, np.arange(n), 1.0), upper=budget)
+    for name, coefficients, limit in allocations.rows(budget):
+        rows.add(name, 1, (0, np.arange(n), coefficients), upper=limit)
     rows.add(
         "threshold",
         xs,
@@ -105,7 +106,7 @@ def least_loss(
         lower=theta * lost,
     )
     # Where the last whole unit saves less than the others, the loss has a second slope.
-    broken = np.flatnonzero((theta % 1 > 0) & (instance.whole and instance.partial))
+    broken = np.flatnonzero((theta % 1 > 0) & (allocations.whole and instance.partial))
     slopes = theta[broken] % 1 / theta[broken]
     rows.add(
         "last_unit",
@@ -147,9 +148,9 @@ def least_loss(
     cost, lower, upper = np.zeros((3, matrix.shape[1]))
     cost[loss], cost[x] = spare * worst, -sign * base[layout.x_attack] * alpha
     cost[edge], cost[s] = spare, room[:tails]
-    lower[:n], upper[:n], upper[n:], upper[x] = instance.low, instance.high, np.inf, 1.0
+    lower[:n], upper[:n], upper[n:], upper[x] = allocations.low, allocations.high, np.inf, 1.0
     upper[loss], integer = ceiling, np.zeros(len(cost), bool)
-    integer[x], integer[:n], integer[t] = not instance.partial, instance.whole, instance.whole
+    integer[x], integer[:n], integer[t] = not instance.partial, allocations.whole, allocations.whole
     program = Program(
         cost=cost + 0.0,
         matrix=matrix,

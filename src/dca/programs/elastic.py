@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import PRECISION
 from dca.solvers import Program
 
 _PENALTY = 1e5  # for each unit that a row falls short; far more would cost the duals their digits
-_NO_GAP = 1e-9  # about the solver's own noise
 
 
 def elastic(program: Program, rows: np.ndarray) -> Program:
@@ -31,4 +31,4 @@ def overpriced(duals: np.ndarray, gaps: np.ndarray) -> bool:
     A capacity that just meets a need allows that. Such a price is optimal, but it multiplies the
     model's tolerance, which a bound must give away.
     """
-    return bool(duals.max(initial=0) > _PENALTY / 2 and gaps.max(initial=0) <= _NO_GAP)
+    return bool(duals.max(initial=0) > _PENALTY / 2 and gaps.max(initial=0) <= PRECISION)

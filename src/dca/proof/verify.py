@@ -8,9 +8,10 @@ import numpy as np
 
 from dca.common import checks
 from dca.common.checks import shown
+from dca.common.tolerances import TOLERANCE
 from dca.errors import InputError, VerificationError
 from dca.model.game import Game, check_game, view
-from dca.model.response import TOLERANCE, Moves, for_every_attack
+from dca.model.response import Moves, for_every_attack
 from dca.model.strategy import Strategy, allocation_array
 from dca.model.view import GameView
 from dca.model.whole_units import room

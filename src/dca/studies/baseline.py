@@ -1,16 +1,16 @@
 """The rules of thumb that a plan is held against."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from dca.common import checks
-from dca.engine.heuristics.filling import exposures, filled, levelled
+from dca.common.tolerances import ROUNDING
+from dca.engine.heuristics.filling import exposures, filled
 from dca.engine.presolve import PresolvedGame
-from dca.engine.scaling import ROUNDING
 from dca.model import whole_units
+from dca.model.allocation_set import AllocationSet
 from dca.model.arguments.mappings import score_array
 from dca.model.game import Game, check_budget, check_game
 from dca.model.network import parts_of
@@ -68,11 +68,6 @@ def baseline(game: Game, budget: float, rule: str | Mapping[Any, float]) -> Mapp
 def _even(game: PresolvedGame, budget: float) -> np.ndarray:
     given = game.view
     if not given.unit:
-        return levelled(given.minimum, given.capacity, budget)
-    low, high = game.box.low, game.box.high
+        return AllocationSet(given.minimum, given.capacity, False).levelled(budget)
     units = min(float(whole_units.within(budget, given.unit)), _MOST_UNITS)
-    shares = levelled(low, high, units)
-    resource = np.floor(shares)
-    rounded_down = np.flatnonzero(resource < shares)
-    resource[rounded_down[: int(units - math.fsum(resource))]] += 1
-    return resource * given.unit
+    return game.box.levelled(units) * given.unit

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION, TINY
 from dca.engine.bounds.node_program import Relaxation, Solved
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
@@ -166,8 +167,8 @@ class BranchAndBound:
         """Split on the variable that promises most on both sides. The likelier side comes last."""
         columns = np.flatnonzero(solved.branchable)
         variables = self._program.variables[columns].tolist()
-        x, worth = solved.x[columns], solved.worth[columns] + 1e-3 * solved.worth.mean() + 1e-300
-        stakes = worth[:, None] * (np.column_stack([1 - x, x]) + 1e-9)
+        x, worth = solved.x[columns], solved.worth[columns] + 1e-3 * solved.worth.mean() + TINY
+        stakes = worth[:, None] * (np.column_stack([1 - x, x]) + PRECISION)
         prior = self._mean / self._mean[2]
         history = np.array([self._pseudocosts.get(each, 0 * prior) for each in variables]) + prior
         best = int(np.argmax((stakes * history[:, :2] / history[:, 2:]).prod(axis=1)))

@@ -4,21 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dca.common.tolerances import HAIR, NOISE, PRECISION, ROUNDING
 from dca.engine.bounds.cut_pool import Vertex
 from dca.engine.bounds.cutting_planes import CuttingPlaneParameters, CuttingPlanes
 from dca.engine.bounds.dual_function import DualFunction, Prices, flat_prices, leaf
-from dca.engine.box import HAIR
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT, TO_THE_CUT
-from dca.engine.scaling import ROUNDING
 from dca.flow.state import ASK
 from dca.programs.allocation import least_budget
 from dca.solvers import Solver
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import WarmProgram
 
-_PRECISION = 1e-9  # a tenth of the model's tolerance, and about the best that solvers reach
 _TOO_CLOSE = (
     "no solver was precise enough to tell whether a need is covered; try a budget or capacities "
     "that are a little larger"
@@ -45,7 +43,7 @@ class BudgetProgram(CuttingPlanes):
         self.resource = np.zeros(game.node_count)
         np.maximum.at(self.resource, game.nodes[kept], game.theta[kept])
         self.resource, self._possible = np.maximum(self.resource, game.box.low), True
-        self.lower = max(self.lower, float(game.box.low.sum()))
+        self.lower = max(self.lower, game.box.least_cost)
         if (self.resource > game.box.high).any():
             self._try_ample()
         self._start = self.resource.copy() if start is None else start
@@ -68,12 +66,12 @@ class BudgetProgram(CuttingPlanes):
 
     @property
     def solved(self) -> bool:
-        return self.upper <= self.lower * (1 + _PRECISION)
+        return self.upper <= self.lower * (1 + PRECISION)
 
     def within(self, budget: float) -> bool:
         """Whether the budget is enough. If so, `resource` keeps to it, or passes it by a `HAIR`."""
         for _ in self.steps(budget):
-            if self.upper <= budget * (1 + 1e-12):
+            if self.upper <= budget * (1 + NOISE):
                 return True
             if self.lower > budget * self.game.box.lenience:
                 return False

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import TINY
 from dca.engine.bounds.dual_function import DualFunction, DualValue, Prices
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
@@ -48,7 +49,7 @@ class ChambollePock:
         theta, weight = game.theta[self._indices], layout.t_weight
         size = theta[layout.t_into]
         reach = np.bincount(layout.t_sender, weight, n)
-        held = np.bincount(layout.t_sender, weight * size, n) / np.maximum(reach, 1e-300)
+        held = np.bincount(layout.t_sender, weight * size, n) / np.maximum(reach, TINY)
         self._holders = holders = np.zeros(n, HOLDER)
         holders["resource"], holders["earning"] = start, 1.0
         holders["low"], holders["high"] = game.box.low, game.box.high
@@ -103,7 +104,7 @@ class ChambollePock:
         """Iterate, and take the mean of the prices on the way."""
         game, pairs, columns = self._dual.game, self._pairs, self._columns(target)
         values = game.alpha[self._indices]
-        steps = np.round(values * (columns / max(target, 1e-300)))
+        steps = np.round(values * (columns / max(target, TINY)))
         pairs["value"] = np.where(values > target, columns + 1, steps)
         if target < self._target:  # the demands have left the hull, and no step would lead back
             pairs["demand"] = pairs["theta"]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import ROUNDING, SOLVER_TOLERANCE
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.flow.state import CutLog
@@ -119,7 +120,7 @@ class CutPool:
                 earned = self._box.most(duals @ self._matrix, budget) * self._box.lenience
             if slope > 0 and (constant - earned) / slope > bound:
                 bound, best = (constant - earned) / slope, duals
-            if abs(bound - loss) <= 1e-11 * loss:
+            if abs(bound - loss) <= ROUNDING * loss:
                 break
             loss = bound
         return self._vertex(resource, loss, bound, best)
@@ -141,7 +142,7 @@ class CutPool:
         if solution.values is None:
             return None
         more, less = solution.values.reshape(2, -1)
-        return np.clip(centre + more - less, self._box.low, self._box.high)
+        return self._box.clip(centre + more - less)
 
     def _vertex(self, resource: np.ndarray, loss: float, bound: float, duals: np.ndarray) -> Vertex:
         """A weighted sum of cuts is proven by the same sum of their prices."""
@@ -191,10 +192,12 @@ class CutPool:
 
     def _retire(self, resource: np.ndarray, loss: float, bound: float) -> None:
         """Drop the cuts that have long been slack, but only while the bound rises."""
-        slack = self._matrix @ resource + loss * self._slopes > self._constants * (1 + 1e-6)
+        slack = self._matrix @ resource + loss * self._slopes > self._constants * (
+            1 + SOLVER_TOLERANCE
+        )
         self._idle = (self._idle + 1) * slack
         stay = self._idle <= _MOST_IDLE_SOLVES
-        if bound > self._last * (1 + 1e-6) and stay.sum() < len(stay) / 2:
+        if bound > self._last * (1 + SOLVER_TOLERANCE) and stay.sum() < len(stay) / 2:
             self._matrix, self._basis = self._matrix[stay], None
             self._constants, self._slopes = self._constants[stay], self._slopes[stay]
             self._prices, self._attacks = self._prices[stay], self._attacks[stay]

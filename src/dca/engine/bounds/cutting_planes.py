@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dca.common.tolerances import ROUNDING
 from dca.engine.bounds.cut_pool import CutPool, Vertex
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
@@ -15,7 +16,7 @@ from dca.engine.recourse.working_set import StallDetector, WorkingSet
 from dca.model.certificate import Leaf
 from dca.solvers import Solver
 
-_ROOM = 1 + 1e-11  # without it, rounding makes the nearest point's program infeasible
+_ROOM = 1 + ROUNDING  # without it, rounding makes the nearest point's program infeasible
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import SOLVER_TOLERANCE, TINY
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import DualFunction, Prices, leaf
 from dca.engine.bounds.node_program import NodeProgram
@@ -68,7 +69,7 @@ class Decomposition:
         self.work += tree.work
         near, earnings = tree.earnings()
         gain = tree.bound - self._needs[attacks].sum()
-        if gain > 1e-3 * tree.bound and (earnings <= costs[near] + 1e-6).all():
+        if gain > 1e-3 * tree.bound and (earnings <= costs[near] + SOLVER_TOLERANCE).all():
             others[near] += earnings
             self._earnings, self._need = others, self._need + gain
             self._replaced[attacks] = True
@@ -90,5 +91,5 @@ class Decomposition:
             self._waiting[attack] = False
             row = slice(ties.indptr[attack], ties.indptr[attack + 1])
             pull[ties.indices[row]] += ties.data[row]
-            scores = pull / np.sqrt(self._needs + 1e-300)
+            scores = pull / np.sqrt(self._needs + TINY)
         return np.sort(region)

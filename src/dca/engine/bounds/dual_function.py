@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.engine.bounds.knapsack import fractional_loss
-from dca.engine.box import Box
 from dca.engine.presolve import PresolvedGame
+from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf, Step
 from dca.model.whole_units import carrying
 
@@ -53,13 +53,17 @@ class DualFunction:
         self.game, self._flow = game, game.flow.fork()
         self._states = np.empty((2, 2 * _MOST_STATES))
 
-    def at(self, prices: Prices, target: float, box: Box | None = None) -> DualValue:
+    def at(self, prices: Prices, target: float, box: AllocationSet | None = None) -> DualValue:
         """What the prices prove when each attack may lose `target`."""
         count = len(prices.pairs)
         return self(prices, np.full(count, float(target)), np.zeros(count, bool), box)
 
     def __call__(
-        self, prices: Prices, allowances: np.ndarray, vital: np.ndarray, box: Box | None = None
+        self,
+        prices: Prices,
+        allowances: np.ndarray,
+        vital: np.ndarray,
+        box: AllocationSet | None = None,
     ) -> DualValue:
         """For each price: what its attack may still lose, and whether its pair must be kept.
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import PRECISION
 from dca.engine.bounds.cut_pool import MOST_NEWTON_STEPS, Vertex
 from dca.engine.bounds.dual_function import DualFunction, Prices, leaf
 from dca.engine.presolve import PresolvedGame
@@ -21,7 +22,7 @@ def newton_steps(
     game: PresolvedGame, budget: float, lower: float, upper: float, gap: float
 ) -> Iterator[Vertex]:
     """Bounds and allocations from Newton's method on the least budget for a loss."""
-    attacks = game.above(lower * (1 - 1e-9))
+    attacks = game.above(lower * (1 - PRECISION))
     hits = game.hits(attacks)
     instance = game.instance(hits)
     built = least_loss(instance, np.inf, lost=True)

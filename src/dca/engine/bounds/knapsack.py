@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION, SOLVER_TOLERANCE
+
 # Past these limits the bound falls back to the fractional one. Larger ones prove more, slowly.
 _MOST_STATES = 3000
 _MOST_ITEMS = 400
@@ -44,7 +46,7 @@ def pack(
     taken = np.arange(n) < split
     best = float(values[split:].sum())
     fractional = fractional_loss(costs, values, capacity)
-    floor = math.ceil(fractional - 1e-9 * (1 + fractional)) if whole else fractional
+    floor = math.ceil(fractional - PRECISION * (1 + fractional)) if whole else fractional
     ratios = values / costs
     # A packing in which an item has changed sides loses at least this.
     if_changed = fractional + np.abs(values - ratios[min(split, n - 1)] * costs) if n else costs
@@ -74,7 +76,7 @@ def pack(
         to_gain = room * (ratios[high] if high < n else 0.0)
         to_shed = room * ratios[low - 1] if low else np.full(len(room), -np.inf)
         hope = lost - np.where(room >= 0, to_gain, to_shed)
-        alive = hope < best - (1 - 1e-6 if whole else 0.0)
+        alive = hope < best - (1 - SOLVER_TOLERANCE if whole else 0.0)
         alive[1:] &= lost[1:] < np.minimum.accumulate(lost)[:-1]
         survivors = np.flatnonzero(alive)
         if len(survivors) > _MOST_STATES:

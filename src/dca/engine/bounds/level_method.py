@@ -12,10 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import TINY
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import Separator
 from dca.flow.state import CutLog
+from dca.model.allocation_set import in_turn
 
 _FIRST_ACTIVE = 4  # attacks; the others join when a screening finds them above the level
 _DEPTH = 0.5  # of the gap: how far the level lies below the best loss, while steps succeed
@@ -51,7 +53,7 @@ def hub_allocation(game: PresolvedGame, budget: float) -> np.ndarray:
     wanted = np.zeros(game.node_count)
     for attack in game.above(0)[:_FIRST_ACTIVE]:
         nodes, costs, _ = game.pairs(attack)
-        wanted[nodes] += np.clip(budget - (np.cumsum(costs) - costs), 0, costs)
+        wanted[nodes] += in_turn(costs, budget)
     wanted /= wanted.sum()
     reach = game.arcs @ wanted + wanted
     appeal = (reach / reach.max()) ** _HUB_POWER
@@ -157,7 +159,7 @@ class LevelMethod:
         # In these units the budget is 1 and so is the largest coefficient.
         scale = self._cuts.data.max()
         cuts, needs = self._cuts / scale, (self._constants - level) / (self._budget * scale)
-        columns, logarithms = cuts.T, np.log(np.maximum(self.centre / self._budget, 1e-300))
+        columns, logarithms = cuts.T, np.log(np.maximum(self.centre / self._budget, TINY))
 
         def shares(weights: np.ndarray) -> tuple[np.ndarray, float]:
             exponents = logarithms + columns @ weights

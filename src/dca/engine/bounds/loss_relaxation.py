@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dca.common.tolerances import ROUNDING, TOLERANCE
 from dca.engine.bounds.cut_pool import Vertex
 from dca.engine.bounds.cutting_planes import CuttingPlaneParameters, CuttingPlanes
 from dca.engine.bounds.dual_function import Bound
@@ -16,7 +17,7 @@ from dca.engine.recourse.separator import PAST_THE_CUT
 from dca.programs.allocation import least_loss
 from dca.solvers import Solver
 
-FINEST_GAP = 1e-10  # below it, rounding errors decide
+FINEST_GAP = 10 * ROUNDING  # below it, rounding errors decide
 _PRUNING_GAP = 1.001  # a bound that only prunes attacks does not need its last digits
 _MOST_TRANSFERS = 30_000  # of a whole program; past that, one solve could outlast a time limit
 _FIRST_GUESS = 0.9  # of the best loss: where Newton's method starts while there is no bound
@@ -34,7 +35,7 @@ class LossRelaxation(CuttingPlanes):
     """
 
     def __init__(
-        self, game: PresolvedGame, solver: Solver, monitor: Monitor, gap: float = 1e-8
+        self, game: PresolvedGame, solver: Solver, monitor: Monitor, gap: float = TOLERANCE
     ) -> None:
         super().__init__(game, solver, monitor)
         self._gap = max(gap, FINEST_GAP)

@@ -2,24 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import PRECISION, SOLVER_TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, DualFunction, DualValue, Prices, leaf
-from dca.engine.box import Box
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
+from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import AmountSplit, Leaf, Split, Step
 from dca.programs.allocation import Built, Instance, least_budget
 from dca.programs.elastic import elastic
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram
 
-WHOLE = 1e-9  # how near to 0 or 1 an x counts as decided
-_WHOLE_AMOUNT = 1e-6  # and how near to a whole number an amount counts as one
 _WORTH_A_CUT = 1e-3  # of an attack's need; weaker cuts slow each solve for nothing
 # The work of building a program, of a solve, and of a pivot for each row: fitted to HiGHS.
 _BUILD_WORK, _SOLVE_WORK, _PIVOT_WORK = 300_000, 40_000, 5
@@ -98,28 +98,22 @@ class Relaxation(ABC):
             return Branch(partial(Split, attack, node), *sides)
         node, box = -1 - variable, self._box(decisions)
         low, high = box.low[node], box.high[node]
-        units = min(max(np.floor(self.plan(solved)[0][node] + _WHOLE_AMOUNT), low), high - 1)
+        units = min(max(np.floor(self.plan(solved)[0][node] + SOLVER_TOLERANCE), low), high - 1)
         return Branch(
             lambda more, fewer: AmountSplit(node, int(units), fewer, more),
             decisions | {variable: (units + 1, high)},
             decisions | {variable: (low, units)},
         )
 
-    def _box(self, decisions: dict[int, Any]) -> Box:
-        box = self.game.box
-        if not self.on_amounts:
-            return box
-        low, high = box.low.copy(), box.high.copy()
-        for variable, side in decisions.items():
-            if variable < 0:
-                low[-1 - variable], high[-1 - variable] = side
-        return Box(low, high, True)
+    def _box(self, decisions: dict[int, Any]) -> AllocationSet:
+        limits = {-1 - variable: side for variable, side in decisions.items() if variable < 0}
+        return self.game.box.narrowed(limits) if limits else self.game.box
 
 
 def fractions(resource: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How far each amount is past a whole number, and whether that is more than noise."""
-    past = np.maximum(resource - np.floor(resource + _WHOLE_AMOUNT), 0)
-    return past, past > _WHOLE_AMOUNT
+    past = np.maximum(resource - np.floor(resource + SOLVER_TOLERANCE), 0)
+    return past, past > SOLVER_TOLERANCE
 
 
 class WholeRelaxation(Relaxation):
@@ -138,7 +132,7 @@ class WholeRelaxation(Relaxation):
         nodes = self._hits.indices
         self._column = dict(zip(self.pairs.tolist(), range(len(nodes)), strict=True))
         self.near = np.union1d(nodes, game.inward[:, np.unique(nodes)].indices)
-        self._elsewhere = game.box.low.sum() - game.box.low[self.near].sum()
+        self._elsewhere = game.box.least_cost - game.box.low[self.near].sum()
         self._theta, self._alpha = game.theta[self.pairs], game.alpha[self.pairs]
         self.variables = np.append(self.pairs, -1 - self.near)
         self._solves, self._weights = 0, np.empty(0)
@@ -165,11 +159,10 @@ class WholeRelaxation(Relaxation):
         rows = (hits.data, np.searchsorted(near, hits.indices), hits.indptr)
         local = sparse.csr_array(rows, shape=(len(self.attacks), len(near)))
         arcs = whole.arcs[near][:, near]
-        theta, low, high = (
-            x / self._step for x in (whole.theta, whole.low[near], whole.high[near])
-        )
-        counted = whole.whole and not self.game.countless
-        return Instance(arcs, local, theta, whole.alpha, low, high, counted, whole.partial)
+        allocations = whole.allocations.on(near, self._step)
+        allocations = replace(allocations, whole=False) if self.game.countless else allocations
+        theta = whole.theta / self._step
+        return Instance(arcs, local, theta, whole.alpha, allocations, whole.partial)
 
     def _amounts(self, prices: Prices | None) -> np.ndarray:
         """The price of each of the program's pairs."""
@@ -186,7 +179,7 @@ class WholeRelaxation(Relaxation):
                 decided[self._column[pair]] = side
         return decided
 
-    def _confine(self, box: Box) -> None:
+    def _confine(self, box: AllocationSet) -> None:
         """Limit the amounts, and with them what an arc can carry in whole units."""
         if not self.on_amounts:
             return
@@ -199,7 +192,7 @@ class WholeRelaxation(Relaxation):
         self._program.limit(slice(0, built.nodes), low / self._step, high / self._step)
 
     def _amounts_to_split(
-        self, values: np.ndarray, box: Box, pairs_to_split: np.ndarray
+        self, values: np.ndarray, box: AllocationSet, pairs_to_split: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The x of each amount, and whether to branch on it. Pairs go first, and arcs last."""
         layout, resource = self._built.layout, values[: len(self.near)]
@@ -208,9 +201,9 @@ class WholeRelaxation(Relaxation):
         past, split = fractions(resource)
         if not split.any():
             most = whole_units.within(layout.t_weight * np.round(resource)[layout.t_sender], 1.0)
-            split[layout.t_sender[values[self._built.t] > most + _WHOLE_AMOUNT]] = True
+            split[layout.t_sender[values[self._built.t] > most + SOLVER_TOLERANCE]] = True
             past = past + 0.5
-        return past, split & (box.low < box.high)[self.near]
+        return past, split & box.movable[self.near]
 
     def _vertex(self, columns: slice, lower: np.ndarray, upper: np.ndarray, refine: bool) -> Vertex:
         self._program.seconds = self.seconds
@@ -261,7 +254,7 @@ class NodeProgram(WholeRelaxation):
         self._confine(box := self._box(decisions))
         answer = self._vertex(self._x, decided == KEPT, decided != LOST, refine)
         amounts, x = np.maximum(answer.duals[1 : 1 + len(decided)], 0), answer.values[self._x]
-        branchable = np.minimum(x, 1 - x) > WHOLE
+        branchable = np.minimum(x, 1 - x) > PRECISION
         if not branchable.any():
             # Within the solver's tolerance, whole sets can lose a hair more than the target.
             losses = np.bincount(self._rows, self._alpha * (x < 0.5))
@@ -281,7 +274,7 @@ class NodeProgram(WholeRelaxation):
         return self._target - np.bincount(self._rows, self._alpha * (decided == LOST))
 
     def _evaluated(
-        self, amounts: np.ndarray, decided: np.ndarray, box: Box | None = None
+        self, amounts: np.ndarray, decided: np.ndarray, box: AllocationSet | None = None
     ) -> tuple[Prices, DualValue]:
         priced = (amounts > 0) & (decided != LOST)
         prices = Prices(self.pairs[priced], amounts[priced])
@@ -289,7 +282,7 @@ class NodeProgram(WholeRelaxation):
         return prices, self._dual(prices, allowances, decided[priced] == KEPT, box)
 
     def _proven(
-        self, amounts: np.ndarray, decided: np.ndarray, box: Box | None = None
+        self, amounts: np.ndarray, decided: np.ndarray, box: AllocationSet | None = None
     ) -> tuple[float, Prices, np.ndarray]:
         prices, dual_value = self._evaluated(amounts, decided, box)
         bound = float(dual_value.needs.sum()) if self._weighted else dual_value.least_budget

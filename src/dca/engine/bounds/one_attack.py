@@ -49,7 +49,7 @@ def budget_bound(game: PresolvedGame, target: float) -> Bound:
         bound += pack(*items, target, game.whole_thresholds, for_bound=True).bound
         if bound > best:
             best, cause = float(bound), int(attack)
-    if (least := float(game.box.low.sum())) >= best:
+    if (least := game.box.least_cost) >= best:
         no_prices = flat_prices(game, 0, np.zeros(len(game.nodes), bool))
         return Bound(least, reasons.minimums(game, least), no_prices) if least else Bound()
     return Bound(best, reasons.one_attack_needs(game, cause, best), flat_prices(game, cause))

@@ -6,17 +6,17 @@ from fractions import Fraction
 
 import numpy as np
 
+from dca.common.tolerances import NOISE, TOLERANCE
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.presolve import PresolvedGame
 from dca.errors import VerificationError
 from dca.model.certificate import Certificate, Leaf, Step, assemble, flatten, preorder
 from dca.model.game import Game, view
 from dca.model.objectives import Objective, as_given
-from dca.model.response import TOLERANCE
 from dca.model.view import least_spent
 from dca.proof.verify_bound import verify_bound
 
-_NOISE = 1 - 1e-12  # covers the rounding of the values into internal units
+_SHAVED = 1 - NOISE  # covers the rounding of the values into internal units
 # Of the exact check.
 _SECONDS_PER_PRICE, _SECONDS_PER_WEIGHTED_PRICE = 1e-5, 8e-7
 _SECONDS_PER_ARC, _SECONDS_PER_LEAF = 5e-8, 1e-3
@@ -33,14 +33,14 @@ def of_loss(game: PresolvedGame, bound: Bound, budget: float) -> Certificate | N
 
 def of_budget(game: PresolvedGame, bound: Bound, target: float) -> Certificate | None:
     """That every budget below the bound's level, less the tolerance, loses more than `target`."""
-    if bound.proof is None or bound.value <= game.box.low.sum() * game.box.lenience**2:
+    if bound.proof is None or bound.value <= game.box.least_cost * game.box.lenience**2:
         return of_no_budget(game)
     budget = just_below(game, bound.value)
     level = game.target_in(target)
     if game.whole:
         return _checked(game, level + 1, budget, bound.proof)
     least_value = game.alpha.min()
-    return _checked(game, max(level / _NOISE, least_value), budget, bound.proof)
+    return _checked(game, max(level / _SHAVED, least_value), budget, bound.proof)
 
 
 def just_below(game: PresolvedGame, least: float) -> float:
@@ -66,8 +66,8 @@ def of_risk(
     """That no strategy within a user's budget has a weighted loss below so many of a `unit`."""
     if bound.proof is None or bound.value == 0:
         return Certificate(0.0, budget, objective=as_given(objective))
-    step = unit * _NOISE * whole
-    loss = _multiple(bound.value, step) if step else bound.value * unit * _NOISE
+    step = unit * _SHAVED * whole
+    loss = _multiple(bound.value, step) if step else bound.value * unit * _SHAVED
     question = as_given(objective), max_loss
     return _confirmed(game, Certificate(loss, budget, step, bound.proof, *question))
 
@@ -93,10 +93,10 @@ def _sizes(proof: Step | None) -> list[int]:
 
 
 def _checked(game: PresolvedGame, level: float, budget: float, proof: Step) -> Certificate | None:
-    step, loss = 0.0, level * game.value_unit * _NOISE
+    step, loss = 0.0, level * game.value_unit * _SHAVED
     if game.whole:
         # Decimal values are not quite multiples of their step, but they reach a smaller one.
-        step = game.value_unit * (1 if game.exact_values else _NOISE)
+        step = game.value_unit * (1 if game.exact_values else _SHAVED)
         loss = _multiple(level, step)
     return _confirmed(game, Certificate(loss, budget, step, proof))
 

@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 
+from dca.common.tolerances import SOLVER_TOLERANCE
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.heuristics.primal_search import PrimalSearch
 from dca.engine.monitor import Monitor
@@ -19,7 +20,7 @@ def plan_of(exact: BudgetProgram, kept: np.ndarray, monitor: Monitor) -> Plan | 
     if not exact.game.box.whole:
         return make_plan(exact.game, exact.resource, kept)
     search = PrimalSearch(exact.game, monitor)
-    search.place(exact.resource + 1e-6)
+    search.place(exact.resource + SOLVER_TOLERANCE)
     search.kept[:] = kept
     return search.repaired()
 

@@ -123,14 +123,3 @@ class Exchange(Passes):
         """The attacks' weights, and the value with a penalty for passing the cap."""
         q, excess = self._weighting.best(losses), np.maximum(losses - cap, 0)
         return q + self._mass * (excess > 0), float((q * losses + self._mass * excess).sum())
-
-
-def rounded(game: PresolvedGame, resource: np.ndarray, budget: float) -> np.ndarray:
-    """Whole amounts near these: what rounding down frees goes to the largest remainders."""
-    box = game.box
-    resource = box.nearest(resource, budget) if resource.sum() > budget else resource
-    whole = np.clip(np.floor(resource + 1e-9 / len(resource)), box.low, box.high)
-    order = np.argsort(whole - resource, kind="stable")
-    gaining = order[((whole < box.high) & (whole < resource))[order]]
-    whole[gaining[: max(0, int(budget - whole.sum()))]] += 1
-    return whole

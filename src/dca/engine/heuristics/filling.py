@@ -1,11 +1,11 @@
 """Allocations by rule of thumb."""
 
-from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import ROUNDING
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
@@ -16,7 +16,7 @@ def exposures(game: PresolvedGame) -> np.ndarray:
 
     The part that a node has no room to meet also counts for those that can send to it.
     """
-    pairs, size = _Pairs.of(game), game.node_count
+    pairs, size = _Hits.of(game), game.node_count
     own = np.bincount(pairs.nodes, pairs.stakes, size)
     if pairs.excess.any():
         arcs, supply = _supply_lines(game)
@@ -30,29 +30,12 @@ def filled(game: PresolvedGame, budget: float, scores: np.ndarray) -> np.ndarray
 
     A node whose score is minus infinity is passed over.
     """
-    box, needs = game.box, _needs(game) * (scores > -np.inf)
-    needs = np.ceil(needs) if box.whole else needs
-    order = np.argsort(-scores, kind="stable")
-    wanted = np.maximum(np.minimum(needs, box.high) - box.low, 0)[order]
-    before = np.append(0.0, np.cumsum(wanted)[:-1])
-    resource = box.low.copy()
-    resource[order] += np.clip(budget - box.low.sum() - before, 0, wanted)
-    return resource
+    needs = _needs(game) * (scores > -np.inf)
+    needs = np.ceil(needs) if game.box.whole else needs
+    return game.box.filled(np.argsort(-scores, kind="stable"), needs, budget)
 
 
-def levelled(low: np.ndarray, high: np.ndarray, budget: float) -> np.ndarray:
-    """One level for all, cut to each node's limits, that spends as much of the budget as fits."""
-    # The total is piecewise linear in the level, and bends only at these.
-    bends = np.unique(np.append(low, high[high < np.inf]))
-    above = bisect_right(bends, budget, key=lambda level: np.clip(level, low, high).sum())
-    level = bends[max(above - 1, 0)]
-    resource, rising = np.clip(level, low, high), (low <= level) & (level < high)
-    if rising.any():
-        resource[rising] = max(level, (budget - resource[~rising].sum()) / rising.sum())
-    return np.minimum(resource, high)
-
-
-class _Pairs(NamedTuple):
+class _Hits(NamedTuple):
     """The pairs of all the game's attacks, so that no rule depends on what presolve dropped."""
 
     attacks: np.ndarray
@@ -62,7 +45,7 @@ class _Pairs(NamedTuple):
     stakes: np.ndarray  # probability times value, per unit of threshold
 
     @classmethod
-    def of(cls, game: PresolvedGame) -> "_Pairs":
+    def of(cls, game: PresolvedGame) -> "_Hits":
         given, (theta, alpha) = game.view, game.view.hit_numbers()
         if given.unit:
             theta = whole_units.needed(theta, given.unit, given.partial)
@@ -72,7 +55,7 @@ class _Pairs(NamedTuple):
         attacks = np.repeat(np.arange(len(given.attacks)), np.diff(given.hits.indptr))[counts]
         nodes, theta, alpha = given.hits.indices[counts], theta[counts], alpha[counts]
         excess = theta - game.box.high[nodes]
-        excess[excess <= theta * scaling.ROUNDING] = 0
+        excess[excess <= theta * ROUNDING] = 0
         stakes = given.probabilities[attacks] * (alpha / game.value_unit) / theta
         return cls(attacks, nodes, theta, excess, stakes)
 
@@ -88,7 +71,7 @@ def _needs(game: PresolvedGame) -> np.ndarray:
     """The most that one attack asks of each node: its threshold, and its part of others' excess."""
     if (game.home_needs <= game.box.high).all():
         return game.home_needs
-    pairs, (arcs, supply) = _Pairs.of(game), _supply_lines(game)
+    pairs, (arcs, supply) = _Hits.of(game), _supply_lines(game)
     places, shape = (pairs.attacks, pairs.nodes), (len(game.view.attacks), game.node_count)
     # Each sender gives its weight times this, and so it must hold this much at least.
     asked = np.divide(

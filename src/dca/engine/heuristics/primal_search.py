@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION, TINY
 from dca.engine.bounds.knapsack import Packing, pack
 from dca.engine.bounds.level_method import is_huge
 from dca.engine.heuristics import cooling
@@ -54,7 +55,7 @@ class PrimalSearch(Separator):
         order, parameters = self.game.above(target), ProjectionParameters.get()
         self.unbar()
         self.spend(budget)
-        allowed = target * _RELAXED_SLACK + 1e-9
+        allowed = target * _RELAXED_SLACK + PRECISION
         working_set = WorkingSet(order)
         while (
             parameters.relaxed_start
@@ -136,7 +137,7 @@ class PrimalSearch(Separator):
         for _ in range(passes):
             self.shake(order, target, cooling.WARM)
             shares[order] += self.shortfalls[order]
-        return shares / max(shares.sum(), 1e-300)
+        return shares / max(shares.sum(), TINY)
 
     def settle(self, budget: float, beat: float) -> Plan | None:
         """The plan that the present allocation allows, if it loses less than `beat`."""
@@ -181,7 +182,7 @@ class PrimalSearch(Separator):
         self, attacks: np.ndarray, target: float, budget: float, packings: dict[int, Packing]
     ) -> None:
         """Replace each set whose thresholds alone exceed the budget by a knapsack's."""
-        game, capacity = self.game, budget * (1 + 1e-9)
+        game, capacity = self.game, budget * (1 + PRECISION)
         for attack in attacks[game.costs[attacks] > capacity]:
             (_, costs, values), kept = game.pairs(attack), self.kept[game.attacks.of(attack)]
             if costs[kept].sum() > capacity:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dca.common.tolerances import ROUNDING
 from dca.engine.plan import Plan, make_plan
 from dca.engine.recourse.separator import Separator
 
-_FULL = 1 - 1e-10  # a relaxed share that counts as whole, well within the model's tolerance
+_FULL = 1 - 10 * ROUNDING  # a relaxed share that counts as whole, well within the model's tolerance
 _OMEGA = 1.9  # the sets are fixed, so a long overshoot soon lands inside what they allow
 _PATIENCE, _HEADWAY = 12, 0.8  # so many passes must cut the shortfall to this share
 

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dca.common.tolerances import LAST_DIGITS, NOISE, PRECISION, ROUNDING, TOLERANCE
 from dca.engine import scaling
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.heuristics import cheapest
 from dca.engine.heuristics.topping_up import topped_up
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.parameters import Parameters
-from dca.engine.plan import Plan, resources_of, within_budget
+from dca.engine.plan import Plan, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import Separator
+from dca.model.allocation_set import within_budget
 from dca.programs.allocation import least_budget
 from dca.solvers import get_solver
 from dca.solvers.warm import WarmProgram
@@ -27,8 +29,8 @@ _TRANSFER_COST = 1e-7  # among the cheapest allocations, prefer one that moves l
 _MOST_ROUNDS = 6  # of taking back what is unused; each changes the routes, and so frees a little
 # An amount this close to a decimal of so many digits stands for it. With more digits, one such as
 # 31/49 would often be that close by chance, and rounding it would leave crumbs in the transfers.
-_NEAR, _SHORT = 2e-7, 4
-_NOISE, _LONG = 1e-12, 9
+_NEAR, _SHORT = 20 * TOLERANCE, 4
+_LONG = 9  # the digits of a decimal that only noise may hide
 _BLOCK = 20_000  # transfers; a pass can end after each block, once its answer is plain
 _MOST_CHECKED = 1_000_000  # transfers; past this, rounding down is not worth a pass
 _TIGHT = 0.995  # a plan whose dearest attack alone takes this share of it has little to spare
@@ -103,7 +105,7 @@ class _Trimmer:
 
     def allows(self, resource: np.ndarray) -> bool:
         """`holds`, for a plainer form. A large plan takes only one that needs no check."""
-        if (resource >= self.resource * (1 - 1e-14)).all():
+        if (resource >= self.resource * (1 - LAST_DIGITS)).all():
             return True
         return self._game.transfers.sum() <= _MOST_CHECKED and self.holds(resource)
 
@@ -125,15 +127,15 @@ class _Trimmer:
         vertex = program.solve(built.x, *np.ones((2, hits.nnz)))
         if vertex is None:
             return False
-        resource = np.clip(vertex.values[: built.nodes], game.box.low, game.box.high)
-        if better := resource.sum() <= self._most * (1 + 1e-12) and self.holds(resource):
+        resource = game.box.clip(vertex.values[: built.nodes])
+        if better := resource.sum() <= self._most * (1 + NOISE) and self.holds(resource):
             self.resource = resource
         return bool(better)
 
     def to_the_cheapest(self) -> None:
         """Solve the same program by cuts, as far as the effort goes."""
         plan, monitor, large = self._plan, self._monitor, len(self._plan.kept) > _EFFORT / 1000
-        if self._costs.max() >= plan.spent * (_TIGHT if large else 1 - 1e-9):
+        if self._costs.max() >= plan.spent * (_TIGHT if large else 1 - PRECISION):
             return
         if self._game.transfers.sum() > _EFFORT:  # it would end within its first pass
             return
@@ -141,9 +143,9 @@ class _Trimmer:
             highs = get_solver("highs")
             exact = BudgetProgram(self._game, plan.kept, highs, monitor, plan.resource)
             for _ in exact.steps():
-                if exact.work > _EFFORT or exact.lower >= plan.spent * (1 - 1e-9):
+                if exact.work > _EFFORT or exact.lower >= plan.spent * (1 - PRECISION):
                     break
-            if exact.upper < plan.spent * (1 - 1e-9):
+            if exact.upper < plan.spent * (1 - PRECISION):
                 found = cheapest.plan_of(exact, plan.kept, monitor)
                 self.resource = (
                     found.resource if found and found.spent < plan.spent else self.resource
@@ -153,7 +155,7 @@ class _Trimmer:
         """Leave each node the most that any response draws from it."""
         box, theta, flow = self._game.box, self._game.theta, self._separator.flow
         ask, until = flow.clock["ask"].copy(), self._separator.work + _EFFORT
-        dust = _NOISE * theta.min(initial=self._most)
+        dust = NOISE * theta.min(initial=self._most)
         flow.clock["ask"] = 1.0  # or the amounts would come to lean on the tolerance
         for _ in range(_MOST_ROUNDS):
             flow.nodes["used"] = 0.0
@@ -161,8 +163,8 @@ class _Trimmer:
             for block in self._blocks():
                 self._separator.integral(block)
                 used = np.where(flow.nodes["used"] > dust, flow.nodes["used"], 0.0)
-                used = np.maximum(np.ceil(used * (1 - 1e-12)) if box.whole else used, box.low)
-                if not (spare := used < self.resource * (1 - 1e-10)).any():
+                used = np.maximum(np.ceil(used * (1 - NOISE)) if box.whole else used, box.low)
+                if not (spare := used < self.resource * (1 - 10 * ROUNDING)).any():
                     break
             self.resource = np.where(spare, used, self.resource)
             if not spare.any() or self._separator.work > until:
@@ -193,7 +195,7 @@ def _plain_forms(game: PresolvedGame, resource: np.ndarray, budget: float) -> It
     plain, round_ = exact, np.zeros(len(exact), bool)
     forms = scaling.rounded(exact, _SHORT), given.thresholds, least, most
     for form, reach in (
-        (scaling.rounded(exact, _LONG), _NOISE),
+        (scaling.rounded(exact, _LONG), NOISE),
         *((form, _NEAR) for form in forms),
     ):
         near = np.abs(form - exact) <= reach * exact

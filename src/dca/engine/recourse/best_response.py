@@ -9,14 +9,13 @@ import numpy as np
 
 from dca.common.checks import named, shown
 from dca.common.display import number
-from dca.engine.box import HAIR, LENIENCE, MARGIN
+from dca.common.tolerances import HAIR, LENIENCE, MARGIN, ROUNDING
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.responder import to_moves
 from dca.engine.recourse.response_tree import Filler, ResponseTree
 from dca.engine.recourse.single_attack import SingleAttack
-from dca.engine.scaling import ROUNDING
 from dca.engine.settings import first_aim
 from dca.errors import InputError
 from dca.flow.state import Attacks, Pairs

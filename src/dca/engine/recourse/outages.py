@@ -16,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import ROUNDING
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame, ranges
 from dca.engine.recourse.best_response import Reallocation
 from dca.engine.recourse.passes import Greedy, blocks_of, unit_by_unit
 from dca.engine.recourse.single_attack import SingleAttack
-from dca.engine.scaling import ROUNDING
 from dca.flow.state import Attacks
 from dca.model.arguments.assembly import Parts
 from dca.model.game import Game, variant, view

@@ -4,19 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dca.engine.plan import (
-    LEANING_ROOM,
-    Plan,
-    losses_of,
-    passes_a_limit,
-    resources_of,
-    within_budget,
-)
+from dca.common.tolerances import ROUNDING, TOLERANCE
+from dca.engine.plan import LEANING_ROOM, Plan, losses_of, passes_a_limit, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.partial import PartialResponder
 from dca.engine.recourse.responder import Responder
-from dca.engine.scaling import ROUNDING
-from dca.model.response import TOLERANCE, ListedMoves, received_by
+from dca.model.allocation_set import within_budget
+from dca.model.response import ListedMoves, received_by
 from dca.model.strategy import Strategy
 
 _ROUNDING = 1e-10  # of an attack's value: what it may lose beyond its plan

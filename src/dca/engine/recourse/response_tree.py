@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dca.engine.box import LENIENCE
+from dca.common.tolerances import LENIENCE
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.passes import Greedy

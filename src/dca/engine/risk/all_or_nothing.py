@@ -36,7 +36,7 @@ class AllOrNothingRisk(LeastRisk):
     def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
         game, attacks = self.game, self.risk.attacks
         flows = Separator(game, monitor)
-        flows.resource[:] = np.clip(candidate.resource, game.box.low, game.box.high)
+        flows.resource[:] = game.box.clip(candidate.resource)
         flows.kept[:] = candidate.kept
         flows.spend(self.budget)
         if not game.box.whole and not monitor.stopped and flows.integral(attacks):

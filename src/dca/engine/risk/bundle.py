@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dca.common.tolerances import LAST_DIGITS, PRECISION, TINY
 from dca.engine.bounds.dual_function import Prices
-from dca.engine.box import Box
 from dca.engine.parameters import Parameters
-from dca.engine.plan import within_budget
 from dca.engine.recourse.passes import Passes
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.multipliers import Multipliers
+from dca.model.allocation_set import AllocationSet
 
 _MOST_BYTES = 4e8  # of the cuts' prices and coefficients, unless that leaves too few cuts
 _FEWEST_CUTS = 40
@@ -82,7 +82,7 @@ class Bundle:
         self._cuts: list[Cut] = []
         self._q, self._edge, self.steps = risk.weighting.base, 0.0, 0
 
-    def begin(self, budget: float, box: Box, start: np.ndarray) -> None:
+    def begin(self, budget: float, box: AllocationSet, start: np.ndarray) -> None:
         """Turn to a budget and a box, from an allocation of any total."""
         from dca.flow.nearest import Region
 
@@ -111,7 +111,7 @@ class Bundle:
         if anchor is None:
             return None
         excess = centre.losses[over] - ceiling
-        share = min(1.0, (excess / (centre.losses - anchor.losses)[over]).max() * (1 + 1e-9))
+        share = min(1.0, (excess / (centre.losses - anchor.losses)[over]).max() * (1 + PRECISION))
         resource, value, losses = (a + share * (b - a) for a, b in zip(centre, anchor, strict=True))  # type: ignore[operator]
         return Point(resource, value, np.minimum(losses, ceiling))
 
@@ -229,7 +229,7 @@ class Bundle:
         count = len(self._cuts)
         y, slopes, constants = multipliers[:count], self._slopes[:count], self._constants[:count]
         slacks = _ACCURACY * (upper - level) * np.where(slopes, 1, self._risk.mass / self._penalty)
-        slacks = np.maximum(slacks, 1e-14 * np.abs(constants) + 1e-300)
+        slacks = np.maximum(slacks, LAST_DIGITS * np.abs(constants) + TINY)
         point = self._nearest(self.centre.resource, constants - level * slopes, slacks, y)
         if not np.isfinite(y).all():
             y[:] = 0.0
@@ -254,5 +254,5 @@ class Bundle:
         region = self._region._replace(centre=centre, scale=scale)
         steps = nearest(self._earnings, needs, slacks, region, y, self._room, _NEWTON_STEPS)
         self.passes.charge(10_000 + (1 + steps) * len(centre) * (10 + len(y)) / 8)
-        point = np.clip(np.nan_to_num(self._room.by_node[2]), region.low, region.high)
-        return within_budget(point, self._budget, region.low)  # large multipliers lose digits
+        point = np.minimum(np.nan_to_num(self._room.by_node[2]), self._budget)
+        return self._box.within(point, self._budget)  # large multipliers lose digits

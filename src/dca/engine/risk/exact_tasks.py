@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from dca.common.tolerances import MARGIN, PRECISION, ROUNDING
 from dca.engine import reasons
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.node_program import Relaxation
-from dca.engine.box import MARGIN
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Candidate, Plan
 from dca.engine.problem import MOST_WORK, Finding, Task
@@ -44,7 +44,7 @@ class ExactTasks:
         """Those that suit the game's size, the certifiable first."""
         problem, sizes = self._problem, self._problem.parameters
         game, size = problem.game, problem.size
-        few = int((game.box.low < game.box.high).sum()) <= _FEW_HOLDERS
+        few = int(game.box.movable.sum()) <= _FEW_HOLDERS
         by_cuts = game.partial and game.box.whole and few and size > sizes.own
         linear = game.partial and not game.box.whole
         if size > sizes.small and not by_cuts and problem.linear_work > problem.most_effort:
@@ -66,7 +66,7 @@ class ExactTasks:
         problem, stretch, done, gaps = self._problem, _FIRST_STRETCH, 0.0, [np.inf]
         self._stuck, mark = False, stretch
         while not self._stuck:
-            enough = problem.highest_open() + 2e-9 * problem.whole
+            enough = problem.highest_open() + 2 * PRECISION * problem.whole
             yield Task(partial(self._branch, enough, problem.upper, stretch, by_cuts), stretch)
             done, stretch = done + stretch, min(2 * stretch, MOST_WORK)
             if done >= mark:
@@ -84,8 +84,8 @@ class ExactTasks:
         for _ in range(_CHALLENGES):
             if self._stuck or problem.bound.proof is not None or not problem.lower:
                 return
-            enough = max(problem.highest_open(), problem.lower * (1 - 1e-11) - problem.whole)
-            enough += 2e-9 * problem.whole
+            enough = max(problem.highest_open(), problem.lower * (1 - ROUNDING) - problem.whole)
+            enough += 2 * PRECISION * problem.whole
             problem.take(self._branch(enough, problem.upper, _CHALLENGE_WORK, by_cuts=False))
 
     def solving(self, whole: bool) -> Iterator[Task]:

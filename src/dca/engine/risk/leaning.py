@@ -12,25 +12,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import LAST_DIGITS, LENIENCE, PRECISION, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST
 from dca.engine.bounds.node_program import Solved
-from dca.engine.box import LENIENCE
 from dca.engine.monitor import Monitor
-from dca.engine.plan import (
-    LEANING_ROOM,
-    Candidate,
-    Plan,
-    losses_of,
-    plan_of,
-    resources_of,
-    within_budget,
-)
+from dca.engine.plan import LEANING_ROOM, Candidate, Plan, losses_of, plan_of, resources_of
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.recourse.responder import to_moves
 from dca.engine.risk.multipliers import Lagrangian
 from dca.engine.risk.node_programs import LinearNode
 from dca.flow.state import ARC
-from dca.model.response import TOLERANCE
 from dca.solvers import Program
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram
@@ -40,8 +31,7 @@ from dca.solvers.warm import Vertex, WarmProgram
 _LEANINGS = (0.0, 0.0), (0.9, 0.0), (0.99, 0.0), (0.9995, 0.0), (0.9995, LEANING_ROOM)
 _PARTS = 100  # of the known value, in the program's units
 _TRIES = 3  # for a plan that keeps to the ceiling
-_LEAST_ENTRY = 1e-9  # of the matrix; the solver ignores what is much smaller
-_SHORT = 1e-14  # a node that lacks more of its threshold in a solution is short
+_LEAST_ENTRY = PRECISION  # of the matrix; the solver ignores what is much smaller
 
 
 class LeaningNode(LinearNode):
@@ -81,7 +71,7 @@ class LeaningNode(LinearNode):
             raise DoubtfulAnswer("HiGHS could not solve a linear program of the search")
         proven = max(found, key=lambda each: each.bound)
         lacks, none = answer.values[built.x], np.zeros(len(self.near))
-        short = (lacks > _SHORT) & (decided != KEPT) | (decided == LOST)
+        short = (lacks > LAST_DIGITS) & (decided != KEPT) | (decided == LOST)
         weights = self._dual.risk.weighting.base + proven.multipliers.extra
         granted = weights[self.game.attack_of(self.pairs)] * self._alpha * (1 - lacks) * TOLERANCE
         return Solved(
@@ -147,8 +137,8 @@ class LeaningNode(LinearNode):
         """A solution with its own transfers, and the losses that they really leave."""
         game, built, layout = self.game, self._built, self._built.layout
         resource = game.box.low.copy()
-        resource[self.near] = np.minimum(values[: built.nodes], game.box.high[self.near])
-        resource = within_budget(resource, budget, game.box.low)
+        resource[self.near] = values[: built.nodes]
+        resource = game.box.within(resource, budget)
         resources = resources_of(game, resource, budget * game.resource_unit)
         arcs = np.zeros(len(layout.t_into), ARC)
         arcs["sender"], arcs["weight"] = self.near[layout.t_sender], layout.t_weight

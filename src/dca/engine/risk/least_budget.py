@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from dca.common.display import number
+from dca.common.tolerances import MARGIN, NOISE, PRECISION
 from dca.engine import loop, reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
-from dca.engine.box import MARGIN
 from dca.engine.heuristics.trimming import trimmed
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
@@ -50,12 +50,12 @@ class LeastRiskBudget(Problem):
         self.gap, self.finest_gap = budget_gaps(settings, game)
         self.unit, self.whole = game.resource_unit, game.box.whole
         self._risk, self._kind, self._users_target = risk, kind, target
-        self._target = target / risk.unit * (1 + 1e-12)
+        self._target = target / risk.unit * (1 + NOISE)
         self._bundle: Bundle | None = None
         self._refuted: Bound | None = None  # the value's bound, just below the `priced` budget
         self._last = self._ample()
         self.incumbent = self._last.incumbent
-        self._minimums = Bound(least := float(game.box.low.sum()), reasons.minimums(game, least))
+        self._minimums = Bound(least := game.box.least_cost, reasons.minimums(game, least))
         self.bound = self.priced = self._minimums._replace(proof=proofs.NO_PRICES)
 
     def measure(self, plan: Plan) -> float:
@@ -79,12 +79,12 @@ class LeastRiskBudget(Problem):
             return
         program = WholeProgram(self._last.dual, self.solver, settings.prune, self.monitor)
         options = {"gap": 0.6 * self.gap, "seed": settings.seed, "threads": settings.threads}
-        answer = program.least_budget(self._target / (1 + 1e-12), **options)
+        answer = program.least_budget(self._target / (1 + NOISE), **options)
         if answer.candidate is not None:
             with self.monitor.unhurried():
                 self._harvest(answer.candidate)
         if not program.is_linear:  # whose bound is found again from prices
-            bound = float(np.ceil(answer.bound - 1e-9)) if self.whole else answer.bound
+            bound = float(np.ceil(answer.bound - PRECISION)) if self.whole else answer.bound
             self.prove(Bound(bound, reasons.search(bound * self.unit, len(self._risk.attacks))))
 
     def begin(self) -> None:
@@ -110,7 +110,7 @@ class LeastRiskBudget(Problem):
 
     def _harvest(self, candidate: Candidate) -> None:
         """A solver's allocation is right only to its tolerance, and may need a hair more."""
-        for room in (1.0, 1 + 1e-9, MARGIN):
+        for room in (1.0, 1 + PRECISION, MARGIN):
             trial = self._trial(candidate.resource.sum() * room, self.monitor)
             resource = np.minimum(candidate.resource * room, self.game.box.high)
             trial.offer(trial.plan_near(candidate._replace(resource=resource), self.monitor))
@@ -166,7 +166,7 @@ class LeastRiskBudget(Problem):
         trial.goal, trial.quiet, trial.gap = (
             self._target,
             True,
-            max(1e-9, self._risk.finest_gap * self.whole),
+            max(PRECISION, self._risk.finest_gap * self.whole),
         )
         self._bundle = trial.bundle if monitor is self.monitor else None
         return trial

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from dca.common.tolerances import SOLVER_TOLERANCE, TOLERANCE
 from dca.engine import reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
@@ -163,10 +164,10 @@ class LeastRisk(Problem):
                     self.take_the_centre()
                 # A ceiling's multipliers can magnify the tolerance, which the cuts leave out.
                 if self.risk.weighting.ceiling == np.inf:
-                    self.report(self.risk.round_up(bundle.lower - 1e-7 * self._most))
+                    self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self._most))
                 # Working the prices out costs some passes, and often proves more than the cuts.
                 near = bundle.gap <= _NEAR * self.aim * self.upper and bundle.steps >= due
-                enough = self.settles(self.risk.round_up(bundle.lower * (1 - 1e-7)))
+                enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
                 if bundle.lower > tried and (near or enough):
                     tried, due = bundle.lower, bundle.steps + _STEPS_BETWEEN
                     self.prove(self.bound_of(bundle.multipliers(), levelling=not enough))
@@ -204,7 +205,7 @@ class LeastRisk(Problem):
 
         work = MOST_WORK / 16
         while not stalled and bundle.gap > gap * bundle.centre.value:
-            enough = max(self.highest_open(), bundle.lower) * (1 + 1e-6)
+            enough = max(self.highest_open(), bundle.lower) * (1 + SOLVER_TOLERANCE)
             work = max(min(2 * work, MOST_WORK), 8 * self.size)
             yield Task(partial(run, enough, work), work)
 

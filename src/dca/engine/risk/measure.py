@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION, ROUNDING, TOLERANCE
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.passes import unit_by_unit
@@ -11,11 +12,12 @@ from dca.model.objectives import EXPECTED, WORST, Objective, Weighting
 
 # Prices give away the model's tolerance on all that is delivered, so with partial losses no finer
 # gap can be proven, unless the value has whole steps.
-FINEST_GAP = 1e-6
+FINEST_GAP = 100 * TOLERANCE
 _MOST_STEPS = 1e10  # in all; with more, rounding errors would be as large as a step
 # The model lets a loss pass `max_loss` by 1e-9 of it. A plan may use nearly all that room, and a
 # bound must allow for a little more. Where losses are continuous, programs aim well within it.
-CEILING_AIMED_AT, CEILING_ALLOWED, CEILING_CHARGED = 1 + 1e-11, 1 + 0.99e-9, 1 + 1.002e-9
+CEILING_AIMED_AT = 1 + ROUNDING
+CEILING_ALLOWED, CEILING_CHARGED = 1 + 0.99 * PRECISION, 1 + 1.002 * PRECISION
 
 
 class RiskMeasure:
@@ -56,7 +58,7 @@ class RiskMeasure:
 
     def round_up(self, bound: float) -> float:
         """The least value that a strategy can have if it is not below `bound`."""
-        return max(0.0, float(np.ceil(bound - 1e-9)) if self.whole else bound)
+        return max(0.0, float(np.ceil(bound - PRECISION)) if self.whole else bound)
 
 
 def _loss_step(game: PresolvedGame) -> float:

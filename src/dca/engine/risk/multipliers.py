@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dca.common.tolerances import LAST_BIT, NOISE, PRECISION, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, DualFunction, Prices, leaf
-from dca.engine.box import Box
 from dca.engine.presolve import PresolvedGame
 from dca.engine.risk.measure import RiskMeasure
+from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf
 from dca.programs.allocation import Built
 
 # A leaf of more prices gives away this share of what is paid, so that its check need not be exact.
-_MANY_PRICES, _QUICK_CHECK = 3000, 2e-8
+_MANY_PRICES, _QUICK_CHECK = 3000, 2 * TOLERANCE
 
 
 class Multipliers(NamedTuple):
@@ -43,7 +44,7 @@ class Lagrangian:
         self._dual = DualFunction(game)
         self._owners = np.repeat(np.arange(len(game.sizes)), game.sizes)
         # Covers the rounding of sums, and of each number into internal units.
-        self._noise = 1 + 1e-12 + 2.3e-16 * len(game.view.attacks)
+        self._noise = 1 + NOISE + LAST_BIT * len(game.view.attacks)
 
     def nothing(self) -> Multipliers:
         """Multipliers that prove 0."""
@@ -51,7 +52,10 @@ class Lagrangian:
         return Multipliers(prices, np.zeros(len(self.game.sizes)))
 
     def __call__(
-        self, given: Multipliers, box: Box | None = None, decided: np.ndarray | None = None
+        self,
+        given: Multipliers,
+        box: AllocationSet | None = None,
+        decided: np.ndarray | None = None,
     ) -> Proven:
         """The bound within a `box`, where each priced pair is `decided` to be free, kept or lost.
 
@@ -65,7 +69,9 @@ class Lagrangian:
         bound = paid - self._charge(extra) - self._reach(earnings, box)
         return Proven(bound, Multipliers(prices, extra), earnings)
 
-    def refuting(self, given: Multipliers, box: Box | None, decided: np.ndarray | None) -> Proven:
+    def refuting(
+        self, given: Multipliers, box: AllocationSet | None, decided: np.ndarray | None
+    ) -> Proven:
         """If the kept pairs and the ceiling leave no plan, a multiple that rules out any value."""
         weighting, pairs = self.risk.weighting, given.prices.pairs
         extra = given.extra * (weighting.ceiling < np.inf)
@@ -82,13 +88,13 @@ class Lagrangian:
     def levelled(self, proven: Proven) -> Proven:
         """Lower the prices around the nodes that earn most, which alone set the budget's reach."""
         game, ((pairs, amounts), extra) = self.game, proven.multipliers
-        arcs, movable = game.flow.arcs, game.box.high > game.box.low
+        arcs, movable = game.flow.arcs, game.box.movable
         best = np.maximum.reduceat(
             (proven.earnings * movable)[arcs["sender"]], game.flow.nodes["first_in"]
         )
         paid = np.bincount(game.nodes[pairs], amounts * game.theta[pairs], len(best))
         order = np.argsort(-best, kind="stable")[: np.count_nonzero(best)]
-        spare = self.budget - game.box.low.sum()
+        spare = self.budget - game.box.least_cost
         last = np.searchsorted(np.cumsum(paid[order] / best[order]), spare)
         if last == len(order) or best[order[last]] == best.max():
             return proven
@@ -121,7 +127,7 @@ class Lagrangian:
         order = np.lexsort((-ratios, owners))
         lost = np.cumsum(alpha[order])
         lost -= np.append(0.0, lost)[np.searchsorted(owners[order], owners[order])]
-        q, kept = np.zeros(len(base)), order[lost >= loss * (1 - 1e-9)]
+        q, kept = np.zeros(len(base)), order[lost >= loss * (1 - PRECISION)]
         np.maximum.at(q, owners[kept], ratios[kept])
         if not q.any():
             return self.nothing()
@@ -181,5 +187,5 @@ class Lagrangian:
         free = min(spare, float(np.minimum(extra, room).sum())) / self._noise
         return (float(extra.sum()) * self._noise - free) * self.risk.charged
 
-    def _reach(self, earnings: np.ndarray, box: Box | None) -> float:
+    def _reach(self, earnings: np.ndarray, box: AllocationSet | None) -> float:
         return (box or self.game.box).most(earnings, self.budget * self._noise) * self._noise

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import NOISE
 from dca.engine.bounds import proofs
 from dca.model import whole_units
 from dca.model.certificate import Certificate, Leaf, Step, assemble, flatten, preorder
 from dca.model.game import Game, view
 from dca.model.objectives import WORST, Objective, as_given
 from dca.model.view import GameView
-
-_LEAST_MARGIN = 1e-12  # a leaf's need exceeds the budget's reach by more than this share
 
 
 def is_all_or_nothing(game: Game, objective: Objective, target: float) -> bool:
@@ -44,7 +43,8 @@ def certificate_of_some_loss(
             fields["prices"] = fields["prices"] * 2 ** np.floor(np.log2(factor) - 1)
             fields["extra"] = extra if spare else extra[:0]
             paid.append(fields["prices"][priced] @ needs[pairs].ravel())
-    bound = min(paid, default=1.0) * _LEAST_MARGIN
+    # Each leaf's need exceeds the budget's reach by more than noise.
+    bound = min(paid, default=1.0) * NOISE
     found = Certificate(float(bound), worst.budget, 0.0, assemble(rows), as_given(objective))
     return proofs.if_true(game, found)
 

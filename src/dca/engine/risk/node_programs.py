@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dca.common.tolerances import NOISE, PRECISION, SOLVER_TOLERANCE, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, Prices
-from dca.engine.bounds.node_program import WHOLE, Relaxation, Solved, WholeRelaxation, fractions
+from dca.engine.bounds.node_program import Relaxation, Solved, WholeRelaxation, fractions
 from dca.engine.plan import Candidate
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.multipliers import Lagrangian, Multipliers, Proven
@@ -17,8 +18,6 @@ from dca.solvers import Program
 from dca.solvers.warm import WarmProgram
 
 _DEAREST = 1e3  # cost for a unit of threshold, which must stay well below the elastic penalty
-_REFINED_WHOLE = 1e-13  # how near to 0 or 1 an x counts as decided once it has all its digits
-_HAIR = 1e-8  # of the cutoff
 _NODE_STEPS, _NODE_GAP = 60, 0.15  # the bundle's steps at one node, and its gap over the cutoff's
 
 
@@ -82,7 +81,7 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
         built, box, whole = self._built, self._box(decisions), self.game.box.whole
-        if box.low.sum() > self._dual.budget:
+        if box.least_cost > self._dual.budget:
             return self._beyond_budget()
         decided = self._decided(decisions)
         self._confine(box)
@@ -92,12 +91,12 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         proven: Proven = prove(self._multipliers(answer.duals), box if whole else None, decided)
 
         x, resource = 1 - answer.values[built.x], answer.values[: built.nodes].copy()
-        fractional = np.minimum(x, 1 - x) > (_REFINED_WHOLE if refine else WHOLE)
+        fractional = np.minimum(x, 1 - x) > (NOISE if refine else PRECISION)
         split = fractional & (decided == FREE) & (not self.game.partial)
         if not (split.any() or self.game.partial):
             split = self._over_the_ceiling(x) & (decided == FREE)
         past, moved = self._amounts_to_split(answer.values, box, split)
-        hair_short = self.cutoff * (1 - _HAIR) < proven.bound <= self.cutoff
+        hair_short = self.cutoff * (1 - TOLERANCE) < proven.bound <= self.cutoff
         if (hair_short or infeasible) and not (split.any() or moved.any() or self.game.partial):
             # The solution keeps some nodes that it can only nearly afford, or the bound gives away
             # a hair of what they pay. Deciding them settles both.
@@ -137,10 +136,10 @@ class BundleNode(_RiskRelaxation):
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
         bundle, box = self._bundle, self._box(decisions)
-        if box.low.sum() > self._dual.budget:
+        if box.least_cost > self._dual.budget:
             return self._beyond_budget()
         bundle.begin(self._dual.budget, box, bundle.centre.resource)
-        cutoff = self.cutoff * (1 + 1e-6) + 1e-3 * self._dual.risk.whole
+        cutoff = self.cutoff * (1 + SOLVER_TOLERANCE) + 1e-3 * self._dual.risk.whole
         for _ in range(_NODE_STEPS):
             if bundle.lower > cutoff or bundle.gap <= _NODE_GAP * (cutoff - bundle.lower):
                 break
@@ -149,6 +148,6 @@ class BundleNode(_RiskRelaxation):
         bundle.passes.charge(30 * len(self.game.nodes))
         past, moved = fractions(resource)
         if not moved.any() and bundle.centre.value > self.cutoff:  # its bound has yet to follow
-            moved, past = box.low < box.high, past + 0.5
+            moved, past = box.movable, past + 0.5
         worth = np.full(len(past), proven.earnings.max() or 1.0)
         return Solved(*proven, bundle.lower + bundle.gap / 2, resource, past, worth, moved)

@@ -7,31 +7,23 @@ from itertools import chain, count
 
 import numpy as np
 
+from dca.common.tolerances import LAST_DIGITS, NOISE, PRECISION, TINY, TOLERANCE
 from dca.engine import loop, scaling
 from dca.engine.bounds.loss_relaxation import LossRelaxation
-from dca.engine.heuristics.exchange import Exchange, rounded
+from dca.engine.heuristics.exchange import Exchange
 from dca.engine.monitor import Monitor, Stopped
-from dca.engine.plan import (
-    Candidate,
-    Plan,
-    losses_of,
-    partial_plan,
-    plan_of,
-    resources_of,
-    within_budget,
-)
+from dca.engine.plan import Candidate, Plan, losses_of, partial_plan, plan_of, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Search, Task
 from dca.engine.recourse.passes import Passes
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.risk.exact_tasks import ExactTasks
 from dca.engine.risk.least_risk import LeastRisk
-from dca.engine.risk.measure import FINEST_GAP, RiskMeasure
+from dca.engine.risk.measure import RiskMeasure
+from dca.model.allocation_set import within_budget
 from dca.model.objectives import EXPECTED, WORST
-from dca.model.response import TOLERANCE
 
 _START_GAP = 3e-3  # with whole units, the search begins when the relaxation is this close
-_LAST_DIGITS = 1e-3 * FINEST_GAP  # the cuts can come no closer
 _FIRST_MOVES = 50  # of a walk; each later one is longer
 # The second pass gets the work that the first took, or some hundred passes, within these limits.
 _SECOND_PER_ARC, _SECOND_PASS = 1500, (2e7, 4e8)
@@ -61,7 +53,7 @@ class PartialRisk(LeastRisk):
             return plan
         # A solver's tolerance may pass the ceiling by a hair, which a hair of the first plan mends.
         first, ceiling = self._first_plan, self.risk.weighting.ceiling
-        share = 2 * (plan.loss - ceiling) / max(plan.loss - first.loss, 1e-300)
+        share = 2 * (plan.loss - ceiling) / max(plan.loss - first.loss, TINY)
         return self._plan(passes, plan.resource + min(share, 1) * (first.resource - plan.resource))
 
     def follows_the_centre(self) -> bool:
@@ -84,7 +76,7 @@ class PartialRisk(LeastRisk):
             if self.risk.objective == WORST:
                 self._by_single_cuts()
             else:
-                self.relax(_START_GAP if whole else _LAST_DIGITS)
+                self.relax(_START_GAP if whole else PRECISION)
         return self._exchanges() if whole and not self.closed else None
 
     def tasks(self) -> Iterator[Task]:
@@ -110,13 +102,13 @@ class PartialRisk(LeastRisk):
             resource = passes.used(plan.resource)
             if (resource < plan.resource).any():
                 losses = passes.losses(resource)
-                if (losses <= losses_of(game, plan) * (1 + 1e-13)).all():
+                if (losses <= losses_of(game, plan) * (1 + NOISE)).all():
                     plan = partial_plan(resource, losses)
         resources = resources_of(game, plan.resource, budget)
         if game.box.whole:
             return game, plan, resources
         plain = scaling.rounded(resources, 9)
-        plain = np.where(np.abs(plain - resources) <= 2e-15 * resources, plain, resources)
+        plain = np.where(np.abs(plain - resources) <= LAST_DIGITS * resources, plain, resources)
         return game, plan, within_budget(plain, budget, game.view.minimum)
 
     @cached_property
@@ -126,9 +118,9 @@ class PartialRisk(LeastRisk):
     def _plan(self, passes: Passes, resource: np.ndarray) -> Plan:
         game = self.game
         if game.box.whole:
-            resource = rounded(game, resource, self.budget)
+            resource = game.box.rounded(resource, self.budget)
         elif resource.sum() > self.budget or (resource < game.box.low).any():
-            resource = within_budget(resource, self.budget, game.box.low)
+            resource = game.box.within(resource, self.budget)
         return partial_plan(resource, passes.losses(resource))
 
     def _by_single_cuts(self) -> None:
@@ -155,14 +147,14 @@ class PartialRisk(LeastRisk):
         """Go on with the cuts, however slowly, unless only the tolerance keeps the gap open."""
         bundle = self.bundle
         while not self.closed and bundle.lower < self.upper * (1 - self.gap / 2):
-            if bundle.gap <= _LAST_DIGITS * bundle.centre.value or self.goal is not None:
+            if bundle.gap <= PRECISION * bundle.centre.value or self.goal is not None:
                 return
-            self.relax(_LAST_DIGITS)
+            self.relax(PRECISION)
 
     def _exchanges(self) -> Search:
         weighting, seed = self.risk.weighting, self.settings.seed
         search = Exchange(self.game, self.monitor, weighting, self.budget, seed)
-        first = rounded(self.game, self.bundle.centre.resource, self.budget)
+        first = self.game.box.rounded(self.bundle.centre.resource, self.budget)
 
         def passes() -> Iterator[Plan | None]:
             for turn in count(1):
@@ -177,7 +169,7 @@ class PartialRisk(LeastRisk):
         passes = Passes(every, Monitor(None), self.settings.threads)
         plan = partial_plan(self.incumbent.resource, passes.losses(self.incumbent.resource))
         risk = RiskMeasure(every, EXPECTED, plan.loss * every.value_unit)
-        risk.allowed = plan.loss * (1 + 1e-13)
+        risk.allowed = plan.loss * (1 + NOISE)
         risk.weighting = risk.weighting._replace(ceiling=risk.allowed)
         settings = self.settings._replace(method="auto", trusting=False, gap=1e-4)
         second = PartialRisk(every, settings, self.monitor, budget, risk)

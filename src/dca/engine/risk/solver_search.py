@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import MARGIN
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import Prices, leaf
 from dca.engine.bounds.milp import Answer, Milp
-from dca.engine.box import MARGIN
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
 from dca.engine.recourse.single_attack import SingleAttack
@@ -97,7 +97,8 @@ class WholeProgram:
         vital = (stakes * instance.alpha > known * MARGIN) | (instance.alpha > weighting.ceiling)
         vital &= not (game.partial and known)
         alpha = instance.alpha * ~vital * (scale * risk.mass)
-        instance = instance._replace(alpha=alpha, high=instance.high * margin)
+        roomier = replace(instance.allocations, high=instance.allocations.high * margin)
+        instance = instance._replace(alpha=alpha, allocations=roomier)
         weighting = weighting.scaled(1 / risk.mass, scale * risk.mass)
         if not self.is_linear:
             weighting = weighting._replace(ceiling=weighting.ceiling * MARGIN)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from dca.common.tolerances import NOISE
 from dca.engine import reasons
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import Bound
@@ -36,7 +37,7 @@ def _perfection(problem: CutoffProblem, start: Plan) -> Finding:
     exact = BudgetProgram(problem.game, everyone, problem.solver, problem.monitor, start.resource)
     if exact.within(budget):
         plan = cheapest.plan_of(exact, everyone, problem.monitor)
-        return Finding(plan=plan if plan and plan.spent <= budget * (1 + 1e-12) else None)
+        return Finding(plan=plan if plan and plan.spent <= budget * (1 + NOISE) else None)
     bound = problem.beyond(0.0)
     return Finding(Bound(bound, reasons.not_every_node(bound * problem.unit), exact.proof))
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dca.common.tolerances import MARGIN, PRECISION
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import DualFunction, Prices
 from dca.engine.bounds.milp import Milp
 from dca.engine.bounds.node_program import NodeProgram
-from dca.engine.box import MARGIN
 from dca.engine.heuristics.primal_search import PrimalSearch, ProjectionParameters
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan, make_plan
@@ -165,7 +165,7 @@ class ColumnAndConstraint:
                 return None
             neglected = others
         shares = self._shares[neglected] + 0.1 * self._shares.mean()
-        urgent = np.argsort(-(search.shortfalls[neglected] + 1e-9) * shares, kind="stable")
+        urgent = np.argsort(-(search.shortfalls[neglected] + PRECISION) * shares, kind="stable")
         joining = neglected[urgent[: max(1, len(self.attacks) // _GROWTH)]]
         self.attacks = np.append(self.attacks, joining)
         return self._projected(target, budget)

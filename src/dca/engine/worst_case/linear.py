@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dca.common.tolerances import ROUNDING
 from dca.engine import reasons
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.heuristics import cheapest
 from dca.engine.parameters import Parameters
 from dca.engine.plan import make_plan
-from dca.engine.scaling import ROUNDING
 from dca.engine.worst_case.cutoff import CutoffProblem
 
 

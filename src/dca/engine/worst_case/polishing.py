@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dca.common.tolerances import NOISE
 from dca.engine.heuristics.penalty_search import PenaltySearch
 from dca.engine.heuristics.second_pass import second_pass
 from dca.engine.heuristics.trimming import trimmed
@@ -23,7 +24,7 @@ def polished(problem: CutoffProblem, budget: float) -> tuple[PresolvedGame, Plan
         game, plan = every, lifted(plan, game, every)
         with monitor.resumed(), monitor.keeping_back(_TRIMMING_SHARE * monitor.left):
             internal, seed = game.budget_in(budget), problem.settings.seed
-            mean = EXPECTED.weighting(game.weights)._replace(ceiling=plan.loss * (1 + 1e-12))
+            mean = EXPECTED.weighting(game.weights)._replace(ceiling=plan.loss * (1 + NOISE))
             search = PenaltySearch(game, monitor, plan, internal, mean, seed)
             plan = second_pass(search, effort, problem.settings.polish == "thorough")
             effort += search.work

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dca.common.tolerances import MARGIN, PRECISION, ROUNDING, SOLVER_TOLERANCE
 from dca.engine import reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.budget_program import BudgetProgram
@@ -12,7 +13,6 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.loss_relaxation import pruning_bound
 from dca.engine.bounds.milp import Milp
 from dca.engine.bounds.one_attack import budget_bound, loss_bound
-from dca.engine.box import MARGIN
 from dca.engine.heuristics import cheapest
 from dca.engine.heuristics.primal_search import PrimalSearch
 from dca.engine.monitor import Monitor
@@ -20,7 +20,6 @@ from dca.engine.plan import Candidate, Plan, home_plan, make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Search, Task, budget_gaps
 from dca.engine.recourse.best_response import ample_plan
-from dca.engine.scaling import ROUNDING
 from dca.engine.settings import Settings
 from dca.engine.worst_case import linear, schedule
 from dca.engine.worst_case.cutoff import CutoffProblem
@@ -116,7 +115,7 @@ class LeastLoss(_WorstCase):
         if len(attacks) == 0:
             return
         instance = game.instance(hits := game.hits(attacks))
-        budget = self.budget * (1.0 if instance.whole else MARGIN)
+        budget = self.budget * (1.0 if instance.allocations.whole else MARGIN)
         built = least_loss(instance, budget, prune=settings.prune)
         options = {"gap": 0.9 * self.gap, "seed": settings.seed, "threads": settings.threads}
         status, bound, candidate, _ = Milp(game, monitor).solve(self.solver, built, hits, **options)
@@ -125,7 +124,7 @@ class LeastLoss(_WorstCase):
                 self._harvest_candidate(candidate)
                 if status is SolverStatus.OPTIMAL:
                     self._make_exact(candidate)
-        bound = game.round_up(max(0.0, bound / MARGIN - 1e-6))
+        bound = game.round_up(max(0.0, bound / MARGIN - SOLVER_TOLERANCE))
         self.prove(Bound(bound, reasons.search(bound * self.unit, len(attacks))))
 
     def _make_exact(self, candidate: Candidate) -> None:
@@ -171,7 +170,7 @@ class LeastBudget(_WorstCase):
 
     def proven(self, target: float, least_budget: float) -> float:
         return (
-            float(np.ceil(least_budget / self.game.box.lenience - 1e-9))
+            float(np.ceil(least_budget / self.game.box.lenience - PRECISION))
             if self.whole
             else least_budget
         )
