@@ -1,8 +1,8 @@
 """Loading the kernels all at once, so that no run stops halfway to compile."""
 
 import gc
+import pickle
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -13,6 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from dca.common.cores import usable_cores
+from dca.common.process import python_command, started
+from dca.errors import DcaError
 from dca.flow.state import Attacks, Pairs, PassSettings, new_flow, new_log
 
 _LONGEST_WAIT = 20  # seconds
@@ -22,14 +24,19 @@ _loaded = threading.Event()
 
 def load(say: Callable[[str], None]) -> float:
     """Load the kernels from numba's cache, or compile them. Returns the seconds spent compiling."""
-    started = time.monotonic()
+    began = time.monotonic()
     with importing:
         if _loaded.is_set():
-            return time.monotonic() - started
+            return time.monotonic() - began
         collecting = gc.isenabled()
         gc.disable()  # numba makes many objects and little garbage
         try:
             compiling = _load(say)
+        except (EOFError, pickle.UnpicklingError) as error:
+            raise DcaError(
+                "numba's cache of compiled code is damaged; delete the .nbi and .nbc files in "
+                "dca/flow/__pycache__, or set NUMBA_CACHE_DIR to a new folder"
+            ) from error
         finally:
             if collecting:
                 gc.enable()
@@ -38,33 +45,28 @@ def load(say: Callable[[str], None]) -> float:
 
 
 def _load(say: Callable[[str], None]) -> float:
-    started: float | None = None
+    began: float | None = None
     child: subprocess.Popen[bytes] | None = None
     caller = threading.get_ident()
 
     def notice() -> None:
-        nonlocal started, child
-        if started is None and threading.get_ident() == caller:
-            started = time.monotonic()
-            say("dca is compiling its kernels. This happens once, and takes 10 to 40 s.")
-            child = _start_second_half()
+        nonlocal began, child
+        if began is not None or threading.get_ident() != caller:
+            return
+        began = time.monotonic()
+        say("dca is compiling its kernels. This happens once, and takes 10 to 40 s.")
+        # Another process fills the cache meanwhile. Whatever it fails to do is done here after.
+        if usable_cores() > 1 and (command := python_command(_fill_cache)):
+            with suppress(OSError):
+                child = stack.enter_context(started(command))
 
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(_on_compile(notice))
-        except Exception:  # numba's events have changed, so all of the time counts as compiling
-            started = time.monotonic()
-        try:
-            _first_half()
-            if child is not None:
-                with suppress(subprocess.TimeoutExpired):
-                    child.wait(_LONGEST_WAIT)
-            second_half()
-        finally:
-            if child is not None:
-                child.kill()
-                child.wait()
-    return 0.0 if started is None else time.monotonic() - started
+    with ExitStack() as stack, _on_compile(notice):
+        _first_half()
+        if child is not None:
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(_LONGEST_WAIT)
+        _second_half()
+    return 0.0 if began is None else time.monotonic() - began
 
 
 def _on_compile(call: Callable[[], None]) -> AbstractContextManager[object]:
@@ -81,20 +83,10 @@ def _on_compile(call: Callable[[], None]) -> AbstractContextManager[object]:
     return event.install_listener("numba:compile", Notice())
 
 
-def _start_second_half() -> subprocess.Popen[bytes] | None:
-    """Let another process fill the cache meanwhile. Whatever it fails to do is done here after."""
-    if usable_cores() < 2 or not sys.executable or getattr(sys, "frozen", False):
-        return None
-    code = (
-        "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; "
-        "from dca.flow.loading import second_half; second_half()"
-    )
-    quiet = subprocess.DEVNULL
-    try:
-        command = [sys.executable, "-c", code, *map(str, sys.path)]
-        return subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-    except OSError:
-        return None
+def _fill_cache() -> None:
+    """The whole life of the second process."""
+    gc.disable()
+    _second_half()
 
 
 def _first_half() -> None:
@@ -111,8 +103,7 @@ def _first_half() -> None:
     nearest(np.empty((0, 0)), floats, floats, region, floats, room_for(0, 0), 0)
 
 
-def second_half() -> None:
-    """Load the kernels that a second process may compile."""
+def _second_half() -> None:
     from dca.flow.greedy import Outcome, Suppliers, greedy_pass, hold, new_supply
     from dca.flow.pricing import PriceList, dual_function
     from dca.flow.primal_dual import HOLDER, PAIR, SENDER, TRANSFER, iterate
