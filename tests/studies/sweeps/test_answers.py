@@ -1,10 +1,8 @@
 """A row says only what is true of its own game and budget, whatever the algorithm returns."""
 
-import json
 import math
 import re
 import time
-import warnings
 from dataclasses import replace
 
 import networkx as nx
@@ -13,7 +11,7 @@ import pytest
 from certificates import leaf
 
 import dca
-from dca.studies.sweeps import answers, claims
+from dca.engine.recourse.best_response import BestResponses
 
 BUDGET, OPTIMUM = 5, 5  # without transfers, the best is to hold the values 4 and 3
 
@@ -48,6 +46,11 @@ def by_hand(game, allocation, bound=None):
     )
 
 
+def priced(game, bound):
+    proof = dca.Certificate(bound, BUDGET, root=leaf({(0, node): 1 for node in range(5)}))
+    return replace(by_hand(game, {2: 2, 3: 2}), certificate=proof)
+
+
 BROKEN = {
     "allocation": (lambda g, b: {0: b + 0.001}, "above the budget"),
     "strategy": (lambda g, b: dca.Strategy(g, {0: b + 1}), "above the budget"),
@@ -71,46 +74,28 @@ UNBOUNDED = {
     "least budget": (lambda g, b: dca.min_budget(g, 8), 8, 2),
     "smaller relaxation": (lambda g, b: dca.relax(g, 2), 8, 2),
 }
-FALSE_BOUNDS = {
+UNPROVEN = {
     "by hand": lambda g, b: by_hand(g, {}),
     "above the loss": lambda g, b: by_hand(g, {3: 2}, 99),
     "not a number": lambda g, b: by_hand(g, {3: 2}, math.nan),
     "edited": lambda g, b: boast(replace(dca.greedy(g, 2), budget=b)),
     "relabelled": lambda g, b: replace(dca.solve(g, 2), budget=b),
-    "relaxation": lambda g, b: replace(dca.relax(g, 2), budget=b),
+    "below 0": lambda g, b: by_hand(g, {3: 2}, -1),
+    "true but unproven": lambda g, b: by_hand(g, {2: 2, 3: 2}),
+    "relaxation": lambda g, b: dca.relax(g, b),
 }
 PROVEN = {
     "wrapped": lambda g, b: dca.solve(g, b),
     "equal game": lambda g, b: dca.solve(build(order=range(4, -1, -1)), b),
-    "by hand": lambda g, b: by_hand(g, {2: 2, 3: 2}),
-    "larger budget": lambda g, b: replace(dca.solve(g, 4), budget=5.5),
+    "by hand": lambda g, b: priced(g, OPTIMUM),
+    "larger budget": lambda g, b: dca.solve(g, 5.5),
 }
 
 
-@pytest.fixture(params=["in memory", "kept", "kept unverified"])
-def row(request, tmp_path, monkeypatch):
-    """Runs a function. "kept unverified" files its answer unchecked, and then reuses it."""
-
-    def run(function):
-        def sweep():
-            folder = None if request.param == "in memory" else tmp_path
-            return dca.sweep(build(), BUDGET, algorithms={"mine": function}, folder=folder)[0]
-
-        if request.param == "kept unverified":
-            with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
-                patch.setattr(answers, "checked", lambda raw, question: raw)
-                sweep()
-            forget_verification(tmp_path)
-        return sweep()
-
-    return run
-
-
-def forget_verification(folder, **changes):
-    for file in (folder / "runs").iterdir():
-        record = json.loads(file.read_text())
-        del record["verified"], record["spent"]
-        file.write_text(json.dumps(record | changes))
+@pytest.fixture
+def row(tmp_path):
+    """Runs a function. Its result has been through a file, unless it failed."""
+    return lambda f: dca.sweep(build(), BUDGET, algorithms={"mine": f}, folder=tmp_path)[0]
 
 
 @pytest.mark.parametrize("case", BROKEN)
@@ -134,20 +119,22 @@ def test_a_bound_on_another_question_is_dropped(row, case):
 
 
 @pytest.mark.filterwarnings("ignore:an algorithm's certificate was dropped")
-@pytest.mark.parametrize("case", FALSE_BOUNDS)
-def test_a_false_bound_is_replaced(row, case):
-    with pytest.warns(UserWarning, match="claimed a lower bound"):
-        run = row(FALSE_BOUNDS[case])
+@pytest.mark.parametrize("case", UNPROVEN)
+def test_a_bound_that_no_certificate_covers_is_replaced(row, case):
+    with pytest.warns(UserWarning, match="no certificate"):
+        run = row(UNPROVEN[case])
     assert run.status == run.result.status == "heuristic"
     assert run.lower_bound == run.result.lower_bound <= OPTIMUM
     assert "Trust me" not in getattr(run.result, "proof", "")
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("case", PROVEN)
 def test_a_true_proof_stands(row, case):
     run = row(PROVEN[case])
     assert (run.status, run.loss, run.lower_bound) == ("optimal", OPTIMUM, OPTIMUM)
     assert run.result.budget == BUDGET
+    assert run.certified and run.result.certified
 
 
 def test_a_misnamed_worst_attack_is_a_failed_row(path):
@@ -159,8 +146,14 @@ def test_a_misnamed_worst_attack_is_a_failed_row(path):
 
 
 def test_optimal_needs_a_bound_near_the_loss(row):
-    run = row(lambda g, b: by_hand(g, {3: 2}, bound=1))
+    run = row(lambda g, b: replace(priced(g, OPTIMUM), lower_bound=1))
     assert (run.status, run.lower_bound) == ("heuristic", 1)
+
+
+def test_a_bound_falls_to_what_its_certificate_proves(row):
+    with pytest.warns(UserWarning, match="no certificate covers"):
+        run = row(lambda g, b: priced(g, OPTIMUM - 1))
+    assert (run.status, run.lower_bound, run.certified) == ("heuristic", OPTIMUM - 1, True)
 
 
 def test_an_allocation_may_be_a_series_and_gets_the_best_responses(path):
@@ -186,44 +179,11 @@ def test_the_whole_function_is_timed(path):
     assert dca.sweep(path, 5, algorithms=slow)[0].runtime >= 0.05
 
 
-def test_a_result_of_ours_stands_only_as_far_as_it_is_confirmed(row, monkeypatch):
-    def relabelled(game, budget):
-        return replace(dca.solve(game, 2), budget=budget, certificate=None)
-
-    monkeypatch.setattr(claims, "_evidence", lambda *arguments: claims._Evidence())  # a hard game
-    run = row(relabelled)
-    assert (run.status, run.loss, run.lower_bound) == ("heuristic", 8, 0)
-
-
-def test_an_unverified_search_is_tested_on_opening(tmp_path, monkeypatch):
-    def statuses():
-        table = dca.sweep(build(), BUDGET, algorithms=["milp", "solve"], folder=tmp_path)
-        return [(run.status, run.reused) for run in table]
-
-    statuses()
-    forget_verification(tmp_path)
-    assert statuses() == [("optimal", True)] * 2
-    monkeypatch.setattr(claims, "_proven", lambda *arguments: claims._Evidence())
-    monkeypatch.setattr(claims, "_evidence", lambda *arguments: claims._Evidence())
-    assert statuses() == [("heuristic", True), ("optimal", True)]
-
-
-def priced(game, bound):
-    proof = dca.Certificate(bound, BUDGET, root=leaf({(0, node): 1 for node in range(5)}))
-    return replace(by_hand(game, {2: 2, 3: 2}), certificate=proof)
-
-
-def test_a_certificate_settles_a_bound_without_a_run(row, monkeypatch):
-    monkeypatch.setattr("dca.studies.sweeps.claims.solve", None)
-    run = row(lambda g, b: priced(g, OPTIMUM))
-    assert (run.status, run.lower_bound) == ("optimal", OPTIMUM)
-    assert run.certified and run.result.certified
-
-
 def test_a_false_certificate_is_dropped(row):
-    with pytest.warns(UserWarning, match="certificate was dropped"):
+    with pytest.warns(UserWarning) as caught:
         run = row(lambda g, b: priced(g, OPTIMUM + 1))
-    assert (run.lower_bound, run.certified, run.result.certificate) == (OPTIMUM, False, None)
+    assert "certificate was dropped" in str(caught[0].message)
+    assert (run.lower_bound, run.certified, run.result.certificate) == (0, False, None)
 
 
 def test_a_dropped_bound_loses_its_certificate(row):
@@ -236,3 +196,22 @@ def test_a_folder_remembers_what_was_certified(tmp_path):
     for reused in (False, True):
         (run,) = dca.sweep(build(), BUDGET, algorithms=algorithms, folder=tmp_path)
         assert (run.reused, run.certified) == (reused, True)
+
+
+def even(game, budget):
+    return dict.fromkeys(game.network.nodes, budget / len(game.network))
+
+
+def evaluated(game, budget):
+    return dca.evaluate(game, even(game, budget))
+
+
+@pytest.mark.parametrize("algorithm", ["even", even, evaluated])
+def test_scoring_searches_for_no_lesser_response(algorithm, tmp_path, monkeypatch):
+    """Each such search has a time limit of its own, so together they would have none."""
+    ring = dca.Game(dca.Network.from_networkx(nx.cycle_graph(60), weight=0.5), k=1)
+    truth = evaluated(ring, 30).loss
+    monkeypatch.setattr(BestResponses, "moves", None)
+    (run,) = dca.sweep(ring, 30, algorithms=algorithm, folder=tmp_path)
+    assert run.loss == dca.verify(ring, run.result.strategy, 30) == truth
+    assert run.expected_loss == run.result.expected_loss

@@ -47,10 +47,32 @@ def check_unpicklable_is_a_row(executor, game):
 
 
 def test_threads(path, tmp_path):
-    before = warnings.showwarning, list(warnings.filters)
     with ThreadPoolExecutor(3) as pool:
         check_like_in_process(pool, path, tmp_path)
-    assert (warnings.showwarning, warnings.filters) == before
+
+
+def test_overlapping_runs_lose_no_warning_and_leave_the_filters_alone(path):
+    """The run that starts first also ends first, and the other warns after that."""
+    first_began, both_began, first_ended = (threading.Event() for _ in range(3))
+
+    class InTurn:
+        def submit(self, *args):
+            future = pool.submit(*args)
+            future.add_done_callback(lambda future: first_ended.set())
+            first_began.wait()
+            return future
+
+    def noisy(game, budget):
+        (first_began if budget == 1 else both_began).set()
+        (both_began if budget == 1 else first_ended).wait()
+        warnings.warn(f"at {budget:g}", RuntimeWarning, stacklevel=1)
+        return dca.Strategy(game, {})
+
+    with ThreadPoolExecutor(2) as pool, pytest.warns(RuntimeWarning) as caught:
+        before = warnings.showwarning, list(warnings.filters)
+        dca.sweep(path, [1, 2], algorithms=noisy, executor=InTurn())
+        assert (warnings.showwarning, warnings.filters) == before
+    assert sorted(str(warning.message) for warning in caught) == ["at 1", "at 2"]
 
 
 def test_processes(path, tmp_path):
@@ -110,6 +132,7 @@ def test_ctrl_c_also_stops_the_runs_under_way(tmp_path):
     assert len(list((tmp_path / "runs").iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(path, tmp_path):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(

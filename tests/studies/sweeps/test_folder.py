@@ -29,12 +29,13 @@ def towns():
     return games.uniform(graph, 1, threshold=2, weight=0.5)
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_version_1_folder_opens(tmp_path):
+def test_a_folder_of_the_first_release_opens_without_its_bounds(tmp_path):
     folder = shutil.copytree(Path(__file__).with_name("v1"), tmp_path / "v1")
-    table = dca.sweep(towns(), 3, algorithms=NAMES, seeds=1, time_limit=30, folder=folder)
-    assert (table[1].algorithm, table[1].status, table[1].lower_bound) == ("milp", "optimal", 2)
-    assert [run.spent for run in table[:-1]] == [run.result.strategy.spent for run in table[:-1]]
+    with pytest.warns(UserWarning, match="6 runs of dca 0.1.0, which verified no answer") as caught:
+        table = dca.sweep(towns(), 3, algorithms=NAMES, seeds=1, time_limit=30, folder=folder)
+    assert len(caught) == 1
+    shown = [*table, *(run.result for run in table)]
+    assert {(each.status, each.lower_bound) for each in shown} == {("heuristic", 0)}
     assert reused(table) == [True] * 6
     assert [run.loss for run in table] == pytest.approx([2, 2, 2, 2, 2, 1.5])
     for run in table[:-1]:
@@ -218,6 +219,7 @@ assert all(dca.verify(r.result.game, r.result.strategy, r.budget) == r.loss for 
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_sweep_killed_in_a_write_resumes(tmp_path):
     def attempt(fatal_write):
@@ -241,6 +243,28 @@ def test_a_damaged_run_is_done_again(path, tmp_path, part, content):
     with pytest.warns(UserWarning, match="damaged or missing files for 1 run"):
         assert sorted(reused(run())) == [False, True]
     assert [(r.reused, r.result.budget) for r in run()] == [(True, 1), (True, 2)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"key": "0" * 32},
+        {"status": "failed"},
+        {"loss": None},
+        {"loss": "2"},
+        {"objective": "mean"},
+        {"objective": {"tail": 2, "weight": 1}},
+        {"objective": {"tail": 0.5, "weight": 1}, "value": None},
+        {"result": {"kind": "result", "file": "../dca-sweep.json", "bytes": 42}},
+    ],
+)
+def test_a_record_with_a_wrong_field_is_run_again(path, tmp_path, change):
+    run = partial(dca.sweep, path, 1, algorithms="greedy", folder=tmp_path)
+    run()
+    (record,) = (tmp_path / "runs").iterdir()
+    record.write_text(json.dumps(json.loads(record.read_text()) | change))
+    with pytest.warns(UserWarning, match="damaged"):
+        assert reused(run()) == [False]
 
 
 @pytest.mark.parametrize(

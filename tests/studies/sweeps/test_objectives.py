@@ -72,7 +72,7 @@ def test_an_answer_without_a_bound_is_measured_by_the_objective_that_it_was_give
 
 def test_a_bound_under_a_ceiling_does_not_pass_for_one_without():
     free, held = (dca.solve(CASE.game, 1, objective=TAIL, max_loss=most) for most in (None, 3))
-    run = run_of(replace(held, method="mine", certificate=None))
+    run = run_of(held)
     assert (run.status, run.max_loss) == ("optimal", 3)
     with pytest.warns(UserWarning):
         run = run_of(replace(held, max_loss=None))
@@ -92,11 +92,7 @@ def test_what_cannot_be_run_is_refused_or_a_failed_row():
     assert [run.value for run in table] == [pytest.approx(1.5), pytest.approx(1.5), None]
 
 
-def test_a_record_of_a_tail_without_its_value_is_run_again(tmp_path):
+def test_a_record_holds_a_tail_as_its_two_numbers(tmp_path):
     dca.sweep(CASE.game, 1, objective=TAIL, folder=tmp_path)
     (path,) = (tmp_path / "runs").iterdir()
-    record = json.loads(path.read_text())
-    assert record["objective"] == {"tail": 0.9, "weight": 1}
-    path.write_text(json.dumps(record | {"value": None}))
-    with pytest.warns(UserWarning, match="damaged"):
-        assert not dca.sweep(CASE.game, 1, objective=TAIL, folder=tmp_path)[0].reused
+    assert json.loads(path.read_text())["objective"] == {"tail": 0.9, "weight": 1}

@@ -1,58 +1,77 @@
-"""What a user's algorithm returned, held against the run's game and budget."""
+"""What an algorithm returned, held against the run's game and budget.
+
+`verify` settles a loss, and `verify_bound` a bound. A bound without a certificate counts as 0.
+"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from dca.algorithms.evaluate import RESPONSE_GAP, BestOnDemand, evaluated
 from dca.algorithms.relax import Shares
 from dca.common import checks
-from dca.engine.monitor import Monitor
+from dca.common.display import number
+from dca.common.warning import warn
+from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
-from dca.engine.settings import checked_settings
+from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.errors import InputError, VerificationError
+from dca.model.certificate import Certificate
 from dca.model.game import Game, rules_of, view
-from dca.model.objectives import CEILING_ROOM, objective_of
+from dca.model.objectives import CEILING_ROOM, CVaR, in_words, objective_of
 from dca.model.result import BaseResult, Relaxation, Result, Status
 from dca.model.strategy import Strategy, allocation_array
+from dca.model.whole_units import ROUNDING
 from dca.proof.verify import verified_allocation, verify
-from dca.studies.sweeps.allowance import Allowance, OutOfTime
-from dca.studies.sweeps.claims import ROUNDING, SOLVER_TOLERANCE, Question, objective, tested
+from dca.proof.verify_bound import verify_bound
+from dca.studies.sweeps.rows import Answer, Summary
 
-Answer = Result | Relaxation
+A = TypeVar("A", bound=Answer)
+
+_SOLVER_TOLERANCE = 1e-6  # relative, between two runs that found the same optimum
 # The expected loss takes every response. Beyond this many hits, that can take longer than the run.
 _MOST_HITS = 10**6
+_INSTEAD = "to run one of dca's own algorithms, pass its name or a functools.partial of it"
 
 
-def spent(answer: Answer) -> float:
-    """The total that an answer allocates."""
+class Assignment(NamedTuple):
+    """What the algorithm was asked, the sweep's common options, and how long it took."""
+
+    game: Game
+    budget: float
+    objective: str | CVaR  # by which to measure an answer that claims no bound
+    options: Mapping[str, Any]
+    runtime: float
+
+
+def summary_of(answer: Answer, asked: Assignment) -> Summary:
+    """The row of an answer that is ours, or has been checked."""
+    loss = float(answer.loss)
+    summary = Summary(
+        status=Status(answer.status).value,
+        loss=loss,
+        lower_bound=float(answer.lower_bound),
+        runtime=asked.runtime,
+        spent=math.fsum(amount for _, amount in answer.allocation.items()),
+        objective="worst",
+        value=loss,
+    )
     if isinstance(answer, Relaxation):
-        return math.fsum(amount for _, amount in answer.allocation.items())
-    return answer.strategy.spent
-
-
-def is_small(game: Game) -> bool:
-    """Whether a run is worth the time for an expected loss that it did not minimise."""
-    return view(game).hits.nnz <= _MOST_HITS
-
-
-def expected_loss(answer: Answer, game: Game, allowance: Allowance) -> float | None:
-    """The answer's expected loss in this game, if it is at hand or there is time to work it out."""
-    if isinstance(answer, Relaxation) or not _same_game(answer.game, game):
-        return None
-    if objective(answer) != "worst":  # its value has taken every loss already
-        return answer.expected_loss
-    try:
-        return allowance.timed(answer.strategy).expected_loss if is_small(game) else None
-    except OutOfTime:
-        return None
-
-
-def certified(answer: Answer) -> bool:
-    """Whether a certificate covers the answer's bound."""
-    return isinstance(answer, Result) and answer.certified
+        return summary
+    # Any other objective's value has taken every response already.
+    affordable = answer.objective != "worst" or view(asked.game).hits.nnz <= _MOST_HITS
+    averaged = affordable and _same_game(answer.game, asked.game)
+    return replace(
+        summary,
+        certified=answer.certified,
+        objective=answer.objective,
+        expected_loss=answer.expected_loss if averaged else None,
+        value=float(answer.value),
+        max_loss=None if answer.max_loss is None else float(answer.max_loss),
+    )
 
 
 def allocation_in(raw: Any, game: Game) -> Any:
@@ -66,62 +85,156 @@ def allocation_in(raw: Any, game: Game) -> Any:
     return raw if hasattr(raw, "items") else None
 
 
-def score(allocation: Any, question: Question) -> tuple[Result, bool]:
+def scored(allocation: Any, asked: Assignment) -> tuple[Result, bool]:
     """A plain allocation's value under the best responses, and whether the limit cut that short."""
-    resources = _check_spending(allocation, question)
-    monitor = Monitor(question.allowance.for_a_search)
-    solver, threads = question.options.get("solver", "highs"), question.options.get("threads")
+    resources, options = _check_spending(allocation, asked), asked.options
+    monitor = Monitor(options.get("time_limit", DEFAULT_LIMIT))
+    solver, threads = options.get("solver", "highs"), options.get("threads")
     settings = checked_settings("auto", solver, True, RESPONSE_GAP, 0, threads)
-    scored = evaluated(
-        question.game, resources, question.objective, settings, monitor, every_response=False
+    result = evaluated(
+        asked.game, resources, asked.objective, settings, monitor, every_response=False
     )
-    unbounded = replace(
-        scored,
-        budget=question.budget,
-        lower_bound=0.0,
-        status=_unproven(scored),
-        proof="",
-        history=(),
-    )
-    return unbounded, scored.status == Status.TIME_LIMIT
+    return replace(without_bound(result), budget=asked.budget), result.status == Status.TIME_LIMIT
 
 
-def checked(raw: object, question: Question) -> Answer:
+def checked(raw: object, asked: Assignment) -> Answer:
     """The answer, saying only what is true of the run. Raises if it breaks a rule of the run."""
     if isinstance(raw, Relaxation):
-        return _relaxation(raw, question)
+        return _relaxation(raw, asked)
     if isinstance(raw, BaseResult):
-        return _outcome(raw, question)
+        return _result(raw, asked)
     if isinstance(raw, Strategy):
-        return _unbounded(raw, _verified_loss(raw, question), question)
+        return _unbounded(raw, _verified_loss(raw, asked), asked)
     raise InputError(
         f"the algorithm returned a {type(raw).__name__}; return a Result, a Relaxation, a "
         "Strategy, or an allocation such as {node: amount}"
     )
 
 
-def _outcome(outcome: BaseResult, question: Question) -> Result:
-    loss = _verified_loss(outcome.strategy, question)
-    _check_loss(outcome.loss, loss, ROUNDING * loss)
-    # The bound of `evaluate` speaks of one allocation, and that of `min_budget` of a budget.
-    bounds_the_game = isinstance(outcome, Result) and outcome.method != "evaluate"
-    same_game = _same_game(outcome.game, question.game)
-    if not (bounds_the_game and same_game and outcome.budget >= question.budget):
-        return _unbounded(outcome.strategy, loss, question, outcome)
-    assert isinstance(outcome, Result)
-    _check_question(outcome)
-    if outcome.strategy.response(outcome.worst_attack).loss < loss * (1 - ROUNDING):
+def without_bound(answer: A) -> A:
+    """The same answer, claiming nothing but its loss."""
+    changes: dict[str, Any] = {"lower_bound": 0.0, "status": _unproven(answer)}
+    if isinstance(answer, Result):
+        changes |= {"proof": "", "history": (), "certificate": None}
+    return replace(answer, **changes)
+
+
+def _result(result: BaseResult, asked: Assignment) -> Result:
+    loss = _verified_loss(result.strategy, asked)
+    _check_loss(result.loss, loss, ROUNDING * loss)
+    if (
+        not isinstance(result, Result)  # the bound of `min_budget` speaks of a budget
+        or result.method == "evaluate"  # and this one of a single allocation
+        or result.budget < asked.budget
+        or not _same_game(result.game, asked.game)
+    ):
+        return _unbounded(result.strategy, loss, asked, result)
+    _check_objective(result)
+    if result.strategy.response(result.worst_attack).loss < loss * (1 - ROUNDING):
         raise VerificationError(
-            f"the algorithm names {checks.shown(outcome.worst_attack)} as the worst attack, but "
+            f"the algorithm names {checks.shown(result.worst_attack)} as the worst attack, but "
             "another costs more; name that one, or return the strategy alone"
         )
-    if outcome.budget > question.budget:  # its bound holds here too, but a guarantee would not
-        same = {part.name: getattr(outcome, part.name) for part in fields(Result)}
-        outcome = replace(Result(**same), budget=question.budget)
-    return tested(outcome, question)
+    if result.budget > asked.budget:  # its bound holds here too, but a guarantee would not
+        same = {part.name: getattr(result, part.name) for part in fields(Result)}
+        result = replace(Result(**same), budget=asked.budget)
+    result = _with_proven_bound(result)
+    close = result.gap <= asked.options.get("gap", DEFAULT_GAP) + ROUNDING
+    if result.status == Status.OPTIMAL and not close:
+        return replace(result, status=Status.HEURISTIC)
+    return result
 
 
-def _check_question(result: Result) -> None:
+def _with_proven_bound(result: Result) -> Result:
+    """The result with as much of its bound as its certificate proves."""
+    certificate, claim = _checked_certificate(result), checks.as_float(result.lower_bound)
+    result = replace(result, certificate=certificate, lower_bound=claim)
+    if claim == 0 or (claim > 0 and result.certified):
+        return result
+    warn(
+        "an algorithm claimed a lower bound that no certificate covers, so its row shows only "
+        f"what is proven; return it with the certificate from dca.certify, or {_INSTEAD}"
+    )
+    bound = 0.0 if certificate is None else min(certificate.bound, result.value)
+    proof = f"The algorithm's certificate proves a loss of at least {number(bound)}."
+    return replace(result, lower_bound=bound, proof=proof if bound else "", history=())
+
+
+def _checked_certificate(result: Result) -> Certificate | None:
+    """The result's certificate, if it holds for the result's game, budget and objective."""
+    if (certificate := result.certificate) is None:
+        return None
+    try:
+        verify_bound(result.game, certificate, result.budget)
+        if certificate.objective != result.objective:
+            raise VerificationError(
+                f"it bounds the {in_words(certificate.objective)}, not the "
+                f"{in_words(result.objective)}"
+            )
+        if not certificate.admits(result.max_loss):
+            raise VerificationError("it holds only under a max_loss that the result does not have")
+    except VerificationError as error:
+        warn(f"an algorithm's certificate was dropped, since {error}")
+        return None
+    return replace(certificate, budget=result.budget)
+
+
+def _relaxation(relaxation: Relaxation, asked: Assignment) -> Relaxation:
+    game = asked.game
+    same_game = not isinstance(relaxation.x, Shares) or _same_game(relaxation.x.game, game)
+    resources, presolved = _check_spending(relaxation.allocation, asked), PresolvedGame(game)
+    loss = (
+        Shares(presolved, resources / presolved.resource_unit).worst_loss() * presolved.value_unit
+    )
+    tolerance = _SOLVER_TOLERANCE * loss + ROUNDING * game.network.total_value
+    _check_loss(relaxation.loss, loss if same_game else max(loss, relaxation.loss), tolerance)
+    if same_game and relaxation.budget >= asked.budget and relaxation.lower_bound:
+        warn(f"a relaxation has no certificate, so its row shows the bound 0; {_INSTEAD}")
+    return replace(without_bound(relaxation), budget=asked.budget)
+
+
+def _unbounded(
+    strategy: Strategy, loss: float, asked: Assignment, origin: BaseResult | None = None
+) -> Result:
+    """A strategy as a result that claims nothing but its loss."""
+    losses = strategy.losses
+    return Result(
+        strategy=strategy,
+        budget=asked.budget,
+        loss=loss,
+        lower_bound=0.0,
+        status=Status.HEURISTIC if origin is None else _unproven(origin),
+        runtime=asked.runtime if origin is None else origin.runtime,
+        method="strategy" if origin is None else origin.method,
+        worst_attack=max(losses, key=losses.__getitem__),
+        proof="",
+        objective=asked.objective if _same_game(strategy.game, asked.game) else "worst",
+    )
+
+
+def _unproven(answer: BaseResult | Relaxation) -> Status:
+    """The status of an answer whose bound says nothing about the run."""
+    return Status.INTERRUPTED if answer.status == Status.INTERRUPTED else Status.HEURISTIC
+
+
+def _verified_loss(strategy: Strategy, asked: Assignment) -> float:
+    checks.instance(strategy, "the result's strategy", Strategy, "pass Strategy(game, allocation)")
+    loss = verify(strategy.game, strategy, asked.budget)
+    if not _same_game(strategy.game, asked.game):
+        # A baseline may play a harder variant, such as the isolated network, but no easier one.
+        try:
+            holds = verify(asked.game, strategy, asked.budget) <= loss
+        except InputError:
+            holds = False
+        if not holds:
+            raise VerificationError(
+                "the algorithm's answer is for another game, and does not hold in the run's; "
+                "return its allocation to have it scored here, or add the other game to the sweep"
+            )
+    return loss
+
+
+def _check_objective(result: Result) -> None:
     """A result must name a known objective, and keep to its own ceiling."""
     try:
         objective_of(result.objective)
@@ -137,69 +250,10 @@ def _check_question(result: Result) -> None:
         )
 
 
-def _relaxation(relaxation: Relaxation, question: Question) -> Relaxation:
-    game = question.game
-    same_game = not isinstance(relaxation.x, Shares) or _same_game(relaxation.x.game, game)
-    resources, presolved = _check_spending(relaxation.allocation, question), PresolvedGame(game)
-    loss = (
-        Shares(presolved, resources / presolved.resource_unit).worst_loss() * presolved.value_unit
-    )
-    tolerance = SOLVER_TOLERANCE * loss + ROUNDING * game.network.total_value
-    _check_loss(relaxation.loss, loss if same_game else max(loss, relaxation.loss), tolerance)
-    if not (same_game and relaxation.budget >= question.budget):
-        status = _unproven(relaxation)
-        return replace(relaxation, budget=question.budget, lower_bound=0.0, status=status)
-    if relaxation.budget > question.budget:
-        relaxation = replace(relaxation, budget=question.budget)
-    return tested(relaxation, question)
-
-
-def _unbounded(
-    strategy: Strategy, loss: float, question: Question, origin: BaseResult | None = None
-) -> Result:
-    """A strategy as a result that claims nothing but its loss."""
-    losses = strategy.losses
-    return Result(
-        strategy=strategy,
-        budget=question.budget,
-        loss=loss,
-        lower_bound=0.0,
-        status=Status.HEURISTIC if origin is None else _unproven(origin),
-        runtime=question.runtime if origin is None else origin.runtime,
-        method="strategy" if origin is None else origin.method,
-        worst_attack=max(losses, key=losses.__getitem__),
-        proof="",
-        objective=question.objective if _same_game(strategy.game, question.game) else "worst",
-    )
-
-
-def _unproven(answer: BaseResult | Relaxation) -> Status:
-    """The status of an answer whose bound says nothing about the run."""
-    return Status.INTERRUPTED if answer.status == Status.INTERRUPTED else Status.HEURISTIC
-
-
-def _verified_loss(strategy: Strategy, question: Question) -> float:
-    checks.instance(strategy, "the result's strategy", Strategy, "pass Strategy(game, allocation)")
-    strategy = question.allowance.timed(strategy)
-    loss = verify(strategy.game, strategy, question.budget)
-    if not _same_game(strategy.game, question.game):
-        # A baseline may play a harder variant, such as the isolated network, but no easier one.
-        try:
-            holds = verify(question.game, strategy, question.budget) <= loss
-        except InputError:
-            holds = False
-        if not holds:
-            raise VerificationError(
-                "the algorithm's answer is for another game, and does not hold in the run's; "
-                "return its allocation to have it scored here, or add the other game to the sweep"
-            )
-    return loss
-
-
-def _check_spending(allocation: Any, question: Question) -> np.ndarray:
-    network = question.game.network
+def _check_spending(allocation: Any, asked: Assignment) -> np.ndarray:
+    network = asked.game.network
     resources = allocation_array(network, allocation)
-    verified_allocation(question.game, network._by_label(resources), question.budget)
+    verified_allocation(asked.game, network._by_label(resources), asked.budget)
     return resources
 
 

@@ -1,31 +1,65 @@
 """The folder that keeps finished runs. docs/sweeps.md specifies the format."""
 
+import gzip
 import hashlib
 import json
 import os
-import re
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, NamedTuple, cast
 
+import msgspec
+
+from dca.algorithms.relax import Shares
 from dca.common import checks
 from dca.common.atomic import replace_file
 from dca.common.release import __version__
+from dca.engine.presolve import PresolvedGame
 from dca.errors import InputError
-from dca.io.saving import saved_file, saved_objective, saved_values
+from dca.io.saving import document, saved_file, saved_game
 from dca.io.saving.fields import Fields
-from dca.model.objectives import CVaR
-from dca.studies.sweeps import packing, unverified
-from dca.studies.sweeps.job import Job, Report
+from dca.model.game import Game
+from dca.model.objectives import objective_of
+from dca.model.result import Relaxation, Result, Status
+from dca.studies.sweeps.answers import without_bound
+from dca.studies.sweeps.rows import Answer, Source, Summary
 
 FORMAT = "dca-sweep"
 VERSION = 1
 _FINISHED = ("optimal", "time_limit", "heuristic")
-_NUMBERS = ("loss", "lower_bound", "runtime")
-_RESULT_FILE = re.compile(r"[0-9a-f]{32}\.json\.gz")
+_OF_A_RELAXATION = ("budget", "loss", "lower_bound", "runtime")
+_Kind = Literal["result", "relaxation"]
+
+
+class Packed(NamedTuple):
+    """An answer as the content of its file: compressed JSON."""
+
+    kind: _Kind
+    content: bytes
+
+
+class _Marker(msgspec.Struct):
+    format: Literal["dca-sweep"]
+    version: int
+
+
+class _ResultFile(msgspec.Struct):
+    kind: _Kind
+    file: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{32}\.json\.gz$")]
+    bytes: int
+
+
+class _Entry(msgspec.Struct):
+    """What is read of a record besides its `Summary`."""
+
+    key: str
+    result: _ResultFile | None
+    verified: bool = False
+    release: str = ""
+    game: str = ""
 
 
 class Folder:
@@ -40,6 +74,7 @@ class Folder:
             ) from None
         self._marker = self._root / f"{FORMAT}.json"
         self.damaged: list[str] = []
+        self.unverified = 0  # runs of 0.1.0, which took an algorithm's word
         if os.path.exists(self._marker):
             self._check_marker()
 
@@ -67,91 +102,59 @@ class Folder:
         seen = set()
         for path in self._root.glob("runs/*.json"):
             with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-                record = json.loads(saved_file.read(str(path)))
-                name, file = record["game"], record["result"]["file"]
-                if (
-                    record["release"] in releases
-                    and name not in seen
-                    and _RESULT_FILE.fullmatch(file)
-                ):
-                    yield json.loads(saved_file.read(str(self._root / "results" / file)))["game"]
-                    seen.add(name)
+                entry = msgspec.convert(json.loads(saved_file.read(str(path))), _Entry)
+                if entry.release in releases and entry.result and entry.game not in seen:
+                    yield json.loads(saved_file.read(self._path(entry.result)))["game"]
+                    seen.add(entry.game)
 
-    def find(self, key: str, job: Job) -> Report | None:
+    def find(self, key: str) -> tuple[Summary, Source] | None:
         """The finished run with this key, if it is there and whole."""
         if not self.has(key):
             return None
-        path = self._record(key)
         try:
-            record = json.loads(saved_file.read(str(path)))
-            report = self._decode(Fields(record), key)
-            if record.get("verified") is True:
-                return _with_later_fields(report, record)
-            return unverified.review(report, job, str(path))
+            record = json.loads(saved_file.read(str(self._record(key))))
+            entry, summary = msgspec.convert(record, _Entry), _summary(record)
+            if entry.key != key:
+                raise ValueError("the record is another run's")
+            load = None if entry.result is None else self._loader(entry.result)
         except (OSError, ValueError, RecursionError):
-            self.damaged.append(str(path))
+            self.damaged.append(str(self._record(key)))
             return None
+        if entry.verified:
+            return summary, load
+        self.unverified += 1
+        summary = replace(summary, status=Status.HEURISTIC.value, lower_bound=0.0, certified=False)
+        return summary, None if load is None else partial(_load_without_bound, load)
 
-    def keep(self, key: str, name: Hashable, job: Job, report: Report) -> Report:
-        """File a finished run. Returns its report, without the bulk."""
-        stored, source = None, report.source
-        if report.packed is not None:
-            kind, content = report.packed
+    def keep(
+        self, key: str, about: dict[str, Any], summary: Summary, packed: Packed | None
+    ) -> Source:
+        """File a finished run, and return a way to load its answer. `about` is for people."""
+        stored = None
+        if packed is not None:
             # Named by content, so that two sweeps at once cannot pair a record with another's file.
-            file = f"{hashlib.sha256(content).hexdigest()[:32]}.json.gz"
-            path = self._root / "results" / file
-            replace_file(str(path), [content], "save")
-            stored = {"kind": kind, "file": file, "bytes": len(content)}
-            source = partial(packing.unpack, kind, str(path))
-        record = {
-            "key": key,
-            "release": __version__,
-            "game": str(name),
-            "budget": job.budget,
-            "algorithm": job.algorithm.name,
-            "seed": job.seed if job.algorithm.takes("seed") else None,
-            "options": {option: checks.shown(raw) for option, raw in job.algorithm.options.items()},
-            "status": report.status,
-            **{number: saved_values.encode(getattr(report, number)) for number in _NUMBERS},
-            "spent": report.spent,
-            "verified": True,
-            "certified": report.certified,
-            "objective": saved_objective.written(report.objective),
-            "expected_loss": report.expected_loss,
-            "value": report.value,
-            "max_loss": report.max_loss,
-            "error": report.error,
-            "result": stored,
-        }
-        _write_json(self._record(key), record)
-        return replace(report, source=source, packed=None)
+            file = f"{hashlib.sha256(packed.content).hexdigest()[:32]}.json.gz"
+            replace_file(str(self._root / "results" / file), [packed.content], "save")
+            stored = _ResultFile(packed.kind, file, len(packed.content))
+        record = {"key": key, "release": __version__, **about, **vars(summary)}
+        _write_json(self._record(key), record | {"verified": True, "result": stored})
+        return None if stored is None else partial(_load, stored.kind, self._path(stored))
 
     def _record(self, key: str) -> Path:
         return self._root / "runs" / f"{key}.json"
 
-    def _decode(self, record: Fields, key: str) -> Report:
-        source = None
-        if record.text("key") != key:
-            raise record.fault("key", "the file's name")
-        if record.raw("result") is not None:
-            stored = record.part("result")
-            path = self._root / "results" / stored.text("file")
-            if not _RESULT_FILE.fullmatch(stored.text("file")):
-                raise stored.fault("file", "the name of a result")
-            if path.stat().st_size != stored.whole("bytes"):
-                raise stored.fault("bytes", "the file's size")
-            source = partial(packing.unpack, stored.word("kind", packing.KINDS), str(path))
-        loss, lower_bound, runtime = map(record.real, _NUMBERS)
-        error = None if record.raw("error") is None else record.text("error")
-        status = record.word("status", _FINISHED)
-        return Report(status, loss, lower_bound, runtime, error, source=source, reused=True)
+    def _path(self, stored: _ResultFile) -> str:
+        return str(self._root / "results" / stored.file)
+
+    def _loader(self, stored: _ResultFile) -> Callable[[], Answer]:
+        if os.path.getsize(self._path(stored)) != stored.bytes:
+            raise ValueError("the result's file has another size")
+        return partial(_load, stored.kind, self._path(stored))
 
     def _check_marker(self) -> None:
         content = saved_file.read(str(self._marker))
         try:
-            marker = Fields(json.loads(content), "it")
-            marker.word("format", [FORMAT])
-            version = marker.whole("version")
+            version = msgspec.json.decode(content, type=_Marker).version
         except (ValueError, RecursionError) as error:
             raise InputError(
                 f"{str(self._marker)!r} is damaged, or was not written by dca.sweep; restore it "
@@ -164,24 +167,78 @@ class Folder:
             )
 
 
-def _with_later_fields(report: Report, record: dict[str, Any]) -> Report:
-    """The report with the fields that the first release did not write."""
-    stored = Fields(record)
-    objective = saved_objective.objective(stored)
+def pack(answer: Answer, game: Game) -> Packed:
+    """A result as `dca.save` writes it, or a relaxation as its game, numbers and allocation.
 
-    def amount(name: str, needed: bool = False) -> float | None:
-        return stored.amount(name) if needed or record.get(name) is not None else None
+    Packing can take longer than the run, so the worker does it. Only the caller writes, so workers
+    need no access to the folder.
+    """
+    if isinstance(answer, Result):
+        return _compressed("result", document.to_bytes(answer)[0])
+    # A user's function may have relaxed another game, such as the one without transfers.
+    game = answer.x.game if isinstance(answer.x, Shares) else game
+    stored = {
+        **{name: float(getattr(answer, name)) for name in _OF_A_RELAXATION},
+        "status": str(answer.status),
+        "allocation": [float(answer.allocation.get(node, 0.0)) for node in game.network.nodes],
+        "game": saved_game.encode(game)[0],
+    }
+    return _compressed("relaxation", json.dumps(stored, allow_nan=False).encode())
 
-    return replace(
-        report,
-        spent=stored.real("spent"),
-        certified=record.get("certified") is True,
-        objective=objective,
-        expected_loss=amount("expected_loss", objective == "expected"),
-        value=amount("value", isinstance(objective, CVaR)),
-        max_loss=amount("max_loss"),
+
+def unpack(packed: Packed) -> Answer:
+    """The answer that never reached its file."""
+    content = gzip.decompress(packed.content)
+    if packed.kind == "result":
+        return cast(Result, document.from_bytes(content))
+    return _relaxation(content)
+
+
+def _compressed(kind: _Kind, content: bytes) -> Packed:
+    return Packed(kind, gzip.compress(content, compresslevel=4, mtime=0))
+
+
+def _load(kind: _Kind, path: str) -> Answer:
+    if kind == "result":
+        return document.load(path)
+    content = saved_file.read(path)
+    try:
+        return _relaxation(content)
+    except ValueError as error:
+        raise InputError(f"{path!r} is damaged: {error}; delete it and sweep again") from error
+
+
+def _load_without_bound(load: Callable[[], Answer]) -> Answer:
+    return without_bound(load())
+
+
+def _relaxation(content: bytes) -> Relaxation:
+    stored = Fields(json.loads(content), "the relaxation")
+    game = saved_game.decode(stored.part("game"))
+    resources = stored.amounts("allocation", len(game.network))
+    numbers = {name: stored.amount(name) for name in _OF_A_RELAXATION}
+    status = Status(stored.word("status", Status))
+    presolved = PresolvedGame(game)
+    return Relaxation(
+        **numbers,
+        status=status,
+        allocation=game.network._by_label(resources),
+        x=Shares(presolved, resources / presolved.resource_unit),
     )
 
 
-def _write_json(path: Path, document: dict[str, Any]) -> None:
-    saved_file.write(str(path), f"{json.dumps(document, indent=1)}\n".encode())
+def _summary(record: dict[str, Any]) -> Summary:
+    """A record's columns. The earlier releases wrote no `objective` or `value`."""
+    summary = msgspec.convert({"objective": "worst"} | record, Summary)
+    objective_of(summary.objective)
+    if summary.objective in ("worst", "expected"):
+        value = summary.loss if summary.objective == "worst" else summary.expected_loss
+        summary = replace(summary, value=value)
+    needed = summary.loss, summary.lower_bound, summary.runtime, summary.value
+    if summary.status not in _FINISHED or None in needed:
+        raise ValueError("the record is not that of a finished run")
+    return summary
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    saved_file.write(str(path), f"{json.dumps(msgspec.to_builtins(content), indent=1)}\n".encode())

@@ -2,51 +2,41 @@
 
 from __future__ import annotations
 
-import math
 import os
+import signal
+import threading
 import time
 import traceback
 import warnings
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from dca.algorithms.relax import relax
-from dca.engine.monitor import DEFAULT_LIMIT
-from dca.errors import TooLargeError
+from dca.common.warning import warn
+from dca.errors import TimeLimitWarning, TooLargeError
 from dca.flow.loading import load
 from dca.model.game import Game
-from dca.model.objectives import CVaR
-from dca.model.result import Progress, Result, Status
-from dca.studies.baseline import baseline
-from dca.studies.sweeps import answers, listening, packing
-from dca.studies.sweeps.allowance import Allowance, OutOfTime
-from dca.studies.sweeps.claims import Question, minimised, objective
-from dca.studies.sweeps.competitors import Algorithm
+from dca.model.result import Progress, Status
+from dca.studies.sweeps import answers
+from dca.studies.sweeps.arguments import Algorithm
+from dca.studies.sweeps.folder import Packed, pack
+from dca.studies.sweeps.rows import Source, Summary
 
 FAILED = "failed"
+HeldWarning = tuple[type[Warning], str]
 
 
-@dataclass(frozen=True)
-class Report:
-    """How a run ended. It holds the result itself, or its file's content, or a way to load it."""
+class Report(NamedTuple):
+    """How a run ended. Its answer is in `source`, or `packed` for a folder."""
 
-    status: str
-    loss: float | None = None
-    lower_bound: float | None = None
-    runtime: float | None = None
-    error: str | None = None
+    summary: Summary
     traceback: str | None = None
-    spent: float | None = None
-    certified: bool = False
-    objective: str | CVaR = "worst"
-    expected_loss: float | None = None
-    value: float | None = None  # an older record has it only as one of the two losses
-    max_loss: float | None = None
-    source: Any = None
-    packed: packing.Packed | None = None
+    source: Source = None
+    packed: Packed | None = None
     reused: bool = False
     provisional: bool = False  # the sweep's time limit, which is not in its key, cut it short
-    warnings: listening.Heard = field(default_factory=list)
+    warnings: Sequence[HeldWarning] = ()
 
     @classmethod
     def of_error(cls, error: BaseException) -> Report:
@@ -54,7 +44,12 @@ class Report:
         if isinstance(error, KeyboardInterrupt):
             return INTERRUPTED
         message = f"{type(error).__name__}: {error}".removesuffix(": ")
-        return cls(FAILED, error=message, traceback="".join(traceback.format_exception(error)))
+        summary = Summary(status=FAILED, error=message)
+        return cls(summary, "".join(traceback.format_exception(error)))
+
+    @property
+    def status(self) -> str:
+        return self.summary.status
 
     @property
     def finished(self) -> bool:
@@ -62,7 +57,7 @@ class Report:
         return self.status not in (FAILED, Status.INTERRUPTED) and not self.provisional
 
 
-INTERRUPTED = Report(Status.INTERRUPTED.value)
+INTERRUPTED = Report(Summary(status=Status.INTERRUPTED.value))
 
 
 class Job:
@@ -85,21 +80,12 @@ class Job:
         """Call the algorithm. Whatever it raises becomes the report."""
         if self._must_stop():
             return INTERRUPTED
-        with listening.held_warnings() as heard, listening.noted_interrupts() as interrupts:
+        with _held_warnings() as held, _noted_interrupts() as interrupts:
             try:
                 report = self._attempt(interrupts)
-            except OutOfTime:
-                report = Report(FAILED, error=_too_late("check the algorithm's answer"))
             except (Exception, KeyboardInterrupt, SystemExit) as error:
                 report = INTERRUPTED if interrupts else Report.of_error(error)
-        return replace(report, warnings=heard)
-
-    def question(self, runtime: float, allowance: Allowance) -> Question:
-        """What an answer is held against."""
-        algorithm = self.algorithm
-        return Question(
-            self.game, self.budget, algorithm.common, runtime, allowance, algorithm.objective
-        )
+        return report._replace(warnings=list(held))
 
     def _attempt(self, interrupts: list[int]) -> Report:
         algorithm, keywords = self.algorithm, self.algorithm.keywords(self.seed)
@@ -108,69 +94,33 @@ class Job:
         if algorithm.built_in and algorithm.takes("callback"):
             keywords["callback"] = self._hear
         load(lambda message: None)  # now, so that a worker's first run is timed like the rest
-        limit = self._limit()
-        allowance = self._allowance(limit)
-        if algorithm.takes("time_limit") and keywords.get("time_limit", DEFAULT_LIMIT) == limit:
-            keywords["time_limit"] = allowance.for_the_algorithm
         started = time.perf_counter()
-        result = algorithm.function(self.game, self.budget, **keywords)
+        answer = algorithm.function(self.game, self.budget, **keywords)
         runtime, provisional = time.perf_counter() - started, False
-        if limit is None:  # nothing limits the function, only its checks
-            allowance = self._allowance(limit)
-        allowance.begin_checks()
-        question = self.question(runtime, allowance)
-        if (allocation := answers.allocation_in(result, self.game)) is not None:
-            result, provisional = answers.score(allocation, question)
-        elif not algorithm.built_in:
-            result = answers.checked(result, question)
-        if provisional:
-            warnings.warn(
-                f"the time limit cut short the scoring of an allocation from {algorithm.name!r}, "
-                "so better responses may lose less; raise time_limit",
-                stacklevel=1,
-            )
-        status = Status.INTERRUPTED if interrupts else Status(result.status)
-        numbers = float(result.loss), float(result.lower_bound), runtime
-        ceiling = result.max_loss if isinstance(result, Result) else None
-        report = Report(
-            status.value,
-            *numbers,
-            spent=answers.spent(result),
-            certified=answers.certified(result),
-            objective=objective(result),
-            expected_loss=answers.expected_loss(result, self.game, allowance),
-            value=float(minimised(result)),
-            max_loss=None if ceiling is None else float(ceiling),
-            provisional=provisional,
+
+        asked = answers.Assignment(
+            self.game, self.budget, algorithm.objective, algorithm.common, runtime
         )
+        if (allocation := answers.allocation_in(answer, self.game)) is not None:
+            answer, provisional = answers.scored(allocation, asked)
+        elif not algorithm.built_in:
+            answer = answers.checked(answer, asked)
+        if provisional:
+            warn(
+                f"the time limit cut short the scoring of an allocation from {algorithm.name!r}, "
+                "so better responses may lose less; raise time_limit"
+            )
+        summary = answers.summary_of(answer, asked)
+        if interrupts:
+            summary = replace(summary, status=Status.INTERRUPTED.value)
+
+        report = Report(summary, source=answer, provisional=provisional)
         if not (self._pack and report.finished):
-            return replace(report, source=result)
+            return report
         try:
-            return replace(report, packed=packing.pack(result, self.game, allowance))
-        except OutOfTime:
-            # A longer limit must lead to a new run, so the record stays only if it is in the key.
-            error, anew = _too_late("save the result"), not algorithm.takes("time_limit")
-            return replace(report, source=result, error=error, provisional=anew)
+            return Report(summary, packed=pack(answer, self.game))
         except TooLargeError as fault:
-            return replace(report, error=f"the result is too large to keep: {fault}")
-
-    def _limit(self) -> float | None:
-        """The limit on the run with its checks, or None if a user's function was given none."""
-        algorithm, given = self.algorithm, self.algorithm.common
-        if algorithm.built_in:
-            given = {"time_limit": DEFAULT_LIMIT} | given | algorithm.options
-        if "time_limit" not in given:
-            return None
-        return math.inf if given["time_limit"] is None else given["time_limit"]
-
-    def _allowance(self, limit: float | None) -> Allowance:
-        """A clock that keeps back time to work out every response, to verify it and to save it."""
-        algorithm = self.algorithm
-        verified = not (algorithm.built_in or algorithm.function is baseline)
-        averaged = algorithm.objective == "worst" and answers.is_small(self.game)
-        passes = (verified or averaged or self._pack) + verified + self._pack
-        limit = DEFAULT_LIMIT if limit is None else limit
-        return Allowance(limit, self.game, 0 if algorithm.function is relax else passes)
+            return Report(replace(summary, error=f"the result is too large to keep: {fault}"))
 
     def _hear(self, state: Progress) -> bool:
         callback = self.algorithm.options.get("callback")
@@ -180,5 +130,68 @@ class Job:
         return self.stop_file is not None and os.path.exists(self.stop_file)
 
 
-def _too_late(task: str) -> str:
-    return f"the time limit left too little time to {task}; raise time_limit"
+# Two threads that each enter `catch_warnings` take each other's warnings, and leave the filters
+# changed. So the runs of a process share one, which the first enters and the last leaves.
+_lock = threading.Lock()
+_catching = ExitStack()
+_held_by_thread: dict[int, list[dict[HeldWarning, None]]] = {}
+
+
+@contextmanager
+def _held_warnings() -> Iterator[dict[HeldWarning, None]]:
+    """Collect this thread's warnings, each once, in place of showing them."""
+    thread, held = threading.get_ident(), dict[HeldWarning, None]()
+    with _lock:
+        if not _held_by_thread:
+            _start_catching()
+        nested = _held_by_thread.setdefault(thread, [])  # an algorithm may itself run a sweep
+        nested.append(held)
+    try:
+        yield held
+    finally:
+        with _lock:
+            nested.pop()
+            if not nested:
+                del _held_by_thread[thread]
+            if not _held_by_thread:
+                _catching.close()
+
+
+def _start_catching() -> None:
+    _catching.enter_context(warnings.catch_warnings())
+    # Even under the filter "error", a run that reaches the default limit keeps its result.
+    warnings.simplefilter("always", TimeLimitWarning)
+    show = warnings.showwarning
+
+    def hold(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not (nested := _held_by_thread.get(threading.get_ident())):
+            return show(message, category, *place, **more)
+        # A base class, because the user's own class may not survive the way back from a worker.
+        base = next(c for c in category.__mro__ if c.__module__ in ("builtins", "dca.errors"))
+        nested[-1][base, str(message)] = None
+
+    warnings.showwarning = hold
+
+
+@contextmanager
+def _noted_interrupts() -> Iterator[list[int]]:
+    """Note each Ctrl-C, which still raises `KeyboardInterrupt`.
+
+    A user's function may build an ordinary result on one that was cut short. That must not be
+    filed as finished.
+    """
+    heard: list[int] = []
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield heard
+        return
+
+    def note(number: int, frame: object) -> None:
+        heard.append(number)
+        raise KeyboardInterrupt
+
+    try:
+        signal.signal(signal.SIGINT, note)
+        yield heard
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

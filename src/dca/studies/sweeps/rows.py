@@ -15,6 +15,9 @@ from dca.model.result import Relaxation, Result, relative_gap
 if TYPE_CHECKING:
     import pandas as pd
 
+Answer = Result | Relaxation
+Source = Answer | Callable[[], Answer] | None  # a run's answer, or a way to load it
+
 _COLUMNS = (
     *("game", "budget", "share", "algorithm", "seed"),
     *("status", "loss", "lower_bound", "gap", "runtime", "spent", "error", "certified"),
@@ -29,7 +32,35 @@ _WIDEST = 60  # characters in a cell
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class Place:
+    """The columns that say what was run. `Run` describes them."""
+
+    game: Hashable
+    budget: float
+    share: float | None
+    algorithm: str
+    seed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The columns that say how a run ended. A folder's records have them under these names."""
+
+    status: str
+    loss: float | None = None
+    lower_bound: float | None = None
+    runtime: float | None = None
+    spent: float | None = None
+    certified: bool = False
+    objective: str | CVaR | None = None
+    expected_loss: float | None = None
+    value: float | None = None
+    max_loss: float | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(Summary, Place):
     """One row of a `Sweep`.
 
     Attributes
@@ -46,11 +77,13 @@ class Run:
     loss, lower_bound : float or None
         Those of the result, or None without one. `loss` is always the worst loss.
     objective : "worst", "expected", CVaR or None
-        The measure of `value`, of which `lower_bound`, `gap` and `status` speak.
+        The measure of which `lower_bound`, `gap` and `status` speak.
+    value : float or None
+        The loss by that measure.
     max_loss : float or None
         The result's ceiling. Its bound speaks only of strategies that keep to it.
     expected_loss : float or None
-        None for a relaxation, and under "worst" where the game is huge or time ran out.
+        None for a relaxation, and under "worst" where the game is huge.
     runtime : float or None
         The seconds that the algorithm's whole function took.
     spent : float or None
@@ -63,32 +96,9 @@ class Run:
         Whether the run was found in the folder.
     """
 
-    game: Hashable
-    budget: float
-    share: float | None
-    algorithm: str
-    seed: int
-    status: str
-    loss: float | None
-    lower_bound: float | None
-    runtime: float | None
-    spent: float | None = None
-    certified: bool = False
-    objective: str | CVaR | None = None
-    expected_loss: float | None = None
-    max_loss: float | None = None
-    error: str | None
     traceback: str | None = field(repr=False, compare=False)
     reused: bool = field(repr=False, compare=False)
-    _source: Result | Relaxation | Callable[[], Result | Relaxation] | None = field(
-        repr=False, compare=False
-    )
-    _value: float | None = field(default=None, repr=False, compare=False)
-
-    @property
-    def value(self) -> float | None:
-        """The loss by the measure of `objective`, or None without a result."""
-        return self.risk(self.objective or "worst")
+    _source: Source = field(repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -107,13 +117,13 @@ class Run:
         if not isinstance(objective, CVaR):
             return self.loss if objective == "worst" else self.expected_loss
         if objective == self.objective:
-            return self._value
+            return self.value
         if self.expected_loss is None or not isinstance(self.result, Result):
             return None
         return self.result.strategy.risk(objective)
 
     @cached_property
-    def result(self) -> Result | Relaxation | None:
+    def result(self) -> Answer | None:
         """The algorithm's checked answer, or None. With a folder, it is loaded when asked for."""
         return self._source() if callable(self._source) else self._source
 

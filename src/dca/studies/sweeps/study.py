@@ -1,9 +1,8 @@
 """Games × budgets × algorithms × seeds, as one table."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,13 +14,12 @@ from dca.errors import InputError
 from dca.model.game import Game
 from dca.model.result import Status
 from dca.studies.baseline import baseline
-from dca.studies.sweeps import dispatch, identity, instances, packing
-from dca.studies.sweeps.competitors import Algorithm, resolve
+from dca.studies.sweeps import dispatch, identity
+from dca.studies.sweeps.arguments import Algorithm, Instance, checked_algorithms, instances, listed
 from dca.studies.sweeps.earlier_keys import EarlierKeys
-from dca.studies.sweeps.folder import Folder
+from dca.studies.sweeps.folder import Folder, unpack
 from dca.studies.sweeps.job import FAILED, INTERRUPTED, Job, Report
-from dca.studies.sweeps.listening import Heard
-from dca.studies.sweeps.rows import Run, Sweep
+from dca.studies.sweeps.rows import Run, Source, Sweep
 
 _Amounts = float | Iterable[float]
 _Choice = str | Callable[..., Any]
@@ -67,7 +65,7 @@ def sweep(
     progress : bool, optional
         Whether to show a progress bar. By default, only terminals and notebooks get one.
     **options
-        Such as `time_limit` (for each run with its checks), `gap`, `solver`, `threads`,
+        Such as `time_limit` (for each run), `gap`, `solver`, `threads`,
         `objective` and `max_loss`. Each goes to the algorithms that take it, unless a
         `functools.partial` has fixed it.
 
@@ -84,27 +82,36 @@ def sweep(
     >>> [(run.budget, run.algorithm, run.loss) for run in table]
     [(1.0, 'solve', 2.0), (1.0, 'greedy', 2.0), (2.0, 'solve', 1.0), (2.0, 'greedy', 1.0)]
     """
-    points = instances.points(games, budgets, shares)
-    seeds = [checks.count(seed, "an entry of seeds") for seed in instances.listed(seeds, "seeds")]
-    chosen, executor = resolve(algorithms, options), dispatch.as_executor(executor)
+    grid = instances(games, budgets, shares)
+    seeds = [checks.count(seed, "an entry of seeds") for seed in listed(seeds, "seeds")]
+    chosen, executor = checked_algorithms(algorithms, options), dispatch.as_executor(executor)
     progress = None if progress is None else checks.flag(progress, "progress")
     store = None if folder is None else Folder(folder)
-    cells = list(_cells(points, chosen, seeds, store))
-    ledger = _Ledger(cells, store)
-    jobs = ledger.jobs_left()
+    cells = list(_cells(grid, chosen, seeds, store))
+    runs = {cell.key: cell for cell in cells}
+    reports = {} if store is None else _stored_reports(store, runs)
+    jobs = {key: cell.job(store is not None) for key, cell in runs.items() if key not in reports}
+    unkept: list[InputError] = []
 
     def deliver(key: str, report: Report) -> None:
-        ledger.enter(key, report)
+        if store is not None and report.finished:
+            source: Source
+            try:
+                source = store.keep(key, runs[key].about(), report.summary, report.packed)
+            except InputError as error:  # the run stays in memory
+                unkept.append(error)
+                source = None if report.packed is None else partial(unpack, report.packed)
+            report = report._replace(source=source, packed=None)
+        reports[key] = report
         count(report.status == FAILED)
 
-    with tally(progress, len(ledger.reports), len(jobs)) as count, suppress(KeyboardInterrupt):
+    with tally(progress, len(reports), len(jobs)) as count, suppress(KeyboardInterrupt):
         if executor is None:
             dispatch.run_here(jobs, deliver)
         else:
             dispatch.run_on(executor, jobs, deliver)
-    table = Sweep(_row(cell, ledger.reports.get(cell.key, INTERRUPTED)) for cell in cells)
-    for category, message in _notices(table, ledger.reports.values()):
-        warn(message, category)
+    table = Sweep(cell.row(reports.get(cell.key, INTERRUPTED)) for cell in cells)
+    _warn_once(table, reports.values(), unkept)
     return table
 
 
@@ -112,31 +119,58 @@ class _Cell(NamedTuple):
     """A place in the table. Places with the same key share a run."""
 
     key: str
-    point: instances.Point
+    instance: Instance
     algorithm: Algorithm
     seed: int
 
+    def job(self, pack: bool) -> Job:
+        return Job(self.instance.game, self.instance.budget, self.algorithm, self.seed, pack)
+
+    def about(self) -> dict[str, Any]:
+        """What a folder's record tells a reader of the run."""
+        algorithm = self.algorithm
+        return {
+            "game": str(self.instance.name),
+            "budget": self.instance.budget,
+            "algorithm": algorithm.name,
+            "seed": self.seed if algorithm.takes("seed") else None,
+            "options": {option: checks.shown(raw) for option, raw in algorithm.options.items()},
+        }
+
+    def row(self, report: Report) -> Run:
+        return Run(
+            game=self.instance.name,
+            budget=self.instance.budget,
+            share=self.instance.share,
+            algorithm=self.algorithm.name,
+            seed=self.seed,
+            **vars(report.summary),
+            traceback=report.traceback,
+            reused=report.reused,
+            _source=report.source,
+        )
+
 
 def _cells(
-    points: list[instances.Point],
+    grid: list[Instance],
     algorithms: list[Algorithm],
     seeds: list[int],
     folder: Folder | None,
 ) -> Iterator[_Cell]:
     """The table's places. Only a folder needs keys that mean the same in another process."""
-    games, lasting = {point.game: point.name for point in points}, folder is not None
+    games, lasting = {instance.game: instance.name for instance in grid}, folder is not None
     earlier = None if folder is None else EarlierKeys(folder)
     game_keys = _game_keys(games) if lasting else {game: str(id(game)) for game in games}
     algorithm_keys = [_algorithm_key(each) if lasting else each.name for each in algorithms]
-    for point in points:
+    for instance in grid:
         for algorithm, algorithm_key in zip(algorithms, algorithm_keys, strict=True):
             for seed in seeds:
-                run = point.budget, algorithm_key, seed if algorithm.takes("seed") else None
-                key = identity.digest((game_keys[point.game], *run))
+                run = instance.budget, algorithm_key, seed if algorithm.takes("seed") else None
+                key = identity.digest((game_keys[instance.game], *run))
                 # A user's function may read the attributes, in which the earlier game differs.
                 if earlier is not None and (algorithm.built_in or algorithm.function is baseline):
-                    key = earlier.instead_of(key, point.game, run)
-                yield _Cell(key, point, algorithm, seed)
+                    key = earlier.instead_of(key, instance.game, run)
+                yield _Cell(key, instance, algorithm, seed)
 
 
 def _game_keys(games: Mapping[Game, Hashable]) -> dict[Game, str]:
@@ -167,84 +201,36 @@ def _algorithm_key(algorithm: Algorithm) -> str:
         ) from None
 
 
-class _Ledger:
-    """The report of each run that has ended, in this call or an earlier one."""
-
-    def __init__(self, cells: list[_Cell], folder: Folder | None) -> None:
-        self._folder = folder
-        self._cells = {cell.key: cell for cell in cells}
-        self._jobs: dict[str, Job] = {}
-        self._fault = ""
-        self.reports: dict[str, Report] = {}
-
-    def jobs_left(self) -> dict[str, Job]:
-        """Take up what the folder holds, and return the rest."""
-        folder = self._folder
-        for key, (_, point, algorithm, seed) in self._cells.items():
-            job = Job(point.game, point.budget, algorithm, seed, folder is not None)
-            if folder is not None and (report := folder.find(key, job)) is not None:
-                self.reports[key] = report
-            else:
-                self._jobs[key] = job
-        if folder is not None and self._jobs:
-            folder.prepare()
-        if folder is not None and folder.damaged:
-            runs = counted(len(folder.damaged), "run")
-            warn(
-                f"the folder has damaged or missing files for {runs}, which will be done again; "
-                f"the first is {folder.damaged[0]!r}",
-            )
-        return self._jobs
-
-    def enter(self, key: str, report: Report) -> None:
-        """Note how a run ended."""
-        if self._folder is not None and report.finished:
-            name, job = self._cells[key].point.name, self._jobs[key]
-            try:
-                report = self._folder.keep(key, name, job, report)
-            except InputError as error:
-                report = self._unkept(report, error)
-        self.reports[key] = report
-
-    def _unkept(self, report: Report, error: InputError) -> Report:
-        """A run that could not be written stays in memory."""
-        self._fault = self._fault or (
-            f"the folder could not keep every run, so some are only in this table: {error}"
+def _stored_reports(folder: Folder, keys: Collection[str]) -> dict[str, Report]:
+    """The runs that the folder holds. If any is left to do, the folder is made ready for it."""
+    reports = {}
+    for key in keys:
+        if (found := folder.find(key)) is not None:
+            summary, source = found
+            reports[key] = Report(summary, source=source, reused=True)
+    if len(reports) < len(keys):
+        folder.prepare()
+    if folder.damaged:
+        warn(
+            f"the folder has damaged or missing files for {counted(len(folder.damaged), 'run')}, "
+            f"which will be done again; the first is {folder.damaged[0]!r}",
         )
-        source = None if report.packed is None else partial(packing.restore, report.packed)
-        heard: Heard = [*report.warnings, (UserWarning, self._fault)]
-        return replace(report, source=source, packed=None, warnings=heard)
+    if folder.unverified:
+        warn(
+            f"the folder has {counted(folder.unverified, 'run')} of dca 0.1.0, which verified no "
+            "answer, so each shows as 'heuristic' with the bound 0; use a new folder to repeat them"
+        )
+    return reports
 
 
-def _row(cell: _Cell, report: Report) -> Run:
-    return Run(
-        game=cell.point.name,
-        budget=cell.point.budget,
-        share=cell.point.share,
-        algorithm=cell.algorithm.name,
-        seed=cell.seed,
-        status=report.status,
-        loss=report.loss,
-        lower_bound=report.lower_bound,
-        runtime=report.runtime,
-        spent=report.spent,
-        certified=report.certified,
-        objective=None if report.loss is None else report.objective,
-        expected_loss=report.expected_loss,
-        max_loss=report.max_loss,
-        error=report.error,
-        traceback=report.traceback,
-        reused=report.reused,
-        _source=report.source,
-        _value=report.value,
-    )
-
-
-def _notices(table: Sweep, reports: Iterable[Report]) -> Iterator[tuple[type[Warning], str]]:
+def _warn_once(table: Sweep, reports: Iterable[Report], unkept: list[InputError]) -> None:
     """Each warning of the runs once, and then the sweep's own."""
-    yield from dict.fromkeys(heard for report in reports for heard in report.warnings)
+    for category, message in dict.fromkeys(held for report in reports for held in report.warnings):
+        warn(message, category)
+    if unkept:
+        warn(f"the folder could not keep every run, so some are only in this table: {unkept[0]}")
     total = counted(len(table), "run")
     if errors := [run.error for run in table if run.error]:
-        yield UserWarning, f"{len(errors):,} of {total} had an error, the first: {errors[0]}"
+        warn(f"{len(errors):,} of {total} had an error, the first: {errors[0]}")
     if stopped := sum(run.status == Status.INTERRUPTED for run in table):
-        yield UserWarning, f"the sweep was interrupted, with {stopped:,} of {total} unfinished"
+        warn(f"the sweep was interrupted, with {stopped:,} of {total} unfinished")

@@ -1,10 +1,14 @@
-"""The algorithms of a sweep, each with the options that it takes."""
+"""The games, budgets and algorithms of a sweep, checked before any run."""
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
 
 from dca.algorithms.bicriteria import bicriteria, check_rounding
 from dca.algorithms.greedy import greedy
@@ -13,10 +17,11 @@ from dca.algorithms.solve import solve
 from dca.common import checks
 from dca.engine.settings import checked_polish
 from dca.errors import InputError
+from dca.model.game import Game
+from dca.model.network import Network
 from dca.model.objectives import NAMED, CVaR, as_given, objective_of
 from dca.solvers import get_solver
 from dca.studies.baseline import RULES, baseline
-from dca.studies.sweeps.instances import listed
 
 _NAMED: dict[str, Callable[..., Any]] = {
     "solve": solve,
@@ -29,6 +34,89 @@ _NAMED: dict[str, Callable[..., Any]] = {
 }
 # These may be given although no algorithm takes them, so that the list of algorithms can shrink.
 _COMMON = ("time_limit", "gap", "solver", "threads")
+
+
+class Instance(NamedTuple):
+    """A game at a budget."""
+
+    name: Hashable
+    game: Game
+    budget: float
+    share: float | None
+
+
+def instances(games: Any, budgets: Any, shares: Any) -> list[Instance]:
+    """Each game at each of its budgets."""
+    named = _named_games(games)
+    if (budgets is None) == (shares is None):
+        raise InputError(
+            "pass either budgets, or shares of each game's total threshold such as "
+            f"shares=[0.25, 0.5]{'' if budgets is None else ', but not both'}"
+        )
+    argument, raw = ("budgets", budgets) if shares is None else ("shares", shares)
+    found = []
+    for name, amounts in _by_game(raw, argument, named).items():
+        game = named[name]
+        total = game.network.total_threshold
+        for amount in amounts:
+            if shares is None:
+                found.append(Instance(name, game, amount, amount / total if total else None))
+            elif amount <= 1:
+                found.append(Instance(name, game, amount * total, amount))
+            else:
+                raise InputError(
+                    f"shares holds {amount:g}, but a share is at most 1; pass 0.5 for 50%, or "
+                    "pass budgets instead"
+                )
+    return found
+
+
+def listed(raw: Any, argument: str) -> list[Any]:
+    """One thing or several, as a list that is not empty."""
+    raw = raw.tolist() if isinstance(raw, np.ndarray) else raw
+    several = isinstance(raw, Iterable) and not isinstance(raw, (str, bytes))
+    entries = list(raw) if several else [raw]
+    if isinstance(raw, (set, frozenset)):  # whose order may differ from process to process
+        entries.sort(key=repr)
+        with suppress(TypeError):
+            entries.sort()
+    if not entries:
+        raise InputError(f"{argument} is empty; pass at least one")
+    return entries
+
+
+def _named_games(games: Any) -> dict[Hashable, Game]:
+    if isinstance(games, (set, frozenset)):
+        raise InputError("games is a set, which has no order; pass a list, or {name: game}")
+    if isinstance(games, (nx.Graph, Network)):
+        checks.instance(games, "games", Game, "build one with Game(network, k=2)")
+    if isinstance(games, Mapping):
+        named = dict(listed(games.items(), "games"))
+    else:
+        named = dict(enumerate(listed(games, "games")))
+    for name, game in named.items():
+        place = f"games[{checks.shown(name)}]"
+        checks.instance(game, place, Game, "build one with Game(network, k=2)")
+    return named
+
+
+def _by_game(raw: Any, argument: str, names: Mapping[Hashable, Game]) -> dict[Any, list[float]]:
+    if not isinstance(raw, Mapping):
+        return dict.fromkeys(names, _amounts(raw, argument))
+    for name in raw:
+        if name not in names:
+            raise InputError(
+                f"{argument} names {checks.shown(name)}, which is not among the games"
+                f"{checks.hint(name, names)}; use the keys of games, or positions in a list"
+            )
+    for name in names:
+        if name not in raw:
+            raise InputError(f"{argument} has no entry for the game {checks.shown(name)}; add one")
+    return {name: _amounts(raw[name], f"{argument}[{checks.shown(name)}]") for name in names}
+
+
+def _amounts(raw: Any, argument: str) -> list[float]:
+    return [checks.amount(entry, f"an entry of {argument}") for entry in listed(raw, argument)]
 
 
 class Algorithm(NamedTuple):
@@ -64,14 +152,14 @@ class Algorithm(NamedTuple):
         return self.options | ({"seed": seed} if self.takes("seed") else {})
 
 
-def resolve(algorithms: Any, options: Mapping[str, Any]) -> list[Algorithm]:
+def checked_algorithms(algorithms: Any, options: Mapping[str, Any]) -> list[Algorithm]:
     """The user's algorithms, checked as far as they can be without a run."""
     if "seed" in options:
         raise InputError("seed is not an option of a sweep; pass seeds=[...] instead")
     options = {
         name: _checked(name, raw) if name in _COMMON else raw for name, raw in options.items()
     }
-    found = [_algorithm(name, raw, options) for name, raw in _named(algorithms).items()]
+    found = [_algorithm(name, raw, options) for name, raw in _named_algorithms(algorithms).items()]
     for option in options:
         if option not in _COMMON and not any(algorithm.takes(option) for algorithm in found):
             known = {"algorithms", "seeds", "shares", "budgets", "executor", "folder", *_COMMON}
@@ -85,7 +173,7 @@ def resolve(algorithms: Any, options: Mapping[str, Any]) -> list[Algorithm]:
     return found
 
 
-def _named(algorithms: Any) -> dict[str, Any]:
+def _named_algorithms(algorithms: Any) -> dict[str, Any]:
     if isinstance(algorithms, Mapping):
         for name in listed(algorithms.keys(), "algorithms"):
             checks.instance(name, f"the name {checks.shown(name)} in algorithms", str, "pass text")
