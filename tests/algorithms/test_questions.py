@@ -12,8 +12,8 @@ from brute_force import BruteForce
 
 import dca
 from dca.engine.monitor import Monitor
+from dca.engine.recourse.greedy import GreedyFlow
 from dca.engine.recourse.outages import EnumerationParameters
-from dca.engine.recourse.passes import Greedy
 from dca.flow.state import Flow
 
 
@@ -108,14 +108,14 @@ def test_a_partial_failure_takes_one_pass_and_agrees_with_evaluate(unit, monkeyp
     attacks = dca.cascades(network, 400, chance=0.2, seed=3)
     game = dca.Game(network, attacks=attacks, partial=True, unit=unit)
     allocation = dict.fromkeys(range(0, 60, 3), 4.0)
-    answer, answered = Greedy.answer, []
+    answer, answered = GreedyFlow.answer, []
 
     def counted(flow, attacks, order, *rest):
         answered.append(len(order))
         answer(flow, attacks, order, *rest)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Greedy, "answer", counted)
+        patch.setattr(GreedyFlow, "answer", counted)
         table = dca.failures(dca.Strategy(game, allocation), holders=[0, 3, 57])
     assert len(answered) <= 2 + 3 and sum(answered) < (2 + 3) * 400
     for row in table.itertuples():

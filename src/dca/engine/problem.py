@@ -13,8 +13,8 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan, partial_plan
 from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse import recourse_for
 from dca.engine.recourse.best_response import responses_to
-from dca.engine.recourse.passes import Passes
 from dca.engine.settings import Settings, first_aim
 from dca.model.certificate import Certificate, Step
 
@@ -200,7 +200,7 @@ class Problem(ABC):
         """Take a user's allocation, with the best responses to it, unless it is worse."""
         if self.game.partial:
             resource = self.game.resource_in(resources)
-            plan = partial_plan(resource, Passes(self.game, Monitor(None)).losses(resource))
+            plan = partial_plan(resource, recourse_for(self.game, Monitor(None)).losses(resource))
         else:
             plan = responses_to(self.game, resources, self.solver, self.monitor)
         if self.measure(plan) <= self.upper:

@@ -46,7 +46,7 @@ class Suppliers(NamedTuple):
     weights: np.ndarray
 
 
-class Supply(NamedTuple):
+class SupplyState(NamedTuple):
     """One thread's flow. Between attacks no link carries anything, and all of `left` is 1."""
 
     links: np.ndarray
@@ -58,7 +58,7 @@ class Supply(NamedTuple):
     clock: np.ndarray  # one record
 
 
-class Outcome(NamedTuple):
+class PassOutput(NamedTuple):
     """What a pass fills in. The last four are left out if `used` is empty."""
 
     losses: np.ndarray  # by attack
@@ -71,15 +71,15 @@ class Outcome(NamedTuple):
     amounts: np.ndarray
 
 
-def new_supply(nodes: int, arcs: int) -> Supply:
+def new_supply(nodes: int, arcs: int) -> SupplyState:
     """Room for a flow, which `hold` must prepare."""
     links, holders, takers = np.zeros(arcs, LINK), np.zeros(nodes, HOLDER), np.zeros(nodes, TAKER)
     queue, reached = np.empty((2, nodes), np.uint32)
-    return Supply(links, holders, takers, queue, reached, np.ones(nodes), np.zeros(1, CLOCK))
+    return SupplyState(links, holders, takers, queue, reached, np.ones(nodes), np.zeros(1, CLOCK))
 
 
 @kernel
-def hold(supply: Supply, suppliers: Suppliers, resource: np.ndarray, whole: bool) -> None:
+def hold(supply: SupplyState, suppliers: Suppliers, resource: np.ndarray, whole: bool) -> None:
     """Give the flow an allocation, and a link for each arc that can then carry something."""
     count = 0
     for v in range(len(resource)):
@@ -99,7 +99,7 @@ def hold(supply: Supply, suppliers: Suppliers, resource: np.ndarray, whole: bool
 
 @helper
 def _add_cut(
-    supply: Supply,
+    supply: SupplyState,
     pairs: Pairs,
     first: int,
     weight: float,
@@ -130,7 +130,7 @@ def _add_cut(
 
 
 @helper
-def _send(supply: Supply, a: int, amount: float) -> None:
+def _send(supply: SupplyState, a: int, amount: float) -> None:
     link = supply.links[a]
     link.amount += amount
     if link.next == _UNLISTED:
@@ -139,7 +139,7 @@ def _send(supply: Supply, a: int, amount: float) -> None:
 
 
 @helper
-def _push(supply: Supply, last: int, sink: int, most: float) -> float:
+def _push(supply: SupplyState, last: int, sink: int, most: float) -> float:
     """Send what the search's path allows, from the sender of link `last` to the sink."""
     links, holders, takers = supply.links, supply.holders, supply.takers
     link = links[last]
@@ -159,7 +159,7 @@ def _push(supply: Supply, last: int, sink: int, most: float) -> float:
 
 
 @helper
-def _search(supply: Supply, sink: int, need: float, enough: float, setter: int) -> float:
+def _search(supply: SupplyState, sink: int, need: float, enough: float, setter: int) -> float:
     """Search breadth first for spare resource, and push it. If there is none, freeze.
 
     Returns what the sink still needs.
@@ -208,12 +208,12 @@ def _search(supply: Supply, sink: int, need: float, enough: float, setter: int) 
 
 @kernel
 def greedy_pass(
-    supply: Supply,
+    supply: SupplyState,
     attacks: Attacks,
     order: np.ndarray,
     weights: np.ndarray,
     suppliers: Suppliers,
-    outcome: Outcome,
+    output: PassOutput,
     at_home: bool,
 ) -> None:
     """Answer each attack in `order`, whose cuts count with the `weights` that stand beside it.
@@ -228,14 +228,14 @@ def greedy_pass(
         first, end = place(attacks.starts[order[turn]]), place(attacks.starts[order[turn] + 1])
         loss, clock.priced, scanned = 0.0, 0, 0
         for i in range(first, end):
-            outcome.got[i] = 0.0
+            output.got[i] = 0.0
             if at_home and holders[nodes[i]].spare > 0:
-                outcome.got[i] = min(theta[i], holders[nodes[i]].spare)
-                holders[nodes[i]].spare -= outcome.got[i]
-                _send(flow, place(takers[nodes[i]].first), outcome.got[i])
+                output.got[i] = min(theta[i], holders[nodes[i]].spare)
+                holders[nodes[i]].spare -= output.got[i]
+                _send(flow, place(takers[nodes[i]].first), output.got[i])
         for i in range(first, end):
             sink, setter = place(nodes[i]), index(i - first) + 1
-            taker, need, enough = takers[sink], theta[i] - outcome.got[i], theta[i] * (1 - FILLED)
+            taker, need, enough = takers[sink], theta[i] - output.got[i], theta[i] * (1 - FILLED)
             # Most nodes are filled by their neighbours' spare resource, or find them all frozen.
             hopeful = False
             for a in range(taker.first, taker.end):
@@ -252,33 +252,31 @@ def greedy_pass(
                 clock.priced += 1
             while need > enough and taker.mark != _FROZEN:
                 need = _search(flow, sink, need, enough, setter)
-            outcome.got[i], scanned = theta[i] - need, scanned + index(taker.end - taker.first)
+            output.got[i], scanned = theta[i] - need, scanned + index(taker.end - taker.first)
             if need > enough:
                 loss += alpha[i] / theta[i] * need
-        outcome.losses[order[turn]] = loss
+        output.losses[order[turn]] = loss
         clock.work += scanned
         if weights[turn] != 0:
-            _add_cut(
-                supply, attacks.pairs, index(first), weights[turn], suppliers, outcome.earnings
-            )
+            _add_cut(supply, attacks.pairs, index(first), weights[turn], suppliers, output.earnings)
 
-        for i in range(first, end if len(outcome.used) else first):
+        for i in range(first, end if len(output.used) else first):
             for a in range(takers[nodes[i]].first, takers[nodes[i]].end):
                 link, holder = links[a], holders[links[a].sender]
                 if link.amount > _DUST * theta[i]:
                     most = link.amount / suppliers.weights[link.arc]
-                    most = max(most, max(holder.held - holder.spare, outcome.used[link.sender]))
-                    outcome.used[link.sender] = most
+                    most = max(most, max(holder.held - holder.spare, output.used[link.sender]))
+                    output.used[link.sender] = most
                     if link.sender != link.receiver:
-                        outcome.arcs[listed], outcome.amounts[listed] = link.arc, link.amount
+                        output.arcs[listed], output.amounts[listed] = link.arc, link.amount
                         listed += 1
                 link.amount = 0.0
-        if len(outcome.used):
-            outcome.ends[turn] = listed
+        if len(output.used):
+            output.ends[turn] = listed
 
         for i in range(first, end):
             taker = takers[nodes[i]]
-            outcome.setters[i] = taker.setter
+            output.setters[i] = taker.setter
             taker.setter = taker.mark = 0
             for a in range(taker.first, taker.end):
                 link, holder = links[a], holders[links[a].sender]

@@ -104,7 +104,7 @@ def _first_half() -> None:
 
 
 def _second_half() -> None:
-    from dca.flow.greedy import Outcome, Suppliers, greedy_pass, hold, new_supply
+    from dca.flow.greedy import PassOutput, Suppliers, greedy_pass, hold, new_supply
     from dca.flow.pricing import PriceList, dual_function
     from dca.flow.primal_dual import HOLDER, PAIR, SENDER, TRANSFER, iterate
     from dca.flow.relaxed import relaxed_pass
@@ -116,7 +116,7 @@ def _second_half() -> None:
     places = np.empty(0, np.uint32)
     supply, suppliers = new_supply(0, 0), Suppliers(places, places, floats)
     hold(supply, suppliers, floats, False)
-    outcome = Outcome(floats, floats, ints, floats, floats, longs, ints, floats)
+    outcome = PassOutput(floats, floats, ints, floats, floats, longs, ints, floats)
     greedy_pass(supply, attacks, longs, floats, suppliers, outcome, False)
     dual_function(flow, PriceList(longs, ints, *[floats] * 4), *[floats] * 4)
     holders, *others = (np.empty(0, kind) for kind in (HOLDER, PAIR, SENDER, TRANSFER))

@@ -109,6 +109,14 @@ class Flow(NamedTuple):
         most = np.floor(np.minimum(most * WHOLE_ROOM, most + MOST_ROOM)) if whole else most
         nodes["reach"] = np.bincount(arcs["receiver"], most)
 
+    def places(self, links: list[tuple[int, int]], arcs: np.ndarray) -> list[int]:
+        """Where some (sender, receiver) stand among the flow's `arcs`, in any order by receiver."""
+        places = []
+        for sender, receiver in links:
+            first, end = self.nodes["first_in"][receiver], self.nodes["end_in"][receiver]
+            places += (first + np.flatnonzero(arcs["sender"][first:end] == sender)).tolist()
+        return places
+
 
 class Pairs(NamedTuple):
     """Nodes that an attack hits, with their thresholds and values in that attack."""

@@ -11,7 +11,7 @@ from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.plan import Plan, partial_plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.passes import Passes
+from dca.engine.recourse import recourse_for
 from dca.model.objectives import Weighting
 
 _CANDIDATES = 40  # nodes that may take, and as many that may give, in one move
@@ -28,7 +28,7 @@ class ExchangeParameters(Parameters):
     temperature: float = 0.03  # a move that costs this share of a unit's earnings is often taken
 
 
-class Exchange(Passes):
+class Exchange:
     """Each move is tried on the attacks that it touches, and leaves a Benders cut.
 
     The next move is the untried one that the cuts think best, so few need trying.
@@ -37,7 +37,7 @@ class Exchange(Passes):
     def __init__(
         self, game: PresolvedGame, monitor: Monitor, weighting: Weighting, budget: float, seed: int
     ) -> None:
-        super().__init__(game, monitor)
+        self.game, self.monitor, self._recourse = game, monitor, recourse_for(game, monitor)
         self._weighting, self._budget, self._random = weighting, budget, np.random.default_rng(seed)
         self._serves = sparse.csr_array(game.arcs + sparse.eye_array(game.node_count))
         self._hit_by = game.hits(np.arange(len(game.sizes))).tocsc()
@@ -45,14 +45,19 @@ class Exchange(Passes):
         # How often one unit moves. Through an arc of less weight, one alone may change nothing.
         self._single = 0.9 if (game.arcs.data % 1 == 0).all() else 0.3
 
+    @property
+    def work(self) -> int:
+        """The effort so far."""
+        return self._recourse.work
+
     def walk(self, start: np.ndarray, moves: int) -> Iterator[Plan | None]:
         """From a whole allocation. It pauses after each move, with the plan if it moved."""
         parameters, weighting = ExchangeParameters.get(), self._weighting
-        resource, losses, cap = start, self.losses(start), weighting.ceiling
+        resource, losses, cap = start, self._recourse.losses(start), weighting.ceiling
         if weighting.is_worst:  # or the walk could not tell one worst attack from many
             cap = min(cap, losses.max() * (1 - 1e-3))
         q, merit = self._weighed(losses, cap)
-        earnings = self.run(resource, np.arange(len(losses)), q)
+        earnings = self._recourse.run(resource, np.arange(len(losses)), q)
         cuts, heights = np.empty((_MOST_CUTS, len(start))), np.full(_MOST_CUTS, -np.inf)
         cuts[:], heights[0] = earnings, merit  # a cut's height is its value at `resource`
         tried = {zlib.crc32(resource.tobytes())}
@@ -61,13 +66,13 @@ class Exchange(Passes):
             if (move := self._best_move(resource, earnings, cuts, heights, tried)) is None:
                 continue
             moved, after, touched = resource + move, losses.copy(), self._touched(move)
-            there = self.run(moved, touched, q[touched])
-            after[touched] = self.latest[touched]
+            there = self._recourse.run(moved, touched, q[touched])
+            after[touched] = self._recourse.latest[touched]
             if len(touched) < len(losses):
-                there += earnings - self.run(resource, touched, q[touched])
+                there += earnings - self._recourse.run(resource, touched, q[touched])
             new_q, new_merit = self._weighed(after, cap)
             if len(changed := np.flatnonzero(new_q != q)):
-                there += self.run(moved, changed, (new_q - q)[changed])
+                there += self._recourse.run(moved, changed, (new_q - q)[changed])
             at = np.flatnonzero(move)
             cuts[turn % _MOST_CUTS] = there
             heights[turn % _MOST_CUTS] = new_merit + there[at] @ move[at]
@@ -91,7 +96,7 @@ class Exchange(Passes):
         box, random, spare = self.game.box, self._random, self._budget - resource.sum()
         room, held = box.high - resource, resource - box.low
         self.monitor.check()
-        self.charge(_MOVE_WORK + len(self.latest) + 20 * len(resource))
+        self._recourse.charge(_MOVE_WORK + len(self.game.sizes) + 20 * len(resource))
         if (most := min(room.max(), spare or held.max())) < 1:
             return None
         units = 1.0 if random.random() < self._single else np.floor((most + 1) ** random.random())
@@ -101,7 +106,7 @@ class Exchange(Passes):
         freed = np.zeros((len(cuts), 1)) if spare else cuts[:, donors] * units
         after = (heights[:, None] - cuts[:, takers] * units)[known, :, None] + freed[known, None, :]
         guesses = after.max(axis=0)
-        self.charge(after.size // 2)
+        self._recourse.charge(after.size // 2)
         for flat in np.argsort(guesses, axis=None, kind="stable").tolist():
             taker, donor = divmod(flat, guesses.shape[1])
             move = np.zeros(len(resource))
@@ -113,7 +118,7 @@ class Exchange(Passes):
         return None
 
     def _touched(self, move: np.ndarray) -> np.ndarray:
-        serves, hit_by, marked = self._serves, self._hit_by, np.zeros(len(self.latest), bool)
+        serves, hit_by, marked = self._serves, self._hit_by, np.zeros(len(self.game.sizes), bool)
         for z in np.flatnonzero(move).tolist():
             for v in serves.indices[serves.indptr[z] : serves.indptr[z + 1]].tolist():
                 marked[hit_by.indices[hit_by.indptr[v] : hit_by.indptr[v + 1]]] = True

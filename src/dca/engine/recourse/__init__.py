@@ -1,1 +1,15 @@
-"""Responses to attacks under a given allocation, and the wrappers of the kernels."""
+"""The responses to a given allocation. `interface.py` says what a recourse must provide."""
+
+from dca.engine.monitor import Monitor
+from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse.greedy import GreedyRecourse
+from dca.engine.recourse.interface import Recourse
+
+__all__ = ["Recourse", "recourse_for"]
+
+
+def recourse_for(
+    game: PresolvedGame, monitor: Monitor, threads: int = 1, divisible: bool = False
+) -> Recourse:
+    """The recourse that suits a game's rules. This is the only place that chooses one."""
+    return GreedyRecourse(game, monitor, threads, divisible)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -19,15 +18,14 @@ from scipy import sparse
 from dca.common.tolerances import ROUNDING
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
-from dca.engine.presolve import PresolvedGame, ranges
+from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse import Recourse, recourse_for
 from dca.engine.recourse.best_response import Reallocation
-from dca.engine.recourse.passes import Greedy, blocks_of, unit_by_unit
+from dca.engine.recourse.interface import taken
 from dca.engine.recourse.single_attack import SingleAttack
-from dca.flow.state import Attacks
 from dca.model.arguments.assembly import Parts
 from dca.model.game import Game, variant, view
 from dca.model.network import from_parts
-from dca.model.response import node_losses
 from dca.solvers import Solver
 
 Part = tuple[int, int]  # a link by its ends, or a holder as its own node twice
@@ -61,13 +59,15 @@ def partial_outages(
     `rows` numbers the parts of interest. Both ways along an undirected link share one.
     """
     presolved = PresolvedGame(game, "none")
-    flow = _FailingFlow(presolved, presolved.resource_in(resources), rows)
-    intact = np.column_stack([presolved.totals, np.zeros(len(presolved.totals))])
+    recourse, resource = recourse_for(presolved, monitor), presolved.resource_in(resources)
+    parts, every = _Parts(rows, len(resource)), np.arange(len(presolved.totals))
+    intact = np.column_stack([presolved.totals, np.zeros(len(every))])
     blocks = []
     with monitor.running():
-        for block in flow.blocks(np.arange(len(intact)), monitor):
-            intact[block] = flow.losses(block)[:, None]
-            blocks.append(flow.supplied(block))
+        for block in recourse.blocks(every):
+            recourse.run(resource, every[block])
+            intact[block] = recourse.counted(every[block])[:, None]
+            blocks.append(_supplied(recourse, resource, every[block], parts))
     supplied = sparse.vstack(blocks or [sparse.csr_array((1, 1))], "csr").tocsc()
     counts, attacks = np.diff(supplied.indptr), supplied.indices
     failed = intact[attacks]
@@ -75,80 +75,60 @@ def partial_outages(
     at_risk = presolved.weights[: supplied.shape[0]] @ supplied
     with monitor.running():
         for row in np.argsort(-at_risk, kind="stable")[: np.count_nonzero(at_risk)]:
-            flow.fail(row)
-            done = supplied.indptr[row]
-            for block in flow.blocks(attacks[done : done + counts[row]], monitor):
-                before, after = intact[block, 0], flow.losses(block)
-                # Another order of the same sums must not pass for harm.
-                after = np.where(after > before * (1 + ROUNDING), after, before)
-                failed[done : done + len(block)] = after[:, None]
-                done += len(block)
+            left, links = parts.failing(row, resource)
+            entries = slice(*supplied.indptr[row : row + 2])
+            recourse.close(links)
+            recourse.run(left, some := attacks[entries].astype(np.int64))
+            before, after = intact[some, 0], recourse.counted(some)
+            # Another order of the same sums must not pass for harm.
+            failed[entries] = np.where(after > before * (1 + ROUNDING), after, before)[:, None]
     unit, listed = presolved.value_unit, np.repeat(np.arange(len(counts)), counts)
     return Figures(
         intact[presolved.cover] * unit, listed, presolved.origins[attacks], failed * unit
     )
 
 
-class _FailingFlow(Greedy):
-    """The greedy responses to one allocation, intact until a part fails."""
+class _Parts:
+    """The parts that may fail, by their rows."""
 
-    def __init__(self, game: PresolvedGame, resource: np.ndarray, rows: dict[Part, int]) -> None:
-        super().__init__(game, game.box.whole)
-        self._attacks = unit_by_unit(game.attacks) if self._whole else game.attacks
-        self._resource, self._sizes = resource, game.transfers + game.sizes
-        self._row_count = max(rows.values(), default=0) + 1
+    def __init__(self, rows: dict[Part, int], nodes: int) -> None:
+        self.count = max(rows.values(), default=0) + 1
+        self._parts: list[list[Part]] = [[] for _ in range(self.count)]
+        for part, row in rows.items():
+            self._parts[row].append(part)
         ends, numbers = np.array(list(rows), int).reshape(-1, 2), np.array(list(rows.values()), int)
         # One more than each part's row, so that 0 stands for a part of no interest.
-        self._rows = sparse.csr_array((numbers + 1, ends.T), (len(resource),) * 2)
-        self._arc_rows = self._rows_of(self._arcs["sender"], self._arcs["receiver"])
-        self._weights = self._suppliers.weights.copy()
-        self.hold(resource)
+        self._rows = sparse.csr_array((numbers + 1, ends.T), (nodes, nodes))
 
-    def fail(self, row: int) -> None:
-        """Take one part out, and put the last one back."""
-        from dca.flow.greedy import hold
+    def failing(self, row: int, resource: np.ndarray) -> tuple[np.ndarray, list[Part]]:
+        """What is left of an allocation after a failure, and the links that it closes."""
+        sender, receiver = self._parts[row][0]
+        if sender != receiver:
+            return resource, self._parts[row]
+        left = resource.copy()
+        left[sender] = 0.0
+        return left, []
 
-        broken = (self._arc_rows[0] == row) | (self._arc_rows[1] == row)
-        np.multiply(self._weights, ~broken, out=self._suppliers.weights)
-        hold(self._supply, self._suppliers, self._resource, self._whole)
-
-    def blocks(self, attacks: np.ndarray, monitor: Monitor) -> Iterator[np.ndarray]:
-        """The attacks in stretches, between which the monitor may stop the work."""
-        for block in blocks_of(self._sizes[attacks], len(self._resource)):
-            monitor.check()
-            yield attacks[block]
-
-    def losses(self, attacks: np.ndarray) -> np.ndarray:
-        """The least loss of each attack, with the model's tolerance for a node that is short."""
-        (some, owners), count = self._take(attacks), len(attacks)
-        got, setters = np.empty(len(owners)), np.empty(len(owners), np.int32)
-        self.answer(some, np.arange(count), np.zeros(count), np.empty(count), got, setters, got[:0])
-        return np.bincount(owners, node_losses(got, *some.pairs[1:], True), count)
-
-    def supplied(self, attacks: np.ndarray) -> sparse.csr_array:
-        """By attack and row, at least the value that the intact response saves through a part."""
-        some, owners = self._take(attacks)
-        (nodes, theta, alpha), moves = some.pairs, self.transfers(some)
-        rates = np.zeros(len(attacks))
-        np.maximum.at(rates, owners, alpha / theta)
-        owners = np.append(moves.attacks, owners)
-        saved = np.append(moves.amounts, np.minimum(self._resource[nodes], theta)) * rates[owners]
-        rows = self._rows_of(*(np.append(moves.arcs[end], nodes) for end in ("sender", "receiver")))
-        side, used = np.nonzero((rows >= 0) & (saved > 0))
-        shape = len(attacks), self._row_count
-        return sparse.csr_array((saved[used], (owners[used], rows[side, used])), shape)
-
-    def _rows_of(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+    def rows_of(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
         """The rows of each arc's sender and of its link, or -1."""
         links = self._rows[senders, receivers] if len(senders) else senders
         return np.array([self._rows.diagonal()[senders], links * (senders != receivers)]) - 1
 
-    def _take(self, attacks: np.ndarray) -> tuple[Attacks, np.ndarray]:
-        """Some attacks on their own, and the place among them of each of their pairs."""
-        starts, pairs = self._attacks
-        sizes = starts[attacks + 1] - starts[attacks]
-        ends, owners = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(attacks)), sizes)
-        return Attacks(ends, pairs.take(ranges(starts[attacks], sizes))), owners
+
+def _supplied(
+    recourse: Recourse, resource: np.ndarray, attacks: np.ndarray, parts: _Parts
+) -> sparse.csr_array:
+    """By attack and row, at least the value that the intact response saves through a part."""
+    some = taken(recourse.game.attacks, attacks)
+    (nodes, theta, alpha), moves = some.pairs, recourse.transfers(resource, some)
+    owners, rates = np.repeat(np.arange(len(attacks)), np.diff(some.starts)), np.zeros(len(attacks))
+    np.maximum.at(rates, owners, alpha / theta)
+    owners = np.append(moves.attacks, owners)
+    saved = np.append(moves.amounts, np.minimum(resource[nodes], theta)) * rates[owners]
+    rows = parts.rows_of(*(np.append(moves.arcs[end], nodes) for end in ("sender", "receiver")))
+    side, used = np.nonzero((rows >= 0) & (saved > 0))
+    shape = len(attacks), parts.count
+    return sparse.csr_array((saved[used], (owners[used], rows[side, used])), shape)
 
 
 def all_or_nothing_outages(

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.passes import Greedy, blocks_of, shared, unit_by_unit
+from dca.engine.recourse import recourse_for
+from dca.engine.recourse.blocks import blocks_of, shared
 from dca.engine.recourse.responder import BLOCK_ARCS, ResponderParameters, moves_by_attack
 from dca.model.response import Moves
 
@@ -28,7 +30,7 @@ class PartialResponder:
         self._known: dict[int, _Block] = {}
         self._last: dict[int, _Block] = {}  # serves when there is no room to keep more
         self._room = ResponderParameters.get().remembered
-        self._lock = threading.Lock()
+        self._lock, self._recourse = threading.Lock(), recourse_for(game, Monitor(None))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PartialResponder, (self._game, self._resources, self._threads)
@@ -37,7 +39,7 @@ class PartialResponder:
         number = bisect_right(self._firsts, attack) - 1
         if (block := self._known.get(number) or self._last.get(number)) is None:
             with self._lock:
-                block = self._respond(number, self._new_flow())
+                block = self._respond(number, 0)
                 self._last = {number: block}
         place = attack - self._firsts[number]
         start, end = block.starts[place : place + 2]
@@ -47,26 +49,20 @@ class PartialResponder:
     def work_ahead(self) -> None:
         """Work out the other blocks on all threads, while there is room."""
 
-        def respond(number: int, greedy: Greedy) -> None:
+        def respond(number: int, thread: int) -> None:
             if self._room > 0:
-                self._respond(pending[number], greedy)
+                self._respond(pending[number], thread)
 
         with self._lock:
             if pending := [i for i in range(len(self._blocks)) if i not in self._known]:
-                flows = [self._new_flow() for _ in range(min(self._threads, len(pending)))]
-                shared(respond, len(pending), flows)
+                shared(respond, len(pending), self._threads)
 
-    def _new_flow(self) -> Greedy:
-        greedy = Greedy(self._game, self._game.box.whole)
-        greedy.hold(self._game.resource_in(self._resources))
-        return greedy
-
-    def _respond(self, number: int, greedy: Greedy) -> _Block:
+    def _respond(self, number: int, thread: int) -> _Block:
         game, span = self._game, self._blocks[number]
         attacks = game.all_needy(np.arange(span.start, span.stop))
         count = len(attacks.starts) - 1
-        owners, arcs, amounts, _ = greedy.transfers(
-            unit_by_unit(attacks) if game.box.whole else attacks
+        owners, arcs, amounts, _ = self._recourse.transfers(
+            game.resource_in(self._resources), attacks, thread
         )
         block = _Block(*moves_by_attack(game, self._resources, arcs, amounts, owners, count))
         if self._room > 0:

@@ -11,7 +11,7 @@ import numpy as np
 from dca.engine import scaling
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame, ranges
-from dca.engine.recourse.passes import blocks_of, shared
+from dca.engine.recourse.blocks import blocks_of, shared
 from dca.engine.recourse.single_attack import SingleAttack
 from dca.flow.state import Attacks, Pairs
 from dca.model.response import Moves, received_by
@@ -90,12 +90,13 @@ class Responder:
             arcs = (game.view.hits @ (game.degrees + 1.0))[pending]
             blocks = blocks_of(arcs, 0, BLOCK_ARCS)
 
-            def respond(block: int, flow: SingleAttack) -> None:
+            def respond(block: int, thread: int) -> None:
                 if self._room > 0:
-                    self._respond(pending[blocks[block]], flow)
+                    self._respond(pending[blocks[block]], flows[thread])
 
             others = [self._new_inner() for _ in range(1, min(self._threads, len(blocks)))]
-            shared(respond, len(blocks), [self._inner, *others])
+            flows = [self._inner, *others]
+            shared(respond, len(blocks), len(flows))
 
     def _with_the_best_of_equals(self) -> np.ndarray:
         """Equal attacks share the first one's response, so it must keep the best of their sets."""

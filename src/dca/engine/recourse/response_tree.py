@@ -13,7 +13,7 @@ import numpy as np
 from dca.common.tolerances import LENIENCE
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.passes import Greedy
+from dca.engine.recourse.greedy import GreedyFlow
 from dca.flow.state import Attacks, Pairs
 
 _KEPT, _FREE, _LOST = 0, 1, 2  # in the order of filling
@@ -35,13 +35,16 @@ class Filler:
     """Fills pairs in the order given, under one allocation. For one thread at a time."""
 
     def __init__(self, game: PresolvedGame, resource: np.ndarray) -> None:
-        self._greedy, self._ease = Greedy(game, game.box.whole), 1 if game.box.whole else LENIENCE
+        self._greedy, self._ease = (
+            GreedyFlow(game, game.box.whole),
+            1 if game.box.whole else LENIENCE,
+        )
         self._greedy.hold(resource)
 
     @property
     def work(self) -> int:
-        """The arcs scanned so far, each of which the flow counts as two units."""
-        return self._greedy.work // 2
+        """The arcs scanned so far."""
+        return self._greedy.work
 
     def shares_met(self, attacks: Attacks) -> np.ndarray:
         """The share of each threshold that is met.
@@ -50,10 +53,7 @@ class Filler:
         """
         starts, pairs = attacks
         eased = Attacks(starts, pairs._replace(theta=pairs.theta / self._ease))
-        count, got = len(starts) - 1, np.empty(len(pairs.nodes))
-        outcome = np.empty(count), got, np.empty(len(got), np.int32), np.empty(0)
-        self._greedy.answer(eased, np.arange(count), np.zeros(count), *outcome)
-        shares = got / eased.pairs.theta
+        shares = self._greedy.received(eased) / eased.pairs.theta
         shares[shares >= _FULL] = 1.0
         return shares
 

@@ -8,8 +8,8 @@ import numpy as np
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Plan, losses_of, make_plan, partial_plan
 from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse import recourse_for
 from dca.engine.recourse.best_response import ANY_SLACK, NO_SLACK, BestResponses, Slack
-from dca.engine.recourse.passes import Passes
 from dca.engine.settings import Settings
 from dca.errors import InputError
 from dca.model.objectives import EXPECTED, Objective
@@ -52,12 +52,12 @@ class Scorer:
                 weighting = objective.weighting(game.weights)
                 self._best.find(weighting, self._kept, monitor, slack)
         elif len(waiting := np.flatnonzero(~self._exact)):
-            passes = Passes(game, monitor, self._threads)
-            passes.latest[:] = np.inf  # which marks what a stopped pass did not reach
+            recourse = recourse_for(game, monitor, self._threads)
+            recourse.latest[:] = np.inf  # which marks what a stopped pass did not reach
             with monitor.running():
-                passes.run(self._resource, waiting)
-            reached = passes.latest < np.inf
-            self._losses[reached], self._exact[reached] = passes.latest[reached], True
+                recourse.run(self._resource, waiting)
+            reached = recourse.latest < np.inf
+            self._losses[reached], self._exact[reached] = recourse.latest[reached], True
 
     def scores(self) -> Scores:
         """What is known so far."""

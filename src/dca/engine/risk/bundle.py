@@ -14,7 +14,7 @@ import numpy as np
 from dca.common.tolerances import LAST_DIGITS, PRECISION, TINY
 from dca.engine.bounds.dual_function import Prices
 from dca.engine.parameters import Parameters
-from dca.engine.recourse.passes import Passes
+from dca.engine.recourse import Recourse
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.multipliers import Multipliers
 from dca.model.allocation_set import AllocationSet
@@ -46,14 +46,14 @@ class Point(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """What stands behind a row: the weights `q` of some attacks, and their pairs' `setters`.
+    """What stands behind a row: the weights `q` of some attacks, and their pairs' packed `prices`.
 
     A cut on the `objective` bounds the value. Any other says that its attacks keep to the ceiling.
     """
 
     attacks: np.ndarray
     q: np.ndarray
-    setters: np.ndarray
+    prices: np.ndarray
     objective: bool
 
 
@@ -66,13 +66,12 @@ class Bundle:
 
     centre: Point
 
-    def __init__(self, passes: Passes, risk: RiskMeasure) -> None:
+    def __init__(self, passes: Recourse, risk: RiskMeasure) -> None:
         from dca.flow.nearest import room_for
 
         self.passes, self._risk, game = passes, risk, passes.game
         self._parameters, self._game = BundleParameters.get(), game
-        self._code = np.min_scalar_type(int(game.sizes.max()))
-        size = self._code.itemsize * len(game.nodes) + 16 * (game.node_count + len(game.sizes))
+        size = passes.price_bytes * len(game.nodes) + 16 * (game.node_count + len(game.sizes))
         most = min(self._parameters.most_cuts, max(_FEWEST_CUTS, int(_MOST_BYTES / size)))
         self._room, self._earnings = (
             room_for(most, game.node_count),
@@ -161,15 +160,9 @@ class Bundle:
     def multipliers(self) -> Multipliers:
         """Those behind `lower`: the cuts' prices and weights, mixed as the cuts are."""
         game, base = self._game, self._risk.weighting.base
-        amounts, extra = np.zeros(len(game.nodes)), np.zeros(len(game.sizes))
-        ratios = np.append(0.0, game.alpha / game.theta)
-        last = None
-        for (attacks, q, setters, objective), share in self._proof:
-            if last is None or not np.array_equal(last, attacks):
-                last, sizes, pairs = attacks, game.sizes[attacks], self._pairs(attacks)
-                firsts = np.repeat(game.attacks.starts[attacks], sizes)
-            prices = ratios[(firsts + setters) * (setters > 0)]
-            amounts[pairs] += prices * np.repeat(q * share, sizes)
+        parts = ((cut.attacks, cut.q * share, cut.prices) for cut, share in self._proof)
+        amounts, extra = self.passes.mixed_prices(parts), np.zeros(len(game.sizes))
+        for (attacks, q, _, objective), share in self._proof:
             extra[attacks] += share * (q - objective * base[attacks])
         priced = np.flatnonzero(amounts)
         return Multipliers(Prices(priced, amounts[priced]), np.maximum(extra, 0))
@@ -206,9 +199,7 @@ class Bundle:
     def _add(
         self, at: Point, attacks: np.ndarray, q: np.ndarray, earnings: np.ndarray, objective: bool
     ) -> None:
-        cut = Cut(
-            attacks, q, self.passes.setters[self._pairs(attacks)].astype(self._code), objective
-        )
+        cut = Cut(attacks, q, self.passes.packed_prices(attacks), objective)
         if (row := len(self._cuts)) < len(self._y):
             self._cuts.append(cut)
         else:
@@ -218,11 +209,6 @@ class Bundle:
         constant -= 0.0 if objective else q.sum() * self._risk.weighting.ceiling
         self._earnings[row], self._constants[row], self._slopes[row] = earnings, constant, objective
         self._y[row], self._idle[row] = 0.0, -1
-
-    def _pairs(self, attacks: np.ndarray) -> np.ndarray | slice:
-        if len(attacks) and (attacks == np.arange(len(attacks))).all():
-            return slice(self._game.attacks.starts[len(attacks)])
-        return self._game.pairs_of(attacks)
 
     def _project(self, level: float, upper: float, multipliers: np.ndarray) -> np.ndarray:
         """The point nearest the centre that the cuts allow this level. It also raises the bound."""

@@ -17,7 +17,7 @@ from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate, Plan, losses_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import MOST_WORK, Finding, Problem, Task
-from dca.engine.recourse.passes import Passes
+from dca.engine.recourse import recourse_for
 from dca.engine.recourse.responder import seconds_to_respond
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.measure import RiskMeasure
@@ -67,7 +67,7 @@ class LeastRisk(Problem):
         self.dual, self.parameters = Lagrangian(game, risk, self.budget), RiskParameters.get()
         self.size = int((game.transfers + game.sizes)[risk.attacks].sum())
         self._warm = bundle is not None and hasattr(bundle, "centre")
-        self.bundle = bundle or Bundle(Passes(game, monitor, divisible=True), risk)
+        self.bundle = bundle or Bundle(recourse_for(game, monitor, divisible=True), risk)
         self.multipliers, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
         self._exposures = exposures(game)
         self.incumbent = self.plan_at_home(filled(game, self.budget, self._exposures))

@@ -7,7 +7,7 @@ import numpy as np
 from dca.common.tolerances import PRECISION, ROUNDING, TOLERANCE
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.passes import unit_by_unit
+from dca.engine.recourse.greedy import unit_by_unit
 from dca.model.objectives import EXPECTED, WORST, Objective, Weighting
 
 # Prices give away the model's tolerance on all that is delivered, so with partial losses no finer

@@ -15,7 +15,7 @@ from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Candidate, Plan, losses_of, partial_plan, plan_of, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Search, Task
-from dca.engine.recourse.passes import Passes
+from dca.engine.recourse import Recourse, recourse_for
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.risk.exact_tasks import ExactTasks
 from dca.engine.risk.least_risk import LeastRisk
@@ -48,7 +48,7 @@ class PartialRisk(LeastRisk):
         return self._plan(self._passes, resource)
 
     def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
-        plan = self._plan(passes := Passes(self.game, monitor), candidate.resource)
+        plan = self._plan(passes := recourse_for(self.game, monitor), candidate.resource)
         if self.measure(plan) < np.inf or self.game.box.whole:
             return plan
         # A solver's tolerance may pass the ceiling by a hair, which a hair of the first plan mends.
@@ -97,7 +97,7 @@ class PartialRisk(LeastRisk):
             return game, plan, None
         if self.risk.objective == WORST and plan.loss > 0:
             game, plan = self._with_a_lower_mean(budget)
-            passes = Passes(game, self.monitor, self.settings.threads)
+            passes = recourse_for(game, self.monitor, self.settings.threads)
         with suppress(Stopped):
             resource = passes.used(plan.resource)
             if (resource < plan.resource).any():
@@ -112,10 +112,10 @@ class PartialRisk(LeastRisk):
         return game, plan, within_budget(plain, budget, game.view.minimum)
 
     @cached_property
-    def _passes(self) -> Passes:
-        return Passes(self.game, self.monitor, self.settings.threads)
+    def _passes(self) -> Recourse:
+        return recourse_for(self.game, self.monitor, self.settings.threads)
 
-    def _plan(self, passes: Passes, resource: np.ndarray) -> Plan:
+    def _plan(self, passes: Recourse, resource: np.ndarray) -> Plan:
         game = self.game
         if game.box.whole:
             resource = game.box.rounded(resource, self.budget)
@@ -166,7 +166,7 @@ class PartialRisk(LeastRisk):
     def _with_a_lower_mean(self, budget: float) -> tuple[PresolvedGame, Plan]:
         """The second pass: the least expected loss under a ceiling at the worst loss."""
         every = PresolvedGame(self.game.original, "equal")
-        passes = Passes(every, Monitor(None), self.settings.threads)
+        passes = recourse_for(every, Monitor(None), self.settings.threads)
         plan = partial_plan(self.incumbent.resource, passes.losses(self.incumbent.resource))
         risk = RiskMeasure(every, EXPECTED, plan.loss * every.value_unit)
         risk.allowed = plan.loss * (1 + NOISE)
