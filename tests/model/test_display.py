@@ -45,7 +45,7 @@ def outcomes(first="a", second="b", third="c"):
 
 def page_text(thing):
     """What a reader sees. Parsing fails if a tag is left open."""
-    return "|".join(ElementTree.fromstring(thing._repr_html_()).itertext())
+    return "|".join(filter(str.strip, ElementTree.fromstring(thing._repr_html_()).itertext()))
 
 
 def test_each_object_prints_in_one_line():

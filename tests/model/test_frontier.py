@@ -19,7 +19,7 @@ def test_the_bound_follows_what_it_bounds(objective, column, value):
     assert frame.loc[0, [column, "lower_bound", "loss"]].tolist() == pytest.approx(
         [value, value, 2]
     )
-    assert f"<td>{value}</td><td>{value}</td>" in curve._repr_html_()
+    assert f"<td>{value}</td><td>{value}</td>" in "".join(curve._repr_html_().split())
 
 
 def test_mixed_objectives_are_not_named_after_one_of_them():

@@ -1,4 +1,7 @@
-"""Numbers, HTML cards and DataFrames for showing the model's objects."""
+"""Numbers, cards and tables for showing the model's objects.
+
+pandas is slow to import, so that waits until a table is asked for.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,6 @@ if TYPE_CHECKING:
 _PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"
 
 LINE = 80  # characters across a terminal
-_LONGEST_CELL = 18
 
 
 def number(value: float) -> str:
@@ -55,7 +57,7 @@ def counted(count: int, noun: str) -> str:
 def card(title: str, facts: Mapping[str, object], note: str = "", extra: str = "") -> str:
     """A titled list of facts, then a paragraph, then `extra`, which is already HTML."""
     rows = "".join(
-        f'<tr><th style="text-align:left">{escape(name)}</th>{_cell(fact)}</tr>'
+        f'<tr><th style="text-align:left">{escape(name)}</th><td>{escape(_text(fact))}</td></tr>'
         for name, fact in facts.items()
     )
     paragraph = f'<p style="max-width:45em">{escape(note)}</p>' if note else ""
@@ -65,24 +67,25 @@ def card(title: str, facts: Mapping[str, object], note: str = "", extra: str = "
     )
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
-    """An HTML table in which every cell is text."""
-    head = "".join(f"<th>{escape(name)}</th>" for name in header)
-    body = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows)
+def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
+    """A table in which every cell is text, whatever markup it holds."""
+    import pandas
+
+    table = pandas.DataFrame([[*map(_text, row)] for row in rows], columns=list(header))
     above = f"<p>{escape(caption)}</p>" if caption else ""
-    return (
-        f'{above}<table style="margin-left:0"><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table>"
-    )
+    return above + table.to_html(index=False, border=0, escape=True)
 
 
-def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """A table for a terminal. The first column holds labels, and the others are flush right."""
-    lines = [[short(label, _LONGEST_CELL), *cells] for label, *cells in (header, *rows)]
-    first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
-    return "\n".join(
-        "  ".join([label.ljust(first), *map(str.rjust, cells, widths)]) for label, *cells in lines
-    )
+    import pandas
+
+    names = pandas.Index(header[1:], name=header[0])
+    table = pandas.DataFrame([row[1:] for row in rows], [row[0] for row in rows], names)
+    # Two spaces part the names, since these may have single spaces of their own.
+    widths = {name: len(name) + 1 for name in names}
+    text = table.to_string(col_space=widths, justify="right")
+    return "\n".join(map(str.rstrip, text.splitlines()))
 
 
 def frame(**columns: Any) -> pd.DataFrame:
@@ -98,5 +101,5 @@ def frame(**columns: Any) -> pd.DataFrame:
     return pandas.DataFrame({name: column(entries) for name, entries in columns.items()})
 
 
-def _cell(fact: object) -> str:
-    return f"<td>{escape(number(fact) if isinstance(fact, float) else str(fact))}</td>"
+def _text(fact: object) -> str:
+    return number(fact) if isinstance(fact, float) else str(fact)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _PERCENTILES = (50, 90, 95, 99)
 _ROUNDING = 1e-9  # of a sum of probabilities, so that nine tenths reach the 90th percentile
 _LISTED = 10  # nodes in print
+_LONGEST_LABEL = 18  # characters, so that a row fits a terminal
 _HEADER = ("node", "allocation", "hit", "short", "expected need", "met", "expected loss")
 
 
@@ -187,6 +188,7 @@ class Briefing(Immutable):
         if self._why:
             lines += ["", textwrap.fill(self._why, display.LINE)]
         caption, rows = self._shortfalls()
+        rows = [[display.short(label, _LONGEST_LABEL), *cells] for label, *cells in rows]
         lines += ["", caption, *([display.text_table(_HEADER, rows)] if rows else [])]
         return "\n".join(lines)
 
@@ -194,7 +196,7 @@ class Briefing(Immutable):
         caption, rows = self._shortfalls()
         if not rows:
             return display.card(self._title(), self._facts(), f"{self._why} {caption}".strip())
-        table = display.table(_HEADER, rows, caption)
+        table = display.html_table(_HEADER, rows, caption)
         return display.card(self._title(), self._facts(), self._why, table)
 
     def _title(self) -> str:

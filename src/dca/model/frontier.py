@@ -63,7 +63,9 @@ class Frontier(tuple[Result, ...]):
             (r.budget, r.value, r.lower_bound, r.status, "yes" if r.certified else "no")
             for r in self
         ]
-        table = display.table(("budget", self._name(), "lower bound", "status", "certified"), rows)
+        table = display.html_table(
+            ("budget", self._name(), "lower bound", "status", "certified"), rows
+        )
         return display.card("Frontier", {}, extra=table)
 
     def _name(self) -> str:

@@ -198,7 +198,7 @@ class Strategy(Immutable):
             if resources[i] > 0
         ]
         header = ("node", "allocation", "threshold", "value")
-        return display.table(header, rows, "Largest allocations:") if rows else ""
+        return display.html_table(header, rows, "Largest allocations:") if rows else ""
 
     @cached_property
     def _losses(self) -> np.ndarray:

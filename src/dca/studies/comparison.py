@@ -114,17 +114,13 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
         return display.frame(plan=list(self), **columns, lower_bound=bounds)
 
     def __repr__(self) -> str:
-        rows = self._table()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-            for row in rows
-        ]
-        return "\n".join([self._title(), *lines, *(textwrap.fill(n, 88) for n in self._notes)])
+        header, *rows = self._table()
+        table = display.text_table(header, rows)
+        return "\n".join([self._title(), table, *(textwrap.fill(n, 88) for n in self._notes)])
 
     def _repr_html_(self) -> str:
         header, *rows = self._table()
-        table = display.table(header, rows)
+        table = display.html_table(header, rows)
         return display.card(self._title(), {}, " ".join(self._notes), table)
 
     def _title(self) -> str:

@@ -46,7 +46,7 @@ def test_a_tails_identity_is_part_of_the_folders_format():
 
 def test_tables_hold_plain_values():
     table = dca.sweep(CASE.game, 1, algorithms=["solve", "greedy"], objective=TAIL, max_loss=3)
-    assert "max_loss  expected_loss  objective" in repr(table) and " value " in repr(table)
+    assert "max_loss expected_loss objective value" in " ".join(repr(table).split())
     exact, greedy = json.loads(json.dumps(table.to_dicts()))
     assert (exact["objective"], exact["value"]) == (repr(TAIL), table[0].result.value)
     assert (greedy["objective"], greedy["value"], greedy["max_loss"]) == ("worst", 3, None)

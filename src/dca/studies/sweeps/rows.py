@@ -144,16 +144,13 @@ class Sweep(tuple[Run, ...]):
         return table.astype(dict.fromkeys(_REAL, float))
 
     def __repr__(self) -> str:
-        header, rows = self._shown()
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *rows)]
-        return "\n".join([f"Sweep of {self._summary()}", *lines])
+        return f"Sweep of {self._summary()}\n{display.text_table(*self._shown())}"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        return display.card("Sweep", {}, self._summary(), display.table(*self._shown()))
+        return display.card("Sweep", {}, self._summary(), display.html_table(*self._shown()))
 
     def _summary(self) -> str:
         statuses = Counter(run.status for run in self)
@@ -198,5 +195,4 @@ def _text(run: Run, column: str) -> str:
     if column in _REAL:
         forms = {"gap": display.percent, "share": "{:.3g}".format, "runtime": display.seconds}
         return forms.get(column, display.number)(cell)  # type: ignore[operator]
-    text = " ".join(str(cell).split())
-    return text if len(text) <= _WIDEST else text[: _WIDEST - 3] + "..."
+    return display.short(cell, _WIDEST)
