@@ -40,13 +40,11 @@ from dca.proof.verify import verify
 from dca.proof.verify_bound import verify_bound
 from dca.studies.baseline import baseline
 from dca.studies.cascades import cascades
-from dca.studies.compare import compare
-from dca.studies.comparison import Comparison
+from dca.studies.compare import Comparison, compare
 from dca.studies.failures import failures
 from dca.studies.sweeps.rows import Run, Sweep
 from dca.studies.sweeps.study import sweep
-from dca.studies.validate import validate
-from dca.studies.validation import Validation
+from dca.studies.validate import Validation, validate
 
 __all__ = [
     "BicriteriaResult",

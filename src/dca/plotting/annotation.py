@@ -1,7 +1,7 @@
 """Puts each label where it hides the least. Importing this file needs matplotlib.
 
 That happens as the figure is drawn, since only then is the size of the Axes known. All lengths
-are in points.
+are in points. adjustText is no quicker, and leaves labels on markers and on each other.
 """
 
 from collections.abc import Mapping

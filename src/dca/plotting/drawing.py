@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from dca.model.network import Network, parts_of
+from dca.common.checks import shown
+from dca.errors import InputError
+from dca.model.network import Network, node_position, parts_of
 from dca.plotting import style
 from dca.plotting.coordinates import Pos, positions
-from dca.plotting.legend import add_legend
-from dca.plotting.node_names import ALL_LABELLED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ABOVE_LEGEND, _USUAL_LEGEND = 8, 60  # points
+
+_FONT, _SMALL_FONT = 8.5, 7.0  # points, as are all lengths here
+_MOST_ROWS = 3  # in the larger font
+
+Labels: TypeAlias = bool | Iterable[Hashable] | Mapping[Any, object] | None
+
+ALL_LABELLED = 50  # nodes
+SOME = 25  # of a larger network, where they lie closer together
+_FEW = 8
+_STANDS_OUT = 1.2  # times the largest node that has no place among the few
 
 
 class Drawing:
@@ -175,7 +185,7 @@ class Drawing:
         """Add the title, the legend, and the labels of the nodes in view, in order of priority."""
         from dca.plotting.annotation import Placer, Scene
 
-        legend = add_legend(self.ax, self._legend, self._room[0]) + _ABOVE_LEGEND
+        legend = _add_legend(self.ax, self._legend, self._room[0]) + _ABOVE_LEGEND
         height = max(self._room[1] - legend, self._room[1] / 3)
         scale = min(self._room[0] / self._span[0], height / self._span[1])
         bottom, top = self.ax.get_ylim()
@@ -196,3 +206,73 @@ def _inches(ax: Axes) -> np.ndarray:
         # The engine has yet to hand out the wide margins that a grid starts with.
         share = np.multiply(cell.get_position(figure.figure).size, [1.25, 1.2])
     return share * figure.bbox.size / figure.dpi
+
+
+def _add_legend(ax: Axes, entries: dict[str, dict[str, Any]], width: float) -> float:
+    """Put the entries at the foot of `ax`, in the fewest rows that fit, and return their height.
+
+    Each entry is its text and the look of its line. The legend is inside the Axes, as layout
+    engines cut off one that hangs below Axes of a fixed aspect.
+    """
+    texts = list(entries)
+    font = _FONT if _FONT * _width(texts, _MOST_ROWS) <= width else _SMALL_FONT
+    rows = next((n for n in range(1, len(texts)) if font * _width(texts, n) <= width), len(texts))
+    line = style.matplotlib("lines").Line2D
+    largest = max(look.get("ms", 0) for look in entries.values())
+    spacing = max(0.5, largest / font - 1.4)
+    ax.legend(
+        [line([], [], **({"linestyle": "none"} | look)) for look in entries.values()],
+        texts,
+        loc="lower center",
+        ncols=math.ceil(len(texts) / rows),
+        fontsize=font,
+        frameon=False,
+        borderaxespad=0,
+        borderpad=spacing,
+        columnspacing=1.2,
+        labelspacing=spacing,
+    )
+    return font * (rows * (1 + spacing) + spacing)
+
+
+def _width(texts: list[str], rows: int) -> float:
+    """In units of the font's size."""
+    columns = (texts[start : start + rows] for start in range(0, len(texts), rows))
+    return sum(4 + 0.53 * max(map(len, column)) for column in columns)
+
+
+def requested(network: Network, labels: Labels) -> dict[int, str] | None:
+    """The text for each node that the `labels` argument names, or None for the default."""
+    if labels is None:
+        return None
+    if isinstance(labels, (bool, np.bool_)):
+        return named(network, range(len(network)) if labels else [])
+    if hasattr(labels, "items"):  # a pandas Series too
+        texts = {node_position(network, node): text for node, text in labels.items()}
+        return {node: str(text) for node, text in texts.items() if text is not None}
+    if isinstance(labels, (str, bytes)) or not isinstance(labels, Iterable):
+        raise InputError(
+            f"labels is {shown(labels)}; pass True, False, a list of nodes, or a mapping from "
+            "nodes to their text"
+        )
+    return named(network, [node_position(network, node) for node in labels])
+
+
+def named(network: Network, nodes: Iterable[int]) -> dict[int, str]:
+    """These nodes under their own labels."""
+    return {node: style.short(network.nodes[node], 22) for node in nodes}
+
+
+def notable(weights: np.ndarray, shown: np.ndarray, *groups: np.ndarray) -> list[int]:
+    """The nodes to name by default, the heaviest first.
+
+    These are all that are `shown`, if they are few. Otherwise they are those that stand out, and
+    the first of the masks `groups` that is small enough.
+    """
+    order = np.argsort(-weights, kind="stable")
+    if shown.sum() <= ALL_LABELLED:
+        return order[shown[order]].tolist()
+    # Naming some of many near equals would suggest that they stand out.
+    chosen = weights > weights[order[_FEW]] * _STANDS_OUT
+    chosen |= next((group for group in groups if group.sum() <= SOME), False)
+    return order[chosen[order]].tolist()

@@ -1,10 +1,12 @@
-"""What the plots share: colours, plain text, and the frame of a chart."""
+"""What the plots share: colours, plain text, the looks of curves, and the frame of a chart."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from dca.common import checks, display
 from dca.errors import require
@@ -24,6 +26,9 @@ BEND = 0.12  # of an arrow, which keeps u→v apart from v→u, and from the edg
 
 # Without these, matplotlib typesets what lies between two dollar signs.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+_MARKERS = "osD^vPX"  # one more than the colours, so that a pair comes round only after 42
 
 
 def matplotlib(module: str) -> ModuleType:
@@ -124,3 +129,35 @@ def short(label: object, most: int = 28) -> str:
 def figure(value: float, digits: int = 5) -> str:
     """A number to the few digits that a picture needs."""
     return display.rounded(value, digits)
+
+
+def look(index: int, among: int = 1) -> dict[str, Any]:
+    """The colour and marker of the curve with this number.
+
+    Markers shrink `among` several curves, so that in a tie the earlier shows around the later.
+    """
+    return {
+        "color": _COLORS[index % len(_COLORS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "ms": 5 if among == 1 else np.linspace(min(8, 3.5 + 1.5 * among), 4.5, among)[index],
+    }
+
+
+def entry(name: object) -> str:
+    """A name for the legend, which would leave out one that starts with an underscore."""
+    return f" {name}" if str(name).startswith("_") else str(name)
+
+
+def hollow(ax: Axes, x: Any, y: Any, look: dict[str, Any], **more: Any) -> None:
+    """Empty these markers of a curve."""
+    look = look | more | {"linestyle": "none", "mfc": ax.get_facecolor()}
+    ax.plot(x, y, **look)
+
+
+def key(ax: Axes, text: str, **look: Any) -> None:
+    """Explain in the legend, after the curves' names, a mark that any curve may have."""
+    text = entry(text)
+    for line in ax.lines:
+        if line.get_gid() == "key" and line.get_label() == text:
+            line.remove()
+    ax.plot([], [], color=GREY, ms=5, label=text, gid="key", **look)

@@ -12,7 +12,7 @@ import numpy as np
 from dca.common import checks, display
 from dca.errors import InputError
 from dca.model.objectives import CVaR, in_brief
-from dca.plotting import curves, style
+from dca.plotting import style
 from dca.studies.sweeps.rows import Run
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def plot_sweep(
         groups[algorithms.index(run.algorithm), dash].append(run)
     named, stopped, ranged = set(), False, False
     for (number, dash), group in sorted(groups.items()):
-        look = curves.look(number, 1 if x == "game" else len(algorithms))
+        look = style.look(number, 1 if x == "game" else len(algorithms))
         if x == "game":  # side by side, and not joined
             aside = (number - (len(algorithms) - 1) / 2) * min(0.12, 0.6 / len(algorithms))
             places, look["linestyle"] = [games.index(run.game) + aside for run in group], "none"
@@ -91,7 +91,7 @@ def plot_sweep(
             places = [getattr(run, x) for run in group]
             look["linestyle"] = _DASHES[dash % len(_DASHES)]
         points = _summed(group, places, height)
-        _curve(ax, points, look, None if number in named else curves.entry(algorithms[number]))
+        _curve(ax, points, look, None if number in named else style.entry(algorithms[number]))
         named.add(number)
         stopped |= any(points.stopped)
         ranged |= any(points.low < points.high)
@@ -102,11 +102,11 @@ def plot_sweep(
         ax.locator_params(axis="x", nbins=6)
     if x != "game" and len(games) > 1:
         for dash, name in enumerate(games):
-            curves.key(ax, _game(name), ls=_DASHES[dash % len(_DASHES)], lw=1.4)
+            style.key(ax, _game(name), ls=_DASHES[dash % len(_DASHES)], lw=1.4)
     if stopped:
-        curves.key(ax, "stopped early", marker="o", ls="none", mfc=ax.get_facecolor())
+        style.key(ax, "stopped early", marker="o", ls="none", mfc=ax.get_facecolor())
     if ranged:
-        curves.key(ax, "range over seeds", marker="|", ls="none")
+        style.key(ax, "range over seeds", marker="|", ls="none")
 
     title = f"{style.capital(up)} by {'game' if x == 'game' else 'budget'}"
     title += "" if game is None else f": {_game(game)}"
@@ -184,7 +184,7 @@ def _summed(runs: list[Run], places: list[float], height: Callable[[Run], Any]) 
 def _curve(ax: Axes, points: _Points, look: dict[str, Any], label: str | None) -> None:
     ax.plot(points.x, points.mean, **look, lw=1.4, label=label)
     if points.stopped.any():
-        curves.hollow(ax, points.x[points.stopped], points.mean[points.stopped], look)
+        style.hollow(ax, points.x[points.stopped], points.mean[points.stopped], look)
     if (points.low < points.high).any():
         ax.vlines(points.x, points.low, points.high, color=look["color"], linewidth=1)
 

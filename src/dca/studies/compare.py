@@ -1,13 +1,18 @@
 """Several plans on the same sample of attacks, with confidence intervals."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dca.common import checks
+from dca.common import checks, display
+from dca.common.frozen import FrozenDict, Immutable
 from dca.common.warning import warn
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
@@ -16,19 +21,24 @@ from dca.engine.recourse.scoring import Scorer, answered, in_turns, insist_on_ti
 from dca.engine.settings import checked_settings
 from dca.errors import InputError, SampleWarning, TimeLimitWarning
 from dca.model.game import Game, check_game, view
-from dca.model.objectives import WORST, CVaR, Objective, as_given, objective_of
+from dca.model.objectives import WORST, CVaR, Objective, as_given, in_brief, objective_of
 from dca.model.result import BaseResult
 from dca.model.strategy import Strategy
 from dca.proof.verify import checked_allocation
 from dca.studies import sampling
-from dca.studies.comparison import Comparison
-from dca.studies.freshness import fingerprints, overlap
 from dca.studies.stakes import PowerRange, Stakes, power_range
-from dca.studies.standing import EXACT, Sample, Standing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # What unproven responses may add to one side of an interval, as a share of its width.
 _NEGLIGIBLE = 0.05
 _ROUNDING = 1e-13  # of a value, as a share of what is lost with no defence
+
+EXACT = 2e-6  # a value within this share of its bound counts as proven
+_VERDICTS = {-1: "better", 0: "unclear", 1: "worse"}
+
+Interval = tuple[float, float]
 
 
 def compare(
@@ -136,6 +146,228 @@ def compare(
     return Comparison(estimates, game, as_given(measured), confidence, notes)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """How one plan did. `Comparison` describes the attributes."""
+
+    value: float
+    interval: Interval | None
+    difference: float
+    difference_interval: Interval | None
+    verdict: str | None
+    lower_bound: float
+    losses: Mapping[Any, float] = field(repr=False)
+
+
+class Comparison(Immutable, Mapping[Any, Estimate]):
+    """How each plan did on the same attacks, by name and in the order given.
+
+    ``comparison[name]`` has these attributes:
+
+    value : float
+        The objective on these attacks, under the best responses found.
+    interval : (float, float) or None
+        A confidence interval for its value on the distribution behind them.
+    difference : float
+        `value` minus that of the first plan, so it is positive if this plan loses more.
+    difference_interval : (float, float) or None
+        A confidence interval for that, paired by attack. The first plan's is (0, 0).
+    verdict : {"better", "worse", "same", "unclear"} or None
+        Against the first plan: by that interval, or in a game that is no sample by the exact
+        difference. A sample without intervals gives none.
+    lower_bound : float
+        No responses bring `value` below this. Both intervals allow for the distance.
+    losses : mapping
+        The loss in each attack, under the response found.
+
+    Each interval holds on its own, and not jointly with the others. Where there are none, the
+    printed table says why.
+    """
+
+    def __init__(
+        self,
+        estimates: Mapping[Any, Estimate],
+        game: Game,
+        objective: str | CVaR,
+        confidence: float,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        self._estimates, self._game, self._notes = dict(estimates), game, notes
+        self._objective, self._confidence = objective, confidence
+
+    @property
+    def game(self) -> Game:
+        """The game on whose attacks the plans were scored."""
+        return self._game
+
+    @property
+    def objective(self) -> str | CVaR:
+        """What each `value` measures."""
+        return self._objective
+
+    @property
+    def confidence(self) -> float:
+        """How often an interval is meant to hold the true number."""
+        return self._confidence
+
+    def __getitem__(self, name: Any) -> Estimate:
+        if name not in self._estimates:
+            known = checks.named("plan", list(self))
+            raise KeyError(f"there is no plan {checks.shown(name)}; the comparison has {known}")
+        return self._estimates[name]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._estimates)
+
+    def __len__(self) -> int:
+        return len(self._estimates)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each `plan`, with NaN for the ends of an interval that does not exist.
+
+        The other columns are `value`, `low`, `high`, `difference`, `difference_low`,
+        `difference_high` and `lower_bound`.
+        """
+        none = math.nan, math.nan
+        rows = [
+            (e.value, *(e.interval or none), e.difference, *(e.difference_interval or none))
+            for e in self.values()
+        ]
+        names = "value", "low", "high", "difference", "difference_low", "difference_high"
+        columns = dict(zip(names, np.array(rows).T, strict=True))
+        bounds = [estimate.lower_bound for estimate in self.values()]
+        return display.frame(plan=list(self), **columns, lower_bound=bounds)
+
+    def __repr__(self) -> str:
+        header, *rows = self._table()
+        table = display.text_table(header, rows)
+        return "\n".join([self._title(), table, *(textwrap.fill(n, 88) for n in self._notes)])
+
+    def _repr_html_(self) -> str:
+        header, *rows = self._table()
+        table = display.html_table(header, rows)
+        return display.card(self._title(), {}, " ".join(self._notes), table)
+
+    def _title(self) -> str:
+        attacks = display.counted(len(self._game.attacks), "attack")
+        return f"Comparison of {display.counted(len(self), 'plan')} on {attacks}"
+
+    def _table(self) -> list[list[str]]:
+        """The header and the rows, without the columns that would be empty."""
+        interval = f"{100 * self._confidence:.6g}% interval"
+        rows: list[list[str]] = []
+        for name, e in self.items():
+            row = [str(name), *_cells(e.value, e.interval, "")]
+            against = [*_cells(e.difference, e.difference_interval, "+"), e.verdict or ""]
+            rows.append(row + (against if rows else [""] * len(against)))
+        header = ["plan", in_brief(self._objective), interval, "difference", interval, "verdict"]
+        filled = [i for i in range(len(header)) if any(row[i] for row in rows)]
+        return [[row[i] for i in filled] for row in (header, *rows)]
+
+
+def _cells(value: float, interval: Interval | None, sign: str) -> tuple[str, str]:
+    """A number and its interval, to the decimals that give two digits of the width."""
+    if interval is None or interval[0] == interval[1]:
+        shown = f"{sign * (value > 0)}{display.number(value)}"
+        return shown, "" if interval is None else f"{shown} to {shown}"
+    decimals = max(0, 1 - math.floor(math.log10(interval[1] - interval[0])))
+    shown, low, high = (f"{number:{sign},.{decimals}f}" for number in (value, *interval))
+    return shown, f"{low} to {high}"
+
+
+class Sample(NamedTuple):
+    """The attacks on which plans are scored, and how."""
+
+    game: Game
+    objective: Objective
+    miss: float  # how often each end of an interval may fail
+    stakes: Stakes | None  # or None for no intervals
+    noise: float = 0.0  # a difference that rounding errors can make
+
+
+class Standing:
+    """The best responses lose between `lower` and `losses`, and up to `unproven` less in value.
+
+    `margins` and `paired` are the sampling errors of the value and of the difference, each as a
+    distance below and one above. They need the plan's `supply`.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        losses: np.ndarray,
+        lower: np.ndarray,
+        supply: PowerRange | None,
+        first: Standing | None = None,
+    ) -> None:
+        game, objective, miss, stakes, _ = self._sample = sample
+        weighting = objective.weighting(view(game).probabilities)
+        self._first, self._supply = first or self, supply
+        self.losses: np.ndarray = losses
+        self.value: float = weighting.value(losses)
+        self.bound: float = min(self.value, weighting.value(lower))
+        gap = self.value - self.bound
+        self.unproven: float = gap if gap > EXACT * self.value else 0.0
+        self.margins = self.paired = 0.0, 0.0
+        if stakes is None or supply is None:
+            return
+
+        def margins(rival: np.ndarray, below: float, above: float) -> Interval:
+            return (
+                sampling.margin_over(objective, rival, losses, below, miss),
+                sampling.margin_over(objective, losses, rival, above, miss),
+            )
+
+        self.margins = margins(np.zeros(len(losses)), 0.0, stakes.excess(supply.sure))
+        if first is not None and (other := first._supply) is not None:
+            excesses = (
+                stakes.excess(other.sure, supply.most),
+                stakes.excess(supply.sure, other.most),
+            )
+            self.paired = margins(first.losses, *excesses)
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether better responses could change the verdict against the first plan."""
+        least, most = (self._paired_interval(s, s) for s in (-self.unproven, self._first.unproven))
+        return self._first is not self and self._side(least) != self._side(most)
+
+    @property
+    def overstated(self) -> bool:
+        """Whether better responses could lower the value by more than its sampling error."""
+        return self.unproven > sum(self.margins)
+
+    def estimate(self) -> Estimate:
+        """The same for the user, with intervals and a verdict that allow for what is unproven."""
+        game, _, _, stakes, noise = self._sample
+        (below, above), first, paired = self.margins, self._first, (0.0, 0.0)
+        if first is not self:
+            paired = self._paired_interval(self.bound - self.value, first.value - first.bound)
+        difference, verdict = self.value - first.value, _VERDICTS[self._side(paired)]
+        if first is self or (
+            abs(difference) + sum(self.paired) <= noise and not (self.unproven or first.unproven)
+        ):
+            verdict = "same"
+        sampled = stakes is not None
+        return Estimate(
+            value=self.value,
+            interval=(max(0.0, self.bound - below), self.value + above) if sampled else None,
+            difference=difference,
+            difference_interval=paired if sampled else None,
+            verdict=verdict if sampled or not sampling.is_sample(game) else None,
+            lower_bound=self.bound,
+            losses=FrozenDict(zip(game.attacks, self.losses.tolist(), strict=True)),
+        )
+
+    def _paired_interval(self, low_shift: float, high_shift: float) -> Interval:
+        difference, (below, above) = self.value - self._first.value, self.paired
+        return difference - below + low_shift, difference + above + high_shift
+
+    def _side(self, interval: Interval) -> int:
+        """1 for an interval that is above zero, -1 for one below, and otherwise 0."""
+        return (interval[0] > self._sample.noise) - (interval[1] < -self._sample.noise)
+
+
 def _settle(
     supplies: Mapping[Scorer, PowerRange | None], sample: Sample, monitor: Monitor
 ) -> dict[Scorer, Standing]:
@@ -214,14 +446,14 @@ def _fitted_here(game: Game, plans: Mapping[Any, object]) -> list[str]:
 
     @cache
     def marks(other: Game) -> np.ndarray:
-        return fingerprints(other, game.network)
+        return sampling.fingerprints(other, game.network)
 
     @cache
     def repeats(other: Game) -> bool:
         if other is game:
             return True
         sampled = sampling.is_sample(game) and sampling.is_sample(other)
-        return overlap(marks(game), marks(other), sampled)
+        return sampling.overlap(marks(game), marks(other), sampled)
 
     fitted = [
         name

@@ -1,13 +1,15 @@
 """How far a plan is from the best for a distribution, by Mak, Morton and Wood's replications."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from dca.algorithms.solve import solve
-from dca.common import checks
+from dca.common import checks, display
 from dca.common.display import counted
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
@@ -16,13 +18,11 @@ from dca.engine.recourse.scoring import answered, in_turns, insist_on_time
 from dca.engine.settings import checked_settings
 from dca.errors import InputError
 from dca.model.game import Game, view
-from dca.model.objectives import Objective, objective_of
+from dca.model.objectives import CVaR, Objective, in_words, objective_of
 from dca.model.result import BudgetResult, Result, Status
 from dca.proof.verify import checked_allocation
 from dca.studies import sampling
-from dca.studies.freshness import fingerprints, overlap
 from dca.studies.stakes import Stakes, power_range
-from dca.studies.validation import Validation
 
 _SCORING_SHARE = 0.25  # of the time that is left; the solves' bounds have more to gain from it
 _FEWEST_PASSES = 3  # over a game's attacks, without which a solve proves nothing
@@ -30,6 +30,75 @@ _AS_A_RESULT = (
     "to ask how far its allocation is from the best of the same cost, pass "
     "evaluate(result.game, result.allocation, objective=...) with 'expected' or a CVaR"
 )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Validation:
+    """How much more a plan loses than the best one for the distribution behind the samples.
+
+    Attributes
+    ----------
+    estimate : float
+        The mean of `gaps`. On average it is too high, and less so with larger samples.
+    limit : float
+        A one-sided upper limit on the true gap, at the `confidence`.
+    value : float
+        The plan's mean value on the samples, by the measure of `objective`, under the best
+        responses found.
+    lower_bound : float
+        The same with each loss at its lower bound. It is less than `value` only if responses were
+        left unproven.
+    gaps : tuple of float
+        For each sample, the plan's value less a lower bound on that of any plan.
+    unproven : float
+        The most by which longer solves could lower `estimate`.
+    """
+
+    estimate: float
+    limit: float
+    value: float
+    lower_bound: float
+    gaps: tuple[float, ...]
+    unproven: float
+    objective: str | CVaR
+    confidence: float
+
+    def __repr__(self) -> str:
+        title = f"Validation on {len(self.gaps):,} samples"
+        facts = (f"{name:<16}{fact}" for name, fact in self._facts().items())
+        return "\n".join([title, *facts, textwrap.fill(self._account(), 88)])
+
+    def _repr_html_(self) -> str:
+        facts = {"samples": str(len(self.gaps)), **self._facts()}
+        return display.card("Validation", facts, self._account())
+
+    def _facts(self) -> dict[str, str]:
+        ends = dict.fromkeys(map(_rounded, (self.lower_bound, self.value)))
+        return {
+            "value": " to ".join(ends),
+            "gap, estimate": self._with_share(self.estimate),
+            "gap, limit": self._with_share(self.limit),
+        }
+
+    def _with_share(self, gap: float) -> str:
+        share = f" ({display.percent(gap / self.value)} of the value)" if self.value else ""
+        return _rounded(gap) + share
+
+    def _account(self) -> str:
+        account = (
+            f"With {100 * self.confidence:.6g}% confidence, no plan within the budget lowers the "
+            f"{in_words(self.objective)} by more than {_rounded(self.limit)}."
+        )
+        if self.unproven > 0.1 * self.estimate:
+            account += (
+                f" Up to {_rounded(self.unproven)} of the estimate is what the solves left "
+                "unproven, which a larger time_limit or a smaller gap may lower."
+            )
+        return account
+
+
+def _rounded(number: float) -> str:
+    return display.number(float(f"{number:.4g}"))
 
 
 def validate(
@@ -201,10 +270,12 @@ def _check_fresh(fitted: Game, samples: list[Game], monitor: Monitor) -> None:
     games, marks = [fitted, *samples], []
     for game in games:
         insist_on_time(monitor)
-        marks.append(fingerprints(game, fitted.network))
+        marks.append(sampling.fingerprints(game, fitted.network))
     for i, j in combinations(range(len(games)), 2):
         insist_on_time(monitor)
-        if games[i] is games[j] or overlap(marks[i], marks[j], sampling.is_sample(games[i])):
+        if games[i] is games[j] or sampling.overlap(
+            marks[i], marks[j], sampling.is_sample(games[i])
+        ):
             earlier = f"games[{i - 1}]" if i else "the result's game"
             raise InputError(
                 f"games[{j - 1}] repeats attacks of {earlier}, more than chance would; draw each "

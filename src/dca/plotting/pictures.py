@@ -1,4 +1,4 @@
-"""The picture of one attack and the response to it."""
+"""Pictures on the network: an allocation, who goes short, and one attack with its response."""
 
 from __future__ import annotations
 
@@ -12,19 +12,166 @@ from dca.common import checks, display
 from dca.common.tolerances import TOLERANCE
 from dca.errors import InputError
 from dca.model.game import view
+from dca.model.objectives import in_brief
 from dca.model.response import Moves, Response
 from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
+from dca.model.view import GameView
 from dca.plotting import style
 from dca.plotting.coordinates import Pos
-from dca.plotting.drawing import Drawing
-from dca.plotting.node_names import Labels, named, notable, requested
+from dca.plotting.drawing import ALL_LABELLED, SOME, Drawing, Labels, named, notable, requested
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_AMOUNTS = 15  # where there are too many holders to write them all
+
+_SERVED = 6.0  # the least area of a node that is never short, to show among thousands that are
+
 _MOST_ARROWS = 60  # more arrowheads than this hide the nodes
 _READABLE = 100  # nodes in one picture
+
+
+def plot_allocation(
+    result: Result | BudgetResult | Strategy,
+    *,
+    pos: Pos = None,
+    labels: Labels = None,
+    amounts: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw where the resources are before any attack.
+
+    A marker's area is the node's allocation. Its shape and colour say whether that alone meets
+    the node's threshold in every attack that hits it.
+
+    Parameters
+    ----------
+    result : Result, BudgetResult or Strategy
+    pos : mapping or pair of str, optional
+        The ``(x, y)`` of each node, or the names of two node attributes. By default the
+        attributes ``lon`` and ``lat``, or ``pos``, or ``x`` and ``y``, if every node has them;
+        otherwise a layout that is the same in every plot of the network.
+    labels : bool, list or mapping, optional
+        Name every node or none, the nodes of a list, or those of a mapping by its text. By default
+        all of up to 50 nodes, or else up to 25 holders, or else up to 8 of the largest.
+    amounts : bool
+        Write what each node holds. With over 50 nodes and over 25 holders, it is written only for
+        the 15 largest and the named ones.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> import dca, networkx as nx
+    >>> game = dca.Game(dca.Network.from_networkx(nx.path_graph(3)), k=1)
+    >>> plot_allocation(dca.Strategy(game, {0: 0.5, 1: 2})).get_title()
+    'Allocation of 2.5 to 2 of 3 nodes'
+    """
+    strategy = strategy_of(result)
+    network, held = strategy.game.network, strategy._resources
+    supplied = held > 0
+    enough = supplied & (held >= _highest_thresholds(view(strategy.game)) * (1 - TOLERANCE))
+
+    texts = requested(network, labels)
+    counted = _counted(held) if checks.flag(amounts, "amounts") else []
+    if texts is None:
+        texts = named(network, notable(held, np.ones_like(supplied), supplied) + counted)
+    if amounts:
+        for node in filter(supplied.__getitem__, dict.fromkeys([*texts, *counted])):
+            name = f"{texts[node]}: " if texts.get(node) else ""
+            texts[node] = name + style.figure(held[node], 3)
+
+    drawing = Drawing(network, pos, ax)
+    drawing.edges()
+    drawing.enlarge(held)
+    areas = drawing.scaled(held, held.max())
+    drawing.nodes("threshold met", enough, areas, "o", style.BLUE, layer=3.2)
+    drawing.nodes("below threshold", supplied & ~enough, areas * np.pi / 4, "s", style.ORANGE, 3.1)
+    drawing.nodes("no resource", ~supplied, drawing.smallest, "v", style.GREY)
+    drawing.size_key("allocation", held.max(), drawing.largest)
+
+    title = (
+        f"Allocation of {style.figure(strategy.spent)} to {supplied.sum():,} of "
+        f"{display.counted(len(network), 'node')}"
+    )
+    if isinstance(result, BaseResult):
+        title += f": {in_brief(result.objective)} {style.figure(result._risk)}"
+    return drawing.finish(title, texts)
+
+
+def _counted(held: np.ndarray) -> list[int]:
+    """The holders whose amounts are written even if they have no label."""
+    holders = np.argsort(-held, kind="stable")[: np.count_nonzero(held)].tolist()
+    few = len(held) <= ALL_LABELLED or len(holders) <= SOME
+    return holders if few else holders[:_MOST_AMOUNTS]
+
+
+def _highest_thresholds(game: GameView) -> np.ndarray:
+    """Over the attacks that hit each node. One that none hits keeps the network's."""
+    highest = game.thresholds.copy()
+    if game.hit_thresholds is not None:
+        highest[game.hits.indices] = 0
+        np.maximum.at(highest, game.hits.indices, game.hit_thresholds)
+    return highest
+
+
+def plot_shortfall(
+    result: Result | BudgetResult | Strategy,
+    *,
+    pos: Pos = None,
+    labels: Labels = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw who goes short, over all the attacks: the plan's `Briefing` on the network.
+
+    A marker's area is the node's expected loss. Its shape and colour say whether the node is short
+    whenever it is hit, sometimes, or never. A short node's label ends with its chance of that.
+
+    Parameters
+    ----------
+    result : Result, BudgetResult or Strategy
+    pos, labels, ax
+        As in `plot_allocation`. The default labels favour the nodes that lose most.
+
+    Examples
+    --------
+    >>> import dca, networkx as nx
+    >>> game = dca.Game(dca.Network.from_networkx(nx.path_graph(3)), k=0)
+    >>> plot_shortfall(dca.Strategy(game, {0: 1})).get_title()
+    '2 of 3 nodes can go short: 33.3% of the need is met'
+    """
+    strategy = strategy_of(result)
+    network = strategy.game.network
+    texts = requested(network, labels)
+    briefing = strategy.briefing()
+    hit, chance, loss = (
+        briefing._columns[name] for name in ("chance_hit", "chance_short", "expected_loss")
+    )
+    short = chance > 0
+    always = short & (chance == hit)  # the same sum, if no attack is missing from it
+    if texts is None:
+        texts = named(network, notable(loss, np.ones_like(short), short))
+    chances = {node: display.percent(chance[node], 2) for node in texts if short[node]}
+    texts |= {node: f"{texts[node]}: {text}" for node, text in chances.items() if texts[node]}
+
+    drawing = Drawing(network, pos, ax)
+    drawing.edges()
+    drawing.enlarge(loss)
+    areas = drawing.scaled(loss, loss.max())
+    # A cross of the same width has four fifths of a circle's ink.
+    drawing.nodes("short whenever hit", always, 1.25 * areas, "X", style.VERMILION, layer=3.2)
+    drawing.nodes("sometimes short", short & ~always, areas * np.pi / 4, "s", style.ORANGE, 3.1)
+    served = max(drawing.smallest, _SERVED)
+    drawing.nodes("never short", ~short & (hit > 0), served, "o", style.BLUE, layer=2)
+    drawing.nodes("never hit", hit == 0, drawing.smallest, "v", style.GREY, layer=1.5)
+    drawing.size_key("expected loss", loss.max(), drawing.largest)
+    if chances:
+        drawing.key("%: chance of going short")
+    title = (
+        f"{short.sum():,} of {display.counted(len(network), 'node')} can go short: "
+        f"{display.percent(briefing.share_served)} of the need is met"
+    )
+    return drawing.finish(title, texts)
 
 
 def plot_attack(
