@@ -1,33 +1,65 @@
 """Ordinary edge lists, and the habits of the programs that write them."""
 
 import json
-import re
+import random
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
-from edge_lists import edge_list, outcome
 
 from dca import InputError, read_network
 
+LABELS = [lambda i: i, lambda i: i + 1, lambda i: 101 + i, lambda i: chr(65 + i), "n{}".format]
+SHAPES = [
+    [*combinations(range(6), 2)],
+    [*pairwise(range(16))],
+    [(0, leaf) for leaf in range(1, 16)],
+    [(u, v) for u in range(3, 8) for v in range(3)],
+]
+# What each cell after the two ends may hold. The first is the weight.
+EXTRAS = [[], [], [[1]], [[0, 1]], [[0, 0.25, 0.5, 1]], [range(1, 6)], [[0.5, 1], range(5)]]
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, nodes=None, **options):
-        (tmp_path / "edges").write_text(text)
-        (tmp_path / "nodes").write_text(nodes or "")
-        return read_network(tmp_path / "edges", nodes and tmp_path / "nodes", **options)
 
-    return read
+def edge_list(seed):
+    """A small list as people write them, the options that it needs, and the weights meant."""
+    rng = random.Random(seed)
+    label, shape, extras = rng.choice(LABELS), rng.choice(SHAPES), rng.choice(EXTRAS)
+    width = 2 + len(extras)
+    count = rng.choice([width, width + 1, rng.randint(1, 15)])  # a square could be a matrix
+    pairs = rng.choice([shape[:count], rng.sample(shape, count)])
+    first = max(map(max, pairs)) + 1, count  # could be the numbers of nodes and edges
+    if rng.random() < 0.1 and first[0] != count:
+        pairs, label = [first, *pairs], LABELS[0]
+    options = {"directed": True} if rng.random() < 0.25 else {}
+    if options and rng.random() < 0.4:
+        pairs = [arc for pair in pairs for arc in (pair, pair[::-1])]
+    rows = [[label(u), label(v), *map(rng.choice, extras)] for u, v in pairs]
+    weights = {(u, v): rest[0] if rest else 1 for u, v, *rest in rows}
+    if (top := max(weights.values())) > 1:
+        options["normalize"], weights = True, {edge: w / top for edge, w in weights.items()}
+    if rng.random() < 0.1:  # a row that is entered twice, or a loop
+        u, v, *rest = rng.choice(rows)
+        rows.append([u, rng.choice([u, v]), *rest])
+    if headed := rng.random() < 0.2:
+        rows.insert(0, ["From", "To", "weight", "year"][:width])
+    gap, end = rng.choice([" ", ",", "\t", ";", ", ", "|"]), rng.choice(["\n", "\r\n"])
+    return end.join(gap.join(map(str, row)) for row in rows), options, headed, weights
 
 
-def test_a_small_list_is_never_misread_and_seldom_refused(tmp_path):
-    found = {seed: outcome(seed, tmp_path / "edges") for seed in range(1000)}
-    assert [edge_list(seed) for seed in found if found[seed] == "misread"] == []
-    refused = [seed for seed in found if found[seed] == "refused"]
-    assert len(refused) < 250
-    for seed in refused:
-        headed = bool(re.search(r"source|From|node1|u\W+v", edge_list(seed)[0]))
-        assert outcome(seed, tmp_path / "edges", layout="edges", header=headed) == "right", seed
+@pytest.mark.parametrize("count", [100, pytest.param(1000, marks=pytest.mark.slow)])
+def test_a_small_list_is_never_misread_and_seldom_refused(read, count):
+    refused = 0
+    for text, options, headed, weights in map(edge_list, range(count)):
+        try:
+            network = read(text, **options)
+        except InputError:
+            refused += 1
+            network = read(text, layout="edges", header=headed, **options)
+        assert network.directed == ("directed" in options), text
+        assert set(network.nodes) == {node for edge in weights for node in edge}, text
+        assert len(network.weights) == len(weights), text
+        assert {edge: network.weights[edge] for edge in weights} == pytest.approx(weights), text
+    assert refused < count / 4
 
 
 def test_two_sets_of_ids(read):

@@ -6,19 +6,10 @@ import zipfile
 
 import pytest
 
-from dca import InputError, TooLargeError, read_network
+from dca import InputError, TooLargeError
 from dca.io import limits
 
 ROADS = b"from,to\na,b\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="roads.zip", **options):
-        (tmp_path / name).write_bytes(content)
-        return read_network(tmp_path / name, **options)
-
-    return read
 
 
 def zipped(files):
@@ -81,15 +72,17 @@ def table(names):
 def test_a_code_page_must_be_named(read, codec, name):
     content = table([name]).encode(codec)
     with pytest.raises(InputError, match=r"line 2: .* is not UTF-8 .*encoding="):
-        read(content, "a.csv")
-    assert read(content, "a.csv", encoding=codec).nodes == ("hub", name)
+        read(content, name="a.csv")
+    assert read(content, name="a.csv", encoding=codec).nodes == ("hub", name)
 
 
 def test_a_byte_order_mark_overrules_the_encoding(read):
     for codec in ("utf-8-sig", "utf-16"):
-        assert read(table(["Köln"]).encode(codec), "a.csv", encoding="cp850").nodes[1] == "Köln"
+        assert (
+            read(table(["Köln"]).encode(codec), name="a.csv", encoding="cp850").nodes[1] == "Köln"
+        )
     with pytest.raises(InputError, match="encoding='utf-16-le'"):
-        read(table(["Bonn"]).encode("utf-16-le"), "a.csv")
+        read(table(["Bonn"]).encode("utf-16-le"), name="a.csv")
 
 
 @pytest.mark.parametrize(
@@ -109,9 +102,9 @@ def test_limits_on_size_and_nesting(read, monkeypatch, text):
     monkeypatch.setattr(limits, "MAX_ITEMS", 100)
     monkeypatch.setattr(limits, "MAX_DEPTH", 8)
     with pytest.raises(TooLargeError):
-        read(text.encode(), "a")
+        read(text.encode())
 
 
 def test_xml_entities_are_refused(read):
     with pytest.raises(InputError, match="entities"):
-        read(b'<!DOCTYPE g [<!ENTITY a "b">]><graphml><graph/></graphml>', "a")
+        read(b'<!DOCTYPE g [<!ENTITY a "b">]><graphml><graph/></graphml>')

@@ -25,16 +25,6 @@ GEXF = """<gexf><graph defaultedgetype="mixed"><nodes><node id="a"/><node id="b"
 WEIGHT = '<attvalue for="weight" value="{}"/>'
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, nodes=None, **options):
-        path = tmp_path / "graph"  # no extension: the content tells the format
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_network(path, nodes, **options)
-
-    return read
-
-
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gexf, nx.write_gml, nx.write_pajek])

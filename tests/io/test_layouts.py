@@ -21,16 +21,6 @@ SHARES = np.array(
 )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, nodes=None, **options):
-        (tmp_path / "table").write_text(text)
-        (tmp_path / "nodes").write_text(nodes or "")
-        return read_network(tmp_path / "table", nodes and tmp_path / "nodes", **options)
-
-    return read
-
-
 def arcs(network):
     """The weight of each arc, with an undirected edge as two."""
     return {(u, v): w for u, v, w in network.to_networkx().to_directed().edges(data="weight")}

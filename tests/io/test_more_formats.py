@@ -26,17 +26,6 @@ TNTP = """<NUMBER OF ZONES> 1\t\t
 ARCS = {(3, 1): 1, (1, 3): 0.5, (1, 2): 0.25}
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, nodes=None, name="graph", **options):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        if nodes is not None:
-            (tmp_path / "nodes.csv").write_text(nodes, encoding="utf-8")
-        return read_network(tmp_path / name, nodes and tmp_path / "nodes.csv", **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     "text",
     [

@@ -9,17 +9,8 @@ import pytest
 import dca
 from dca import Game, InputError, read_network
 
+ROADS = "from,to,weight\np,q,0.25\nq,r,1\n"
 ROOM = {"p": 7, "q": math.inf, "r": 2.5}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(nodes, edges="from,to,weight\np,q,0.25\nq,r,1\n", **options):
-        (tmp_path / "roads.csv").write_text(edges)
-        (tmp_path / "towns.csv").write_text(nodes, encoding="utf-8")
-        return read_network(tmp_path / "roads.csv", tmp_path / "towns.csv", value=1, **options)
-
-    return read
 
 
 def towns(cell):
@@ -28,7 +19,7 @@ def towns(cell):
 
 @pytest.mark.parametrize("cell", ["inf", "Inf", "Infinity", "+INF", "", "NA"])
 def test_no_limit(read, cell, tmp_path):
-    network = pickle.loads(pickle.dumps(read(towns(cell))))
+    network = pickle.loads(pickle.dumps(read(ROADS, towns(cell), value=1)))
     game = Game(network, k=0, capacity="room")
     assert game.capacity == ROOM
     dca.save(dca.solve(game, 2), tmp_path / "plan.json")
@@ -36,8 +27,8 @@ def test_no_limit(read, cell, tmp_path):
 
 
 def test_an_empty_minimum_is_0(read):
-    assert Game(read(towns("")), k=0, minimum="Room").minimum == ROOM | {"q": 0}
-    empty = read("id,threshold,minimum\np,1,\nq,1,\nr,1,\n")
+    assert Game(read(ROADS, towns(""), value=1), k=0, minimum="Room").minimum == ROOM | {"q": 0}
+    empty = read(ROADS, "id,threshold,minimum\np,1,\nq,1,\nr,1,\n")
     assert not any(Game(empty, k=0, minimum="minimum").minimum.values())
 
 
@@ -46,7 +37,7 @@ def test_an_empty_minimum_is_0(read):
 )
 def test_a_faulty_limit_is_named(read, keyword, cell):
     with pytest.raises(InputError, match=f"towns.csv, line 3: node 'q' has {keyword} '?{cell}"):
-        Game(read(towns(cell)), k=0, **{keyword: "Room"})
+        Game(read(ROADS, towns(cell), value=1), k=0, **{keyword: "Room"})
 
 
 @pytest.mark.parametrize("write", [nx.write_gml, nx.write_gexf, nx.write_graphml])
@@ -61,15 +52,17 @@ def test_no_limit_in_a_graph_file(tmp_path, write):
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
 def test_the_frame_of_a_result_reads_back(read, tmp_path, kind):
-    frame = dca.solve(Game(read(towns("")), k=0, capacity="Room"), 2).nodes_frame()
+    frame = dca.solve(Game(read(ROADS, towns(""), value=1), k=0, capacity="Room"), 2).nodes_frame()
     (frame.to_csv if kind == "csv" else frame.to_excel)(tmp_path / f"n.{kind}", index=False)
-    network = read_network(tmp_path / "roads.csv", tmp_path / f"n.{kind}")
+    network = read(ROADS, tmp_path / f"n.{kind}")
     assert Game(network, k=0, capacity="capacity", minimum=0).capacity == ROOM
 
 
 def test_one_decimal_mark_serves_two_files(read):
-    network = read("id;threshold;room\np;2.400;1.000\nq;30;inf\nr;5;8\n", decimal=",")
+    network = read(
+        ROADS, "id;threshold;room\np;2.400;1.000\nq;30;inf\nr;5;8\n", value=1, decimal=","
+    )
     assert (network.thresholds["p"], network.weights["p", "q"]) == (2400, 0.25)
     assert Game(network, k=0, capacity="room").capacity["p"] == 1000
     with pytest.raises(InputError, match=r"line 3: .*one mark"):
-        read("id;threshold\np;2.400\nq;0.5\nr;5\n", decimal=",")
+        read(ROADS, "id;threshold\np;2.400\nq;0.5\nr;5\n", value=1, decimal=",")

@@ -16,13 +16,13 @@ THRESHOLDS = {"west": {"a": 1.5, "b": 3}, "east": {"c": 2}}
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, network=LINE, **options):
+def scenarios(tmp_path):
+    def scenarios(content, network=LINE, **options):
         path = tmp_path / "storms.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return read_scenarios(network, path, **options)
 
-    return read
+    return scenarios
 
 
 def check(game):
@@ -45,29 +45,29 @@ def check(game):
     ],
     ids=["plain", "joined", "commented", "utf-16", "spaces", "gzip", "spreadsheet"],
 )
-def test_the_forms_of_a_table(read, content):
-    check(read(content))
+def test_the_forms_of_a_table(scenarios, content):
+    check(scenarios(content))
 
 
-def test_unusual_columns_are_named_or_left_aside(read):
+def test_unusual_columns_are_named_or_left_aside(scenarios):
     text = PLAIN.replace("attack,node,threshold,probability", "Storm,Town,Need,prob")
     named = {"attack": "storm", "node": "town", "threshold": "need"}
-    check(read(text, **named, probability="prob"))
-    check(read(text, **named, probability=False, probabilities={"west": 3, "east": 1}))
-    assert read(PLAIN, threshold=False).thresholds["east"] == {"c": 9}
+    check(scenarios(text, **named, probability="prob"))
+    check(scenarios(text, **named, probability=False, probabilities={"west": 3, "east": 1}))
+    assert scenarios(PLAIN, threshold=False).thresholds["east"] == {"c": 9}
 
 
-def test_the_other_rules_pass_through(read):
-    game = read(PLAIN, minimum={"a": 1}, capacity=4, unit=0.5)
+def test_the_other_rules_pass_through(scenarios):
+    game = scenarios(PLAIN, minimum={"a": 1}, capacity=4, unit=0.5)
     assert (game.minimum["a"], game.capacity["a"], game.unit) == (1, 4, 0.5)
 
 
-def test_labels_match_as_in_the_other_tables(read):
+def test_labels_match_as_in_the_other_tables(scenarios):
     network = Network.from_networkx(nx.empty_graph([7, "8", "009", 1.5]))
-    game = read("attack,node\n1,7.0\n1.0,8\n2,009\n2,1.5\n", network)
+    game = scenarios("attack,node\n1,7.0\n1.0,8\n2,009\n2,1.5\n", network)
     assert dict(game.attacks) == {1: {7, "8"}, 2: {"009", 1.5}}
     with pytest.raises(InputError, match=r"line 2: node '007' is not in .*did you mean 7\?"):
-        read("attack,node\n1,007\n", network)
+        scenarios("attack,node\n1,007\n", network)
 
 
 @pytest.mark.parametrize(
@@ -96,9 +96,9 @@ def test_labels_match_as_in_the_other_tables(read):
         (PLAIN, {"sheet": "Storms"}, "no workbook"),
     ],
 )
-def test_faulty_tables(read, text, options, message):
+def test_faulty_tables(scenarios, text, options, message):
     with pytest.raises(InputError, match=message):
-        read(text, **options)
+        scenarios(text, **options)
 
 
 def test_a_frame_and_a_workbook(tmp_path):
@@ -120,19 +120,19 @@ def test_a_table_given_to_game_points_here():
             Game(LINE, attacks=table)
 
 
-def test_two_columns_that_may_name_the_attacks(read):
+def test_two_columns_that_may_name_the_attacks(scenarios):
     text = "scenario,scenario id,node\nwind,1,a\nwind,2,b\n"
-    assert list(read(text, attack="scenario id").attacks) == [1, 2]
-    assert list(read(text.replace("wind,2", "hail,2")).attacks) == ["wind", "hail"]
+    assert list(scenarios(text, attack="scenario id").attacks) == [1, 2]
+    assert list(scenarios(text.replace("wind,2", "hail,2")).attacks) == ["wind", "hail"]
 
 
-def test_probabilities_that_leave_something_out(read):
+def test_probabilities_that_leave_something_out(scenarios):
     text = "attack,node,threshold,probability\nwest,a,2,0.125\neast,c,3,0.25\n"
     with pytest.raises(InputError, match=r"sum to 0.375.*no node, with the probability 0.625"):
-        read(text)
-    game = read(text + "still,,,0.625\n")
+        scenarios(text)
+    game = scenarios(text + "still,,,0.625\n")
     assert (game.attacks["still"], game.probabilities["west"]) == (set(), 0.125)
-    assert len(read("attack,node,probability\nx,a,0.33\ny,b,0.33\nz,c,0.33\n").attacks) == 3
+    assert len(scenarios("attack,node,probability\nx,a,0.33\ny,b,0.33\nz,c,0.33\n").attacks) == 3
 
 
 @pytest.mark.parametrize("attacks", [{"still": [], "x": ["a"], "y": ["c"], "z": []}, {"still": []}])
@@ -161,8 +161,8 @@ WIDE = "scenario,c,a,b,probability\nwest,0,1.5,3,0.75\neast,2,,0,0.25\n"
         "Demand\n\n" + WIDE.replace(",", ";").replace(".", ","),
     ],
 )
-def test_wide_tables(read, content):
-    check(read(content))
+def test_wide_tables(scenarios, content):
+    check(scenarios(content))
 
 
 def test_wide_frames_and_sheets(tmp_path):
@@ -178,8 +178,8 @@ def test_wide_frames_and_sheets(tmp_path):
     assert dict(game.thresholds) == {0: {1: 5}, 1: {}}
 
 
-def test_a_wide_table_of_demand_gives_the_values_too(read):
-    game = read("storm,a,b,c\nwest,5,2,0\n", value=True, partial=True)
+def test_a_wide_table_of_demand_gives_the_values_too(scenarios):
+    game = scenarios("storm,a,b,c\nwest,5,2,0\n", value=True, partial=True)
     assert game.values["west"] == game.thresholds["west"] == {"a": 5, "b": 2}
 
 
@@ -198,9 +198,9 @@ def test_a_wide_table_of_demand_gives_the_values_too(read):
         ("aa,b,c\n5,1,2\n", "pass attack='aa'"),
     ],
 )
-def test_faulty_calm_and_wide_tables(read, text, message):
+def test_faulty_calm_and_wide_tables(scenarios, text, message):
     with pytest.raises(InputError, match=message):
-        read(text)
+        scenarios(text)
 
 
 def test_merged_cells_and_other_sheets(tmp_path):
@@ -215,25 +215,25 @@ def test_merged_cells_and_other_sheets(tmp_path):
     check(read_scenarios(LINE, tmp_path / "two.xlsx", probabilities={"west": 3, "east": 1}))
 
 
-def test_partial_losses_count_the_unmet_demand(read):
-    game = read("attack,node,threshold,value\nwest,a,4,4\nwest,c,2,2\n", partial=True)
-    assert (game.partial, read(PLAIN).partial) == (True, False)
+def test_partial_losses_count_the_unmet_demand(scenarios):
+    game = scenarios("attack,node,threshold,value\nwest,a,4,4\nwest,c,2,2\n", partial=True)
+    assert (game.partial, scenarios(PLAIN).partial) == (True, False)
     assert dca.Strategy(game, {"a": 3}).losses == {"west": 3}
     with pytest.raises(InputError, match="partial is 'yes'"):
-        read(PLAIN, partial="yes")
+        scenarios(PLAIN, partial="yes")
 
 
-def test_numbers_are_left_aside_when_asked(read):
+def test_numbers_are_left_aside_when_asked(scenarios):
     text = "attack,node,threshold,lat,return_period\nwest,a,2,50,10\neast,c,3,51,100\n"
-    assert read(text, probability=False).probabilities == {"west": 0.5, "east": 0.5}
-    assert read("event,a,b,year\nx,2,0,1999\n", probability=False).thresholds["x"] == {"a": 2}
-    assert read("a,b,c\n1,0,1\n", threshold=True).thresholds[0] == {"a": 1, "c": 1}
-    assert read("attack,node\nx,a\nx,A\n").attacks["x"] == {"a"}
+    assert scenarios(text, probability=False).probabilities == {"west": 0.5, "east": 0.5}
+    assert scenarios("event,a,b,year\nx,2,0,1999\n", probability=False).thresholds["x"] == {"a": 2}
+    assert scenarios("a,b,c\n1,0,1\n", threshold=True).thresholds[0] == {"a": 1, "c": 1}
+    assert scenarios("attack,node\nx,a\nx,A\n").attacks["x"] == {"a"}
 
 
-def test_columns_as_r_respells_them(read):
+def test_columns_as_r_respells_them(scenarios):
     network = Network.from_networkx(nx.path_graph([7, "St. Ives"]))
-    assert read('"X7" "St..Ives"\n"gale" 4 2\n', network).thresholds["gale"] == {
+    assert scenarios('"X7" "St..Ives"\n"gale" 4 2\n', network).thresholds["gale"] == {
         7: 4,
         "St. Ives": 2,
     }

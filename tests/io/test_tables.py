@@ -3,7 +3,6 @@
 import gzip
 import pickle
 import unicodedata
-from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -19,18 +18,6 @@ WEIGHTS = {
 }
 BODY = ROADS.partition("\n")[2]
 ROAD = "from,to\nBern,Thun\n"
-
-
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def read(edges, nodes=None, **options):
-        for name, content in (("roads.csv", edges), ("towns.csv", nodes or "")):
-            Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_network("roads.csv", nodes and "towns.csv", **options)
-
-    return read
 
 
 SAVED = {
@@ -160,7 +147,7 @@ def test_an_edge_is_not_taken_for_a_repeated_header(read):
 )
 def test_a_faulty_table_gets_its_file_line_and_cause(read, text, message):
     with pytest.raises(InputError, match=f"^roads.csv{message}"):
-        read(text)
+        read(text, name="roads.csv")
 
 
 @pytest.mark.parametrize(

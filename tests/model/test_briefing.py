@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from games import small
+from seeds import seeds
 
 import dca
 
@@ -56,7 +57,7 @@ def test_numbers_worked_by_hand(partial, met, losses, percentiles):
 
 
 @pytest.mark.parametrize("partial", [False, True])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, 4))
 def test_it_agrees_with_each_response(seed, partial):
     rng, (graph, game, budget, _) = random.Random(seed), small(seed)
     odds = {node: rng.randint(1, 4) for node in graph}

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from seeds import seeds
 
 from dca import (
     Certificate,
@@ -197,7 +198,7 @@ def test_verify_leaves_room_for_rounding_and_lets_a_full_node_receive():
     assert strategy.losses["east"] == 0
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30, 10))
 def test_losses_agree_with_plain_arithmetic(seed):
     rng = random.Random(seed)
     scale = 10.0 ** rng.randint(-9, 9)

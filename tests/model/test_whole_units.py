@@ -8,6 +8,7 @@ import networkx as nx
 import pytest
 import reference
 from certificates import accepted
+from seeds import seeds
 
 import dca
 from dca import check_result
@@ -22,7 +23,7 @@ def in_cents(**rules):
 
 @pytest.mark.parametrize("unit", [0.1, 0.01, 0.05])
 @pytest.mark.parametrize("objective", ["worst", "expected"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, 2))
 def test_partial_losses_in_decimal_units_are_certified(seed, objective, unit):
     rng = random.Random(seed)
     needs = {v: rng.choice([7, 30, 450, 2000]) for v in range(4)}
@@ -38,7 +39,7 @@ def test_partial_losses_in_decimal_units_are_certified(seed, objective, unit):
 
 @pytest.mark.parametrize("objective", ["expected", dca.CVaR(tail=0.3, weight=0.5)])
 @pytest.mark.parametrize("partial", [False, True])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10, 2))
 def test_the_least_budget_for_no_loss_is_certified_for_every_objective(seed, partial, objective):
     case = reference.generate(seed, ("unit",), 5)
     case = replace(case, rules=case.rules | {"partial": partial})

@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from seeds import seeds
 
 import dca
 from dca import plotting
@@ -205,7 +206,7 @@ def test_framing_few_nodes_with_no_edges(plt, hit, mapped):
     assert names(ax) == (["5"] if hit else ["5", "199"])
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2, 1))
 def test_no_label_hides_an_arrowhead_at_any_size(plt, seed):
     graph = nx.relabel_nodes(nx.random_geometric_graph(24, 0.3, seed=seed), "Town {}".format)
     game = dca.Game(dca.Network.from_networkx(graph), attacks={"all": list(graph)})
@@ -247,7 +248,7 @@ def test_the_title_and_legend_fit_and_hide_no_node(plt, graph, size):
     strategy = dca.Strategy(dca.Game(dca.Network.from_networkx(graph), 1), {0: 2}, {2: {(0, 1): 1}})
     given = size and plt.subplots(1, 2, figsize=size, layout="constrained")[1][0]
     ax = plotting.plot_attack(strategy, 2, ax=given)
-    ax.figure.canvas.draw()
+    ax.figure.draw_without_rendering()
     title, key = ax.title.get_window_extent(), ax.get_legend().get_window_extent()
     assert all(ax.figure.bbox.padded(1).count_contains(box.corners()) == 4 for box in (title, key))
     nodes = np.vstack([dots.get_offsets() for dots in ax.collections[1:]])

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import networkx as nx
 import pytest
+from seeds import seeds
 
 import dca
 
@@ -34,7 +35,7 @@ def random_game(seed, tight=False):
     return graph, game, sum(minimum.values()) + rng.choice([0, 1, 2.7, 6, 40])
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, 8))
 def test_thresholds_are_filled_in_falling_order(seed):
     graph, game, budget = random_game(seed)
     theta, alpha = game.network.thresholds, game.network.values
@@ -54,7 +55,7 @@ def test_thresholds_are_filled_in_falling_order(seed):
         assert dca.baseline(game, budget, rule) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, 8))
 def test_even_is_what_pouring_into_the_lowest_gives(seed):
     _, game, budget = random_game(seed, tight=True)
     expected, drop = dict(game.minimum), game.unit or 1 / 64
@@ -66,7 +67,7 @@ def test_even_is_what_pouring_into_the_lowest_gives(seed):
     assert sum(even.values()) == pytest.approx(budget // drop * drop if game.unit else budget)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, 4))
 def test_the_rules_are_kept_and_solve_is_never_worse_than_exposure(seed):
     _, game, budget = random_game(seed, tight=True)
     for rule in RULES:
@@ -103,7 +104,7 @@ def test_stations_are_filled_for_districts_that_can_hold_nothing():
         assert {v: x for v, x in dca.baseline(game, budget, "exposure").items() if x} == held
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, 4))
 def test_an_ample_budget_defends_every_node_that_has_a_sender_with_room(seed):
     rng = random.Random(seed)
     graph = nx.complete_bipartite_graph(3, 4)

@@ -164,6 +164,7 @@ def test_the_mean_size_is_cynetdiffs():
     assert stats.ttest_ind(sizes, [*map(len, ours)]).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_the_manuals_recipe_for_eon_leaves_out_the_immune():
     pytest.importorskip("EoN")
     page = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")

@@ -48,7 +48,11 @@ def true_value(losses, odds, objective):
     return objective.weight * tail + (1 - objective.weight) * odds @ losses
 
 
-@pytest.mark.parametrize("objective", ["expected", TAIL, BLEND], ids=["mean", "tail", "blend"])
+@pytest.mark.parametrize(
+    "objective",
+    ["expected", *(pytest.param(tail, marks=pytest.mark.slow) for tail in (TAIL, BLEND))],
+    ids=["mean", "tail", "blend"],
+)
 def test_intervals_cover_about_as_often_as_they_say(objective):
     front, spread = (true_value(LOSSES[name], ODDS, objective) for name in PLANS)
     draws = np.random.default_rng(0).choice(SIZE, (400, 500), p=ODDS)

@@ -5,6 +5,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
+from seeds import seeds
 
 import dca
 from dca.model.objectives import EXPECTED
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 EVERY_SET = [hit for size in range(1, 6) for hit in combinations(range(5), size)]
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, 6))
 def test_with_one_attack_seen_no_other_differs_by_more_than_the_excess(seed):
     rng = np.random.default_rng(seed)
     network = dca.Network.from_networkx(

@@ -46,6 +46,7 @@ def scored(guarded, objective="expected"):
     return dca.evaluate(sample(0), dict.fromkeys(guarded, 1), objective=objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("objective", "guarded"), [("expected", (2, 3)), (TAIL, (0, 1))], ids=str)
 def test_limits_hold_at_least_as_often_as_they_say(objective, guarded):
     result, gap = scored(guarded, objective), true_gap(guarded, objective)

@@ -14,7 +14,7 @@ from dca.io import labels, totals, vocabulary
 from dca.io.grid import HEAD_ROWS, Grid, Row, block
 from dca.io.listing import Listing
 from dca.model.arguments import naming, numerals
-from dca.model.arguments.matrices import is_symmetric
+from dca.model.arguments.assembly import is_symmetric
 from dca.model.arguments.records import Columns, EdgeEnds, Origin, Records, is_filled, objects
 
 _BLANK, _WORD = math.nan, math.inf  # how `_sizes` shows the cells that are no numbers

@@ -17,7 +17,6 @@ from dca.common.frozen import EitherWay, FrozenDict, Immutable
 from dca.errors import InputError
 from dca.model.arguments import assembly
 from dca.model.arguments.assembly import NetworkOptions, Parts, Provenance
-from dca.model.arguments.matrices import from_matrix
 from dca.model.arguments.parameters import Edge, Parameter
 from dca.model.arguments.records import Records
 
@@ -123,7 +122,7 @@ class Network(Immutable):
         {('a', 'b'): 0.5}
         """
         options = NetworkOptions(threshold, value, weight, normalize, parallel)
-        return cls._from_parts(from_matrix(matrix, nodes, directed, options))
+        return cls._from_parts(assembly.from_matrix(matrix, nodes, directed, options))
 
     @classmethod
     def from_pandas(

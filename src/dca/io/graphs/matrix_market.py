@@ -10,7 +10,7 @@ from dca.errors import InputError
 from dca.io import limits
 from dca.io.files import refusing
 from dca.io.listing import Listing
-from dca.model.arguments.matrices import is_symmetric
+from dca.model.arguments.assembly import is_symmetric
 from dca.model.arguments.records import Columns, EdgeEnds, Origin, Records
 
 _BANNER = re.compile(
