@@ -8,7 +8,7 @@ from scipy import sparse
 
 from dca.algorithms.game_program import GameProgram
 from dca.common.checks import shown
-from dca.common.tolerances import TOLERANCE
+from dca.common.tolerances import PRECISION, TOLERANCE
 from dca.errors import SolverError
 from dca.model import whole_units
 from dca.model.allocation_set import within_budget
@@ -40,7 +40,7 @@ def exact_strategy(
     point[: built.nodes] = np.clip(point[: built.nodes], whole.least, whole.most)
     limit, fault, nearly = float(whole.steps_within(budget)), "", []
     for each in _candidates(whole, built, point, kept, limit):
-        if each[: built.nodes].sum() > limit * (1 + whole_units.ROUNDING / 2):
+        if each[: built.nodes].sum() > limit * (1 + PRECISION / 2):
             fault = "exceeds the budget"
             continue
         strategy = _strategy(game, whole, built, each)

@@ -12,7 +12,7 @@ import numpy as np
 from dca.common import display
 from dca.common.display import number, percent, rounded
 from dca.common.frozen import FrozenDict, Immutable
-from dca.common.tolerances import TOLERANCE
+from dca.common.tolerances import PRECISION, TOLERANCE
 from dca.model import whole_units
 from dca.model.game import Game, view
 from dca.model.objectives import CVaR, in_words
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PERCENTILES = (50, 90, 95, 99)
-_ROUNDING = 1e-9  # of a sum of probabilities, so that nine tenths reach the 90th percentile
 _LISTED = 10  # nodes in print
 _LONGEST_LABEL = 18  # characters, so that a row fits a terminal
 _HEADER = ("node", "allocation", "hit", "short", "expected need", "met", "expected loss")
@@ -157,7 +156,8 @@ class Briefing(Immutable):
         """For 50, 90, 95 and 99, the least loss that is not exceeded with that percent chance."""
         order = np.argsort(self._losses)
         reached = np.cumsum(self._probabilities[order])
-        places = np.searchsorted(reached, np.divide(_PERCENTILES, 100) - _ROUNDING)
+        # The sums are rounded, and yet nine tenths must reach the 90th percentile.
+        places = np.searchsorted(reached, np.divide(_PERCENTILES, 100) - PRECISION)
         return FrozenDict(zip(_PERCENTILES, self._losses[order[places]].tolist(), strict=True))
 
     @property

@@ -12,7 +12,7 @@ from dca.common import checks, display
 from dca.common.frozen import FrozenDict, Immutable
 from dca.errors import InputError
 from dca.model.arguments import rules as given
-from dca.model.arguments.attacks import listed, within_hops
+from dca.model.arguments.attacks import ListedAttacks, listed, within_hops
 from dca.model.arguments.parameters import Parameter
 from dca.model.network import Network
 from dca.model.view import GameView, check_affordable, in_force, settled
@@ -87,33 +87,28 @@ class Game(Immutable):
             )
         self._network = network
         self._k = None if k is None else checks.count(k, "k")
-        own: dict[str, Any] = {}
-        if self._k is not None:
-            self._names, self._index = network.nodes, network._index
-            self._hits = within_hops(network._arcs, self._k)
-        else:
+        if self._k is None:
             found = listed(network._index, attacks, thresholds is not None or values is not None)
-            self._names, self._hits = found.names, found.hits
-            self._index = {name: i for i, name in enumerate(self._names)}
-            if found.thresholds is not None or found.values is not None:
-                own |= {"hit_thresholds": found.thresholds, "hit_values": found.values}
+            self._index = {name: i for i, name in enumerate(found.names)}
+        else:
+            found = ListedAttacks(network.nodes, within_hops(network._arcs, self._k))
+            self._index = network._index
+        rules: dict[str, Any] = {}
         if (left := network._provenance.unread) or minimum is not None or capacity is not None:
-            own |= given.limits(network._records(), left, minimum=minimum, capacity=capacity)
+            rules |= given.limits(network._records(), left, minimum=minimum, capacity=capacity)
         if unit is not None:
-            own["unit"] = given.unit(unit)
-        layout = network._index, self._index, self._hits
+            rules["unit"] = given.unit(unit)
+        layout = network._index, self._index, found.hits
         if thresholds is not None:
-            own["hit_thresholds"] = given.hit_numbers(
+            rules["hit_thresholds"] = given.hit_numbers(
                 "thresholds", thresholds, network._theta, *layout
             )
         if values is not None:
-            own["hit_values"] = given.hit_numbers("values", values, network._alpha, *layout)
+            rules["hit_values"] = given.hit_numbers("values", values, network._alpha, *layout)
         if probabilities is not None:
-            own["probabilities"] = given.probabilities(probabilities, self._index)
-        if checks.flag(partial, "partial"):
-            own["partial"] = True
-        if own:
-            self._view = settled(self._view._replace(**own))
+            rules["probabilities"] = given.probabilities(probabilities, self._index)
+        rules["partial"] = checks.flag(partial, "partial")
+        self._view = settled(_without_rules(network, found)._replace(**rules))
 
     @property
     def network(self) -> Network:
@@ -163,7 +158,7 @@ class Game(Immutable):
     @cached_property
     def probabilities(self) -> Mapping[Any, float]:
         """The probability of each attack. They sum to 1."""
-        return FrozenDict(zip(self._names, self._view.probabilities.tolist(), strict=True))
+        return FrozenDict(zip(self._view.attacks, self._view.probabilities.tolist(), strict=True))
 
     def subset(self, names: Iterable[Hashable]) -> Game:
         """The game with these attacks alone, in this order, and with all its rules.
@@ -181,32 +176,29 @@ class Game(Immutable):
             raise InputError(f"names is {checks.shown(names)}; pass a list of attacks' names")
         if getattr(names, "dtype", None) == np.dtype(bool):  # it would pass for 0 and 1
             raise InputError("names is a mask; pass itertools.compress(game.attacks, mask)")
-        twin = object.__new__(Game)
-        twin._network, twin._k, twin._index = self._network, None, {}
+        index: dict[Hashable, int] = {}
         rows: list[int] = []
         for row in map(self._position, names):
-            if twin._index.setdefault(self._names[row], len(rows)) != len(rows):
+            if index.setdefault(name := self._view.attacks[row], len(rows)) != len(rows):
                 raise InputError(
-                    f"names has attack {checks.shown(self._names[row])} twice; list it once, "
+                    f"names has attack {checks.shown(name)} twice; list it once, "
                     "or build a Game with probabilities= to give it more weight"
                 )
             rows.append(row)
-        twin._view = settled(_with_attacks(self._view, rows))
-        twin._names, twin._hits = twin._view.attacks, twin._view.hits
-        return twin
+        return _assembled(self._network, None, index, _with_attacks(self._view, rows))
 
     def __repr__(self) -> str:
         rules = ", ".join(rules_of(self))
         return (
             f"<Game: {display.counted(len(self._network), 'node')}, "
             f"{'' if self._k is None else f'k={self._k}, '}"
-            f"{display.counted(len(self._names), 'attack')}, "
-            f"the largest hits {np.diff(self._hits.indptr).max():,}"
+            f"{display.counted(len(self._view.attacks), 'attack')}, "
+            f"the largest hits {np.diff(self._view.hits.indptr).max():,}"
             f"{rules and ', with '}{rules}>"
         )
 
     def _repr_html_(self) -> str:
-        sizes = np.diff(self._hits.indptr)
+        sizes = np.diff(self._view.hits.indptr)
         facts = self._network._facts() | {
             "attacks": f"{len(sizes)}" + ("" if self._k is None else f" (k = {self._k})"),
             "nodes hit": f"{sizes.min()} to {sizes.max()}, mean {sizes.mean():.1f}",
@@ -215,28 +207,8 @@ class Game(Immutable):
             facts["rules"] = ", ".join(rules)
         return display.card("Game", facts)
 
-    @cached_property
-    def _view(self) -> GameView:
-        """That of a game without rules, unless another has been set."""
-        network, attacks = self._network, len(self._names)
-        return GameView(
-            nodes=network.nodes,
-            attacks=self._names,
-            thresholds=network._theta,
-            values=network._alpha,
-            arcs=network._arcs,
-            hits=self._hits,
-            minimum=np.zeros(len(network)),
-            capacity=np.full(len(network), np.inf),
-            unit=0.0,
-            hit_thresholds=None,
-            hit_values=None,
-            probabilities=np.full(attacks, 1 / attacks),
-            partial=False,
-        )
-
     def _labels_hit(self, attack: int) -> Iterator[Hashable]:
-        return map(self._network.nodes.__getitem__, self._hit(attack).tolist())
+        return map(self._network.nodes.__getitem__, self._view.hit(attack).tolist())
 
     def _nodes_hit(self, attack: int) -> frozenset[Any]:
         return frozenset(self._labels_hit(attack))
@@ -249,17 +221,13 @@ class Game(Immutable):
         numbers = self._view.values_in(attack).tolist()
         return FrozenDict(zip(self._labels_hit(attack), numbers, strict=True))
 
-    def _hit(self, attack: int) -> np.ndarray:
-        """The indices of the nodes that an attack hits, in rising order."""
-        return self._hits.indices[self._hits.indptr[attack] : self._hits.indptr[attack + 1]]
-
     def _position(self, attack: Any) -> int:
         """The index of an attack that the user named."""
         try:
             return self._index[attack]
         except (KeyError, TypeError):
             raise _UnknownAttack(
-                f"the game has no attack {checks.shown(attack)}{checks.hint(attack, self._names)}; "
+                f"the game has no attack {checks.shown(attack)}{checks.hint(attack, self._index)}; "
                 f"pass {'a name from game.attacks' if self._k is None else 'the attacked node'}"
             ) from None
 
@@ -280,13 +248,40 @@ class _Attacks(Mapping[Any, Any]):
         return self._entry(self._game._position(attack))
 
     def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._game._names)
+        return iter(view(self._game).attacks)
 
     def __len__(self) -> int:
-        return len(self._game._names)
+        return len(view(self._game).attacks)
 
     def __repr__(self) -> str:
         return f"<mapping of {display.counted(len(self), 'attack')} to {self._what}>"
+
+
+def _assembled(
+    network: Network, k: int | None, index: dict[Hashable, int], arrays: GameView
+) -> Game:
+    """A game from parts that need no more checks, except that its rules must agree."""
+    game = object.__new__(Game)
+    game._network, game._k, game._index, game._view = network, k, index, settled(arrays)
+    return game
+
+
+def _without_rules(network: Network, attacks: ListedAttacks) -> GameView:
+    return GameView(
+        nodes=network.nodes,
+        attacks=attacks.names,
+        thresholds=network._theta,
+        values=network._alpha,
+        arcs=network._arcs,
+        hits=attacks.hits,
+        minimum=np.zeros(len(network)),
+        capacity=np.full(len(network), np.inf),
+        unit=0.0,
+        hit_thresholds=attacks.thresholds,
+        hit_values=attacks.values,
+        probabilities=np.full(len(attacks.names), 1 / len(attacks.names)),
+        partial=False,
+    )
 
 
 def _with_attacks(game: GameView, rows: list[int]) -> GameView:
@@ -323,16 +318,13 @@ def variant(game: Game, network: Network | None = None, **changed: Any) -> Game:
     probabilities as scaled, but rules that contradict each other are refused. The attacks hit
     what they hit before, so on a network with other edges they count as listed.
     """
-    twin = object.__new__(Game)
-    twin._network = network = game.network if network is None else network
+    network = game.network if network is None else network
     same_spread = network.directed == game.network.directed and np.array_equal(
         network._ends, game.network._ends
     )
-    twin._k = game.k if same_spread else None
-    twin._names, twin._index, twin._hits = game._names, game._index, game._hits
     arrays = {"thresholds": network._theta, "values": network._alpha, "arcs": network._arcs}
-    twin._view = settled(game._view._replace(**arrays, **changed))
-    return twin
+    k = game.k if same_spread else None
+    return _assembled(network, k, game._index, game._view._replace(**arrays, **changed))
 
 
 def rules_of(game: Game) -> tuple[str, ...]:

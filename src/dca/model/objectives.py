@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.common import checks
+from dca.common.tolerances import PRECISION
 from dca.errors import InputError
 
-CEILING_ROOM = 1 + 1e-9  # as every limit on a strategy leaves, for rounding
+CEILING_ROOM = 1 + PRECISION  # as every limit on a strategy leaves, for rounding
 
 
 class Weighting(NamedTuple):

@@ -47,14 +47,14 @@ class Response(Immutable):
 
     def __init__(self, game: Game, resources: np.ndarray, attack: int, moves: Moves) -> None:
         self._game, self._resources, self._attack, self._moves = game, resources, attack, moves
-        self._hit = game._hit(attack)
+        self._hit = view(game).hit(attack)
         self._power = _power(resources[self._hit], self._hit, moves)
         self._stands = stands(self._power, view(game).thresholds_in(attack))
 
     @property
     def attack(self) -> Hashable:
         """The attack's name."""
-        return self._game._names[self._attack]
+        return view(self._game).attacks[self._attack]
 
     @cached_property
     def transfers(self) -> Mapping[tuple[Any, Any], float]:
@@ -199,7 +199,7 @@ class SharedMoves:
     def __call__(self, attack: int) -> Moves:
         source = self._sources[attack]
         moves = self._listed(source)
-        return moves if source == attack else received_by(self._game._hit(attack), moves)
+        return moves if source == attack else received_by(view(self._game).hit(attack), moves)
 
 
 def source_of(responder: Callable[[int], Moves], attack: int) -> int:

@@ -13,6 +13,7 @@ import networkx as nx
 
 from dca.common import display
 from dca.common.display import number, seconds
+from dca.common.tolerances import PRECISION
 from dca.errors import InputError
 from dca.model.briefing import Briefing
 from dca.model.certificate import Certificate
@@ -338,7 +339,7 @@ class BudgetResult(BaseResult):
         """Whether the minimums take `lower_bound`, or `certificate` shows that less will miss."""
         proof = self.certificate
         return (self.lower_bound > 0 or self.budget == 0) and bool(
-            self.lower_bound <= least_spent(view(self.game)) * (1 + 1e-9)
+            self.lower_bound <= least_spent(view(self.game)) * (1 + PRECISION)
             or (
                 proof is not None
                 and proof.objective == self.objective

@@ -98,7 +98,7 @@ class Strategy(Immutable):
     @cached_property
     def losses(self) -> Mapping[Any, float]:
         """The loss in each attack."""
-        return FrozenDict(zip(self._game._names, self._losses.tolist(), strict=True))
+        return FrozenDict(zip(view(self._game).attacks, self._losses.tolist(), strict=True))
 
     @cached_property
     def expected_loss(self) -> float:
@@ -146,7 +146,7 @@ class Strategy(Immutable):
         hit, defended = np.diff(game.hits.indptr).astype(int), np.diff(standing[game.hits.indptr])
         loss = self._losses_at(power)
         table = display.frame(
-            attack=self._game._names, hit=hit, defended=defended, lost=hit - defended, loss=loss
+            attack=game.attacks, hit=hit, defended=defended, lost=hit - defended, loss=loss
         )
         if "probabilities" in rules_of(self._game):
             table["probability"] = game.probabilities.copy()
@@ -223,7 +223,7 @@ class Strategy(Immutable):
 
     def _responses(self) -> Iterator[Response]:
         for_every_attack(self._responder)
-        return map(self._response, range(len(self._game._names)))
+        return map(self._response, range(len(view(self._game).attacks)))
 
 
 def allocation_array(network: Network, allocation: Any, name: str = "allocation") -> np.ndarray:

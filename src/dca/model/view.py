@@ -13,11 +13,9 @@ from scipy import sparse
 
 from dca.common import checks
 from dca.common.checks import exact, shown
+from dca.common.tolerances import PRECISION
 from dca.errors import InputError
 from dca.model import whole_units
-
-# Beyond this, a float no longer tells one whole number from the next.
-_MOST_UNITS = 2.0**53
 
 
 class GameView(NamedTuple):
@@ -107,7 +105,7 @@ def check_affordable(game: GameView, budget: float) -> None:
     if game.unit:
         covered = round(least / game.unit) <= whole_units.within(budget, game.unit)
     else:
-        covered = least <= budget * (1 + whole_units.ROUNDING)
+        covered = least <= budget * (1 + PRECISION)
     if not covered:
         largest = np.argsort(-game.minimum, kind="stable")[: np.count_nonzero(game.minimum)]
         whose = checks.named("node", [game.nodes[i] for i in largest.tolist()])
@@ -121,7 +119,7 @@ def check_affordable(game: GameView, budget: float) -> None:
 def _check_unit(game: GameView) -> None:
     thresholds = game.thresholds if game.hit_thresholds is None else game.hit_thresholds
     largest = float(max(thresholds.max(initial=0), game.minimum.max()))
-    if largest > game.unit * _MOST_UNITS:
+    if largest > game.unit * whole_units.MOST_UNITS:
         raise InputError(
             f"unit is {shown(game.unit)}, too small to count a threshold or minimum of "
             f"{exact(largest)}; pass a larger one, or None to allow any amount"

@@ -16,7 +16,6 @@ from dca.model.game import Game, check_budget, check_game
 from dca.model.network import parts_of
 
 RULES = ("even", "degree", "exposure")
-_MOST_UNITS = 2.0**53  # that a float can count
 
 
 def baseline(game: Game, budget: float, rule: str | Mapping[Any, float]) -> Mapping[Any, float]:
@@ -69,5 +68,5 @@ def _even(game: PresolvedGame, budget: float) -> np.ndarray:
     given = game.view
     if not given.unit:
         return AllocationSet(given.minimum, given.capacity, False).levelled(budget)
-    units = min(float(whole_units.within(budget, given.unit)), _MOST_UNITS)
+    units = min(float(whole_units.within(budget, given.unit)), whole_units.MOST_UNITS)
     return game.box.levelled(units) * given.unit

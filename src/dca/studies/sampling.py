@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from dca.common import checks
+from dca.common.tolerances import PRECISION
 from dca.errors import InputError
 from dca.model.game import Game, rules_of, view
 from dca.model.network import Network, parts_of
@@ -113,7 +114,7 @@ def slope(objective: Objective) -> float:
 def fewest(objective: Objective) -> int:
     """How many attacks it takes to say anything of those that were missed."""
     tail = objective.tail if objective.weight else 1.0
-    return max(_FEWEST, math.ceil(_FEWEST_IN_TAIL / tail - 1e-9))
+    return max(_FEWEST, math.ceil(_FEWEST_IN_TAIL / tail - PRECISION))
 
 
 def _likely_edges(objective: Objective, losses: np.ndarray, miss: float) -> list[float]:

@@ -215,3 +215,13 @@ def test_scoring_searches_for_no_lesser_response(algorithm, tmp_path, monkeypatc
     (run,) = dca.sweep(ring, 30, algorithms=algorithm, folder=tmp_path)
     assert run.loss == dca.verify(ring, run.result.strategy, 30) == truth
     assert run.expected_loss == run.result.expected_loss
+
+
+@pytest.mark.filterwarnings("error")
+def test_certify_gives_a_users_bound_the_certificate_that_it_lacks(row):
+    def proven(game, budget):
+        result = by_hand(game, {2: 2, 3: 2})
+        return replace(result, certificate=dca.certify(result))
+
+    run = row(proven)
+    assert (run.status, run.lower_bound, run.certified) == ("optimal", OPTIMUM, True)

@@ -14,6 +14,7 @@ from dca.algorithms.evaluate import RESPONSE_GAP, BestOnDemand, evaluated
 from dca.algorithms.relax import Shares
 from dca.common import checks
 from dca.common.display import number
+from dca.common.tolerances import PRECISION, SOLVER_TOLERANCE
 from dca.common.warning import warn
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
@@ -24,14 +25,12 @@ from dca.model.game import Game, rules_of, view
 from dca.model.objectives import CEILING_ROOM, CVaR, in_words, objective_of
 from dca.model.result import BaseResult, Relaxation, Result, Status
 from dca.model.strategy import Strategy, allocation_array
-from dca.model.whole_units import ROUNDING
 from dca.proof.verify import verified_allocation, verify
 from dca.proof.verify_bound import verify_bound
 from dca.studies.sweeps.rows import Answer, Summary
 
 A = TypeVar("A", bound=Answer)
 
-_SOLVER_TOLERANCE = 1e-6  # relative, between two runs that found the same optimum
 # The expected loss takes every response. Beyond this many hits, that can take longer than the run.
 _MOST_HITS = 10**6
 _INSTEAD = "to run one of dca's own algorithms, pass its name or a functools.partial of it"
@@ -121,7 +120,7 @@ def without_bound(answer: A) -> A:
 
 def _result(result: BaseResult, asked: Assignment) -> Result:
     loss = _verified_loss(result.strategy, asked)
-    _check_loss(result.loss, loss, ROUNDING * loss)
+    _check_loss(result.loss, loss, PRECISION * loss)
     if (
         not isinstance(result, Result)  # the bound of `min_budget` speaks of a budget
         or result.method == "evaluate"  # and this one of a single allocation
@@ -130,7 +129,7 @@ def _result(result: BaseResult, asked: Assignment) -> Result:
     ):
         return _unbounded(result.strategy, loss, asked, result)
     _check_objective(result)
-    if result.strategy.response(result.worst_attack).loss < loss * (1 - ROUNDING):
+    if result.strategy.response(result.worst_attack).loss < loss * (1 - PRECISION):
         raise VerificationError(
             f"the algorithm names {checks.shown(result.worst_attack)} as the worst attack, but "
             "another costs more; name that one, or return the strategy alone"
@@ -139,7 +138,7 @@ def _result(result: BaseResult, asked: Assignment) -> Result:
         same = {part.name: getattr(result, part.name) for part in fields(Result)}
         result = replace(Result(**same), budget=asked.budget)
     result = _with_proven_bound(result)
-    close = result.gap <= asked.options.get("gap", DEFAULT_GAP) + ROUNDING
+    close = result.gap <= asked.options.get("gap", DEFAULT_GAP) + PRECISION
     if result.status == Status.OPTIMAL and not close:
         return replace(result, status=Status.HEURISTIC)
     return result
@@ -165,7 +164,7 @@ def _checked_certificate(result: Result) -> Certificate | None:
     if (certificate := result.certificate) is None:
         return None
     try:
-        verify_bound(result.game, certificate, result.budget)
+        bound = verify_bound(result.game, certificate, result.budget)
         if certificate.objective != result.objective:
             raise VerificationError(
                 f"it bounds the {in_words(certificate.objective)}, not the "
@@ -176,7 +175,7 @@ def _checked_certificate(result: Result) -> Certificate | None:
     except VerificationError as error:
         warn(f"an algorithm's certificate was dropped, since {error}")
         return None
-    return replace(certificate, budget=result.budget)
+    return replace(certificate, bound=bound, budget=result.budget)
 
 
 def _relaxation(relaxation: Relaxation, asked: Assignment) -> Relaxation:
@@ -186,7 +185,7 @@ def _relaxation(relaxation: Relaxation, asked: Assignment) -> Relaxation:
     loss = (
         Shares(presolved, resources / presolved.resource_unit).worst_loss() * presolved.value_unit
     )
-    tolerance = _SOLVER_TOLERANCE * loss + ROUNDING * game.network.total_value
+    tolerance = SOLVER_TOLERANCE * loss + PRECISION * game.network.total_value
     _check_loss(relaxation.loss, loss if same_game else max(loss, relaxation.loss), tolerance)
     if same_game and relaxation.budget >= asked.budget and relaxation.lower_bound:
         warn(f"a relaxation has no certificate, so its row shows the bound 0; {_INSTEAD}")

@@ -36,7 +36,7 @@ _NAMED: dict[str, Callable[..., Any]] = {
 _COMMON = ("time_limit", "gap", "solver", "threads")
 
 
-class Instance(NamedTuple):
+class GameAtBudget(NamedTuple):
     """A game at a budget."""
 
     name: Hashable
@@ -45,7 +45,7 @@ class Instance(NamedTuple):
     share: float | None
 
 
-def instances(games: Any, budgets: Any, shares: Any) -> list[Instance]:
+def games_at_budgets(games: Any, budgets: Any, shares: Any) -> list[GameAtBudget]:
     """Each game at each of its budgets."""
     named = _named_games(games)
     if (budgets is None) == (shares is None):
@@ -60,9 +60,9 @@ def instances(games: Any, budgets: Any, shares: Any) -> list[Instance]:
         total = game.network.total_threshold
         for amount in amounts:
             if shares is None:
-                found.append(Instance(name, game, amount, amount / total if total else None))
+                found.append(GameAtBudget(name, game, amount, amount / total if total else None))
             elif amount <= 1:
-                found.append(Instance(name, game, amount * total, amount))
+                found.append(GameAtBudget(name, game, amount * total, amount))
             else:
                 raise InputError(
                     f"shares holds {amount:g}, but a share is at most 1; pass 0.5 for 50%, or "

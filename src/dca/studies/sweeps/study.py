@@ -15,7 +15,13 @@ from dca.model.game import Game
 from dca.model.result import Status
 from dca.studies.baseline import baseline
 from dca.studies.sweeps import dispatch, identity
-from dca.studies.sweeps.arguments import Algorithm, Instance, checked_algorithms, instances, listed
+from dca.studies.sweeps.arguments import (
+    Algorithm,
+    GameAtBudget,
+    checked_algorithms,
+    games_at_budgets,
+    listed,
+)
 from dca.studies.sweeps.earlier_keys import EarlierKeys
 from dca.studies.sweeps.folder import Folder, unpack
 from dca.studies.sweeps.job import FAILED, INTERRUPTED, Job, Report
@@ -82,7 +88,7 @@ def sweep(
     >>> [(run.budget, run.algorithm, run.loss) for run in table]
     [(1.0, 'solve', 2.0), (1.0, 'greedy', 2.0), (2.0, 'solve', 1.0), (2.0, 'greedy', 1.0)]
     """
-    grid = instances(games, budgets, shares)
+    grid = games_at_budgets(games, budgets, shares)
     seeds = [checks.count(seed, "an entry of seeds") for seed in listed(seeds, "seeds")]
     chosen, executor = checked_algorithms(algorithms, options), dispatch.as_executor(executor)
     progress = None if progress is None else checks.flag(progress, "progress")
@@ -119,19 +125,19 @@ class _Cell(NamedTuple):
     """A place in the table. Places with the same key share a run."""
 
     key: str
-    instance: Instance
+    point: GameAtBudget
     algorithm: Algorithm
     seed: int
 
     def job(self, pack: bool) -> Job:
-        return Job(self.instance.game, self.instance.budget, self.algorithm, self.seed, pack)
+        return Job(self.point.game, self.point.budget, self.algorithm, self.seed, pack)
 
     def about(self) -> dict[str, Any]:
         """What a folder's record tells a reader of the run."""
         algorithm = self.algorithm
         return {
-            "game": str(self.instance.name),
-            "budget": self.instance.budget,
+            "game": str(self.point.name),
+            "budget": self.point.budget,
             "algorithm": algorithm.name,
             "seed": self.seed if algorithm.takes("seed") else None,
             "options": {option: checks.shown(raw) for option, raw in algorithm.options.items()},
@@ -139,9 +145,9 @@ class _Cell(NamedTuple):
 
     def row(self, report: Report) -> Run:
         return Run(
-            game=self.instance.name,
-            budget=self.instance.budget,
-            share=self.instance.share,
+            game=self.point.name,
+            budget=self.point.budget,
+            share=self.point.share,
             algorithm=self.algorithm.name,
             seed=self.seed,
             **vars(report.summary),
@@ -152,25 +158,25 @@ class _Cell(NamedTuple):
 
 
 def _cells(
-    grid: list[Instance],
+    grid: list[GameAtBudget],
     algorithms: list[Algorithm],
     seeds: list[int],
     folder: Folder | None,
 ) -> Iterator[_Cell]:
     """The table's places. Only a folder needs keys that mean the same in another process."""
-    games, lasting = {instance.game: instance.name for instance in grid}, folder is not None
+    games, lasting = {point.game: point.name for point in grid}, folder is not None
     earlier = None if folder is None else EarlierKeys(folder)
     game_keys = _game_keys(games) if lasting else {game: str(id(game)) for game in games}
     algorithm_keys = [_algorithm_key(each) if lasting else each.name for each in algorithms]
-    for instance in grid:
+    for point in grid:
         for algorithm, algorithm_key in zip(algorithms, algorithm_keys, strict=True):
             for seed in seeds:
-                run = instance.budget, algorithm_key, seed if algorithm.takes("seed") else None
-                key = identity.digest((game_keys[instance.game], *run))
+                run = point.budget, algorithm_key, seed if algorithm.takes("seed") else None
+                key = identity.digest((game_keys[point.game], *run))
                 # A user's function may read the attributes, in which the earlier game differs.
                 if earlier is not None and (algorithm.built_in or algorithm.function is baseline):
-                    key = earlier.instead_of(key, instance.game, run)
-                yield _Cell(key, instance, algorithm, seed)
+                    key = earlier.instead_of(key, point.game, run)
+                yield _Cell(key, point, algorithm, seed)
 
 
 def _game_keys(games: Mapping[Game, Hashable]) -> dict[Game, str]:
