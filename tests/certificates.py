@@ -5,9 +5,11 @@ import json
 import math
 import random
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 from reference import generate, least_risk, partial
@@ -15,11 +17,10 @@ from scipy.optimize import linprog
 
 import dca
 from dca import check_result
-from dca.io.saving import saved_certificate, saved_game
-from dca.model.certificate import AmountSplit, Leaf, Split, assemble, flatten
+from dca.io.saving import saved_game
+from dca.model.certificate import AmountSplit, Leaf, Split, as_stored, assemble, flatten
 from dca.model.game import view
-from dca.proof.earnings import EarningsParams
-from dca.proof.verify_bound import checked_bound
+from dca.proof import array_leaves
 
 
 def leaf(prices, *parts):
@@ -249,18 +250,23 @@ def altered(rng, game, root, factors):
 
 
 def accepted(game, certificate, budget, as_large=False):
-    """Whether the certificate holds. The two checkers must agree."""
-    params = EarningsParams(block_arcs=3) if as_large else EarningsParams()
+    """Whether the certificate holds. The NumPy leaves and the plain ones must agree."""
     try:
-        ours = checked_bound(game, certificate, budget, params) == certificate.bound
+        with patch.object(array_leaves, "BLOCK_ARCS", 3) if as_large else nullcontext():
+            ours = dca.verify_bound(game, certificate, budget) == certificate.bound
     except dca.VerificationError:
         ours = False
-    stored = saved_certificate.written(certificate) | {"budget": budget}
-    text = json.dumps([saved_game.encode(game)[0], stored], default=lambda array: array.tolist())
+    stored = [saved_game.encode(game)[0], as_stored(certificate, budget)]
+    stored_game, stored = json.loads(json.dumps(stored, default=np.ndarray.tolist))
     try:
-        stored_game, stored = json.loads(text)
-        theirs = check_result.Proof(check_result.Game(stored_game), stored) is not None
-    except ValueError:
+        check_result.Proof(check_result.SavedGame(stored_game), stored).check()
+        theirs = True
+    except check_result.Refusal:
         theirs = False
     assert ours == theirs
     return ours
+
+
+def report(path):
+    """What the standalone checker prints of a file."""
+    return "\n".join(finding.text for finding in check_result.examine(str(path)))

@@ -10,7 +10,7 @@ import pytest
 import reference
 
 import dca
-from dca.proof.attack_weights import AttackWeights
+from dca.check_result import WeightedLoss
 
 sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 
@@ -135,7 +135,7 @@ def test_a_checker_that_trusts_the_weights_is_caught(monkeypatch):
     case = plain("partial", "many attacks")
     certificate = dca.solve(case.game, case.budget, objective=dca.CVaR(tail=0.3)).certificate
     monkeypatch.setattr("campaign_judge.FORGERIES", 60)
-    monkeypatch.setattr(AttackWeights, "excess", lambda self, extra: 0)
+    monkeypatch.setattr(WeightedLoss, "excess", lambda self, extra: 0)
     judge = Judge(0, case)
     judge.certificate("true", certificate)
     assert {fault.kind for fault in judge.verdict()} == {"accepted forgery"}

@@ -2,13 +2,14 @@
 
     python check_result.py [--no-strict] [--gap 0.0001] plan.json[.gz]
 
-It checks the losses by replaying every attack, the lower bound from its
-certificate, and the status from the gap between them. The exit status is 1 if the file is damaged
-or says something false, 2 if any claim is left unproven, and otherwise 0. With --no-strict, a claim
-that is only unproven gives 0.
+It checks the losses by replaying every attack, the lower bound from its certificate, and the status
+from the gap between them. The exit status is 1 if the file is damaged or says something false, 2 if
+any claim is left unproven, and otherwise 0. With --no-strict, an unproven claim gives 0.
 
-docs/saving.md has the format. docs/certificates.md has the mathematics, which section 4 below
-follows step by step. Nodes and attacks are positions, counted from 0.
+docs/saving.md has the format, and docs/certificates.md the mathematics of sections 4 to 7. Nodes
+and attacks are positions, counted from 0.
+
+The library runs this file's logic too: dca.verify_bound calls `Proof`, and dca.load calls `Claims`.
 """
 
 import argparse
@@ -18,31 +19,41 @@ import math
 import sys
 import zlib
 from abc import ABC, abstractmethod
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from fractions import Fraction
+from functools import cache, cached_property
 from itertools import pairwise
-from operator import itemgetter
-from typing import Any, Literal, NamedTuple, NoReturn
+from typing import Any, Literal, NamedTuple, NoReturn, Protocol
 
-TOLERANCE = Fraction(1, 10**8)  # a node is defended at a power of threshold * (1 - TOLERANCE)
-DEFENDED = 1 - float(TOLERANCE)
-ROOM = 1e-9  # the share that a limit on a strategy leaves for floating-point sums
+# The room that the rules leave for floating point. Saved files rely on these numbers.
+TOLERANCE = 1e-8  # a node is defended at a power of threshold * (1 - TOLERANCE)
+ROOM = 1e-9  # the share by which a strategy may pass a limit
 UNIT_ROOM = 0.01  # but in a count of whole units, at most this much of one
 LAST_DIGITS = 1e-14  # of an amount that was counted in units, and then written as a decimal
-CEILING_ROOM = 1 + Fraction(1001, 10**12)  # that for max_loss, and a little for a rounded loss
+WHOLE_LAST_UNIT = 1e-13  # a threshold that is short of whole units by this share needs them whole
+
+# TOLERANCE and ROOM as a proof must grant them: exactly, and with a little more for the rounding of
+# the product or sum that is compared.
+DEFENDING_SHARE = 1 - Fraction(1, 10**8) - Fraction(1, 10**15)
+CEILING_ROOM = 1 + Fraction(1, 10**9) + Fraction(1, 10**12)
+
+# How closely a result's figures must agree.
 ROUNDING = 1e-11  # the share by which two sums of the same values may differ
-DOUBT = 2e-9  # a figure that is off by less is unproven but not refused, as dca has written such
+DOUBT = 2 * ROOM  # a figure that is off by less is unproven but not refused: dca has written such
+LOSS_SHORTFALL = 1e-10  # a certificate may fall this short of a loss, which is a rounded sum
+BUDGET_SHORTFALL = 3 * TOLERANCE  # or of a budget, since TOLERANCE lets a smaller one do
 GAP = 1e-4  # what "optimal" means, unless --gap says otherwise
-# The share by which a certificate may fall short of the bound that it covers. A loss is a rounded
-# sum, and TOLERANCE lets a slightly smaller budget do.
-LOSS_SHORTFALL, BUDGET_SHORTFALL = 1e-10, 3e-8
+
+# These keep a check within minutes. Lowering one would lock users out of their files.
+MAX_BYTES, MAX_HITS, MAX_STEPS, MAX_PRICES = 2**30, 10**8, 2 * 10**6, 5 * 10**7
+MAX_UNITS = 2**52  # so that a float holds the next whole number too
+# The states that a knapsack may visit. Once PATIENCE knapsacks have run out, the others get only
+# what any 17 items need.
+EFFORT, LEAST_EFFORT, PATIENCE = 2_500_000, 2**17, 3
+
 STATUSES = ("optimal", "time_limit", "interrupted", "heuristic")
 RULES = {"minimum", "capacity", "unit", "thresholds", "values", "probabilities", "partial"}
-OWN, PRICES = itemgetter("attacks", "nodes", "numbers"), itemgetter("attacks", "nodes", "prices")
-ONE = 2**1074  # every float times this is an integer, and a product of two times ONE * ONE
-MAX_BYTES, MAX_HITS, MAX_STEPS, MAX_PRICES = 2**30, 10**8, 2 * 10**6, 5 * 10**7
-EFFORTS = 5 * 10**6, 2**18  # the states that a knapsack may visit, before and after three run out
 
 # The fields of each object of the format, under the name of the field that holds the object.
 FIELDS = {
@@ -73,9 +84,13 @@ FIELDS_OF_KIND = {
 # 1. Checked fields
 
 
+class Refusal(ValueError):
+    """The file is damaged, or says something false."""
+
+
 def require(condition: object, complaint: str) -> None:
     if not condition:
-        raise ValueError(complaint)
+        raise Refusal(complaint)
 
 
 def amounts(raw: Any, name: str, length: int | None = None) -> list[float]:
@@ -94,7 +109,7 @@ def positions(raw: Any, name: str, count: float) -> list[int]:
 # 2. The game
 
 
-class Game:
+class SavedGame:
     """The network, the nodes that each attack hits, and the rules."""
 
     def __init__(self, stored: Any) -> None:
@@ -110,32 +125,57 @@ class Game:
 
         require(type(rules) is dict and set(rules) <= RULES, "the game has an unknown rule")
         self.usual = {key: amounts(network[key], key, n) for key in ("thresholds", "values")}
-        self.own = {key: self.listed(*OWN(rules[key])) for key in self.usual if key in rules}
+        self.own = {key: self.listed(rules[key], "numbers") for key in self.usual if key in rules}
         self.minimum = amounts(rules.get("minimum", [0] * n), "minimum", n)
         limits = [sys.float_info.max if x is None else x for x in rules.get("capacity", [None] * n)]
         self.capacity = amounts(limits, "capacity", n)
         (self.unit,) = amounts([rules.get("unit", 0)], "unit")
         require(self.unit or "unit" not in rules, "unit must be above 0")
-        # The share of its threshold that defends a node, less what floating point may gain by
-        # rounding that. A count of whole units has allowed for both.
-        self.required = Fraction(1) if self.unit else 1 - TOLERANCE - Fraction(1, 10**15)
         m = len(self.hits)
         self.chances = amounts(rules.get("probabilities", [1 / m] * m), "probabilities", m)
         require(math.isclose(math.fsum(self.chances), 1), "the probabilities must sum to 1")
         self.partial = rules.get("partial", False)
         require(type(self.partial) is bool, "partial must be true or false")
 
-    def listed(self, attacks: Any, nodes: Any, numbers: Any) -> dict[tuple[int, int], float]:
-        """Three parallel lists, as a number for each (attack, node)."""
-        attacks = positions(attacks, "attacks", len(self.hits))
-        pairs = list(zip(attacks, positions(nodes, "nodes", self.size), strict=True))
+    def listed(self, stored: Any, key: str) -> dict[tuple[int, int], float]:
+        """Parallel lists of attacks, nodes and `key`, as a number for each (attack, node)."""
+        attacks = positions(stored["attacks"], "attacks", len(self.hits))
+        pairs = list(zip(attacks, positions(stored["nodes"], "nodes", self.size), strict=True))
         require(len(set(pairs)) == len(pairs), "a node of one attack is listed twice")
-        require(all(v in self.hits[u] for u, v in pairs), "an attack lists a node that it misses")
-        return dict(zip(pairs, amounts(numbers, "prices and numbers"), strict=True))
+        require(all(self.is_hit(u, v) for u, v in pairs), "an attack lists a node that it misses")
+        return dict(zip(pairs, amounts(stored[key], key), strict=True))
+
+    def is_hit(self, attack: int, node: int) -> bool:
+        return node in self.hits[attack]
 
     def number(self, kind: str, attack: int, node: int) -> float:
-        """A node's threshold or value in an attack."""
         return self.own.get(kind, {}).get((attack, node), self.usual[kind][node])
+
+    def smallest_number(self) -> float:
+        tables: list[dict[Any, float]] = [*self.own.values(), *self.arcs]
+        groups: list[Iterable[float]] = [*self.usual.values(), *(x.values() for x in tables)]
+        return min((x for group in groups for x in group if x), default=1.0)
+
+    def suppliers(self, node: int) -> Iterable[tuple[int, float]]:
+        return self.incoming[node]
+
+    @cached_property
+    def incoming(self) -> list[list[tuple[int, float]]]:
+        incoming = [[(v, 1.0)] for v in range(self.size)]
+        for z, arcs in enumerate(self.arcs):
+            for v, weight in arcs.items():
+                incoming[v].append((z, weight))
+        return incoming
+
+    def at_stake(self) -> list[Hashable]:
+        def numbers(u: int) -> Iterator[tuple[int, float, float]]:
+            for v in self.hits[u]:
+                yield v, self.number("thresholds", u, v), self.number("values", u, v)
+
+        return [frozenset(x for x in numbers(u) if x[1] and x[2]) for u in range(len(self.hits))]
+
+    def name(self, attack: int, node: int) -> str:
+        return f"node {node} in attack {attack}"
 
     def room(self, x: float) -> float:
         """How far a strategy may be off at this amount."""
@@ -149,9 +189,16 @@ class Game:
         """Whether an amount is a whole number of units, or the game has none."""
         return not self.unit or abs(x - round(x / self.unit) * self.unit) <= self.room(x)
 
-    def counted(self, x: float, rounding: Callable[[float], int]) -> Fraction:
-        """An amount, rounded to whole units if the game has them."""
-        return Fraction(self.unit) * rounding(x / self.unit) if self.unit else Fraction(x)
+    def least_spent(self) -> float:
+        """The total of the minimums, each rounded up to whole units."""
+        if self.unit:
+            return sum(reaching(x / self.unit) for x in self.minimum) * self.unit
+        return math.fsum(self.minimum)
+
+    def affords_minimums(self, budget: float) -> bool:
+        if self.unit:
+            return sum(reaching(x / self.unit) for x in self.minimum) <= within(budget / self.unit)
+        return self.least_spent() <= budget * (1 + ROOM)
 
 
 def within(units: float) -> int:
@@ -166,20 +213,20 @@ def reaching(units: float) -> int:
 
 def defending(units: float) -> int:
     """The fewest whole units that defend a threshold."""
-    return math.ceil(units * DEFENDED)
+    return math.ceil(units * (1 - TOLERANCE))
 
 
-class Objective(NamedTuple):
+class Measure(NamedTuple):
     """`weight` times the mean loss of the worst `tail`, plus the rest times the expected loss."""
 
     tail: float
     weight: float
 
 
-WORST, EXPECTED = Objective(0, 1), Objective(1, 0)
+WORST, EXPECTED = Measure(0, 1), Measure(1, 0)
 
 
-def read_objective(stored: Any) -> tuple[str, Objective]:
+def read_objective(stored: Any) -> tuple[str, Measure]:
     """That of a result or a certificate: its kind, and its numbers."""
     given = stored.get("objective", "worst")
     if type(given) is not dict:
@@ -187,7 +234,7 @@ def read_objective(stored: Any) -> tuple[str, Objective]:
         return given, WORST if given == "worst" else EXPECTED
     tail, weight = amounts([given["tail"], given["weight"]], "tail and weight")
     require(0 < tail <= 1 and weight <= 1 and len(given) == 2, "an objective is unknown")
-    return "CVaR", Objective(tail, weight)
+    return "CVaR", Measure(tail, weight)
 
 
 def read_ceiling(stored: Any) -> float:
@@ -230,8 +277,9 @@ def within_hops(arcs: list[dict[int, float]], k: int) -> list[set[int]]:
 Transfer = tuple[int, int, float]  # sender, receiver and amount
 
 
-def losses(game: Game, result: Any, budget: float) -> list[float]:
+def losses(game: SavedGame, result: Any) -> list[float]:
     """What each attack takes, if the strategy keeps every rule."""
+    (budget,) = amounts([result["budget"]], "budget")
     held = amounts(result["allocation"], "allocation", game.size)
     check_allocation(game, held, budget)
     return [
@@ -240,7 +288,7 @@ def losses(game: Game, result: Any, budget: float) -> list[float]:
     ]
 
 
-def check_allocation(game: Game, held: list[float], budget: float) -> None:
+def check_allocation(game: SavedGame, held: list[float], budget: float) -> None:
     require(game.fits(sum(held), budget), f"the allocation spends {sum(held)}, over its budget")
     for v, x in enumerate(held):
         fits = game.minimum[v] - game.room(game.minimum[v]) <= x and game.fits(x, game.capacity[v])
@@ -248,7 +296,7 @@ def check_allocation(game: Game, held: list[float], budget: float) -> None:
         require(fits and game.whole(x), complaint)
 
 
-def responses(game: Game, held: list[float], entries: Any) -> Iterator[list[Transfer]]:
+def responses(game: SavedGame, held: list[float], entries: Any) -> Iterator[list[Transfer]]:
     """Each attack's transfers. One that is `like` another takes those to the nodes that it hits."""
     require(len(entries) == len(game.hits), "transfers needs an entry for each attack")
     in_full = {}
@@ -262,7 +310,9 @@ def responses(game: Game, held: list[float], entries: Any) -> Iterator[list[Tran
         yield [(u, v, x) for u, v, x in in_full[like] if like == attack or v in game.hits[attack]]
 
 
-def checked_transfers(game: Game, attack: int, held: list[float], entry: Any) -> list[Transfer]:
+def checked_transfers(
+    game: SavedGame, attack: int, held: list[float], entry: Any
+) -> list[Transfer]:
     """An arc carries at most its weight times what its sender holds."""
     senders = positions(entry["senders"], "senders", game.size)
     receivers = positions(entry["receivers"], "receivers", game.size)
@@ -271,12 +321,12 @@ def checked_transfers(game: Game, attack: int, held: list[float], entry: Any) ->
     for u, v, x in transfers:
         fits = v in game.arcs[u] and game.fits(x, game.arcs[u][v] * held[u])
         if not (fits and game.whole(x)):
-            raise ValueError(f"in attack {attack}, {u} may not send {x} to {v}")
+            raise Refusal(f"in attack {attack}, {u} may not send {x} to {v}")
     return transfers
 
 
 def powers(
-    game: Game, attack: int, held: list[float], transfers: list[Transfer]
+    game: SavedGame, attack: int, held: list[float], transfers: list[Transfer]
 ) -> dict[int, float]:
     """What each node that is hit has after the transfers."""
     sent: dict[int, float] = defaultdict(float)
@@ -289,17 +339,17 @@ def powers(
     return {v: max(0.0, held[v] - sent[v] + received[v]) for v in game.hits[attack]}
 
 
-def loss_in_attack(game: Game, attack: int, power: dict[int, float]) -> float:
+def loss_in_attack(game: SavedGame, attack: int, power: dict[int, float]) -> float:
     """The value of the nodes that are short of their threshold, or the share that they lack."""
     lost = []
     for v, has in power.items():
         needs, value = game.number("thresholds", attack, v), game.number("values", attack, v)
-        if has < needs * DEFENDED:
+        if has < needs * (1 - TOLERANCE):
             lost.append(value * ((needs - has) / needs) if game.partial else value)
     return math.fsum(lost)
 
 
-def risk(objective: Objective, chances: list[float], taken: list[float]) -> float:
+def risk(objective: Measure, chances: list[float], taken: list[float]) -> float:
     """The objective's value: the tail's weight goes to the largest losses, each up to its share."""
     terms, left = [], objective.weight
     for loss, chance in sorted(zip(taken, chances, strict=True), reverse=True):
@@ -309,559 +359,668 @@ def risk(objective: Objective, chances: list[float], taken: list[float]) -> floa
     return math.fsum(terms)
 
 
-# 4. The lower bound, in exact arithmetic
+# 4. A certificate's tree
+
+
+class ProofGame(Protocol):
+    """What a proof reads of a game. The library answers from its arrays."""
+
+    size: int  # the number of nodes
+    minimum: list[float]
+    capacity: list[float]
+    unit: float  # or 0
+    chances: list[float]  # the probability of each attack
+    partial: bool
+
+    def is_hit(self, attack: int, node: int) -> bool: ...
+
+    def number(self, kind: str, attack: int, node: int) -> float:
+        """A hit node's number in an attack, of the kind "thresholds" or "values"."""
+
+    def smallest_number(self) -> float:
+        """At most the smallest positive threshold, value or weight."""
+
+    def suppliers(self, node: int) -> Iterable[tuple[int, float]]:
+        """Each z that can supply the node, with w(z, node). One is itself, at a weight of 1."""
+
+    def at_stake(self) -> list[Hashable]:
+        """For each attack, the nodes that can cost something, with their thresholds and values."""
+
+    def name(self, attack: int, node: int) -> str:
+        """The pair, for a message."""
+
+
+class TreeStep(ABC):
+    """A step of the tree. Each kind reads its own fields, and says which cases lie under it."""
+
+    fields: tuple[str, ...]  # in the file, where the first one tells the kind
+    width = 2  # how many steps are directly under it
+    pair: tuple[int, int] | None = None  # the attack and node that it decides, if any
+
+    def __init__(self, game: ProofGame, position: int, stored: Any) -> None:
+        self.position, self.stored = position, stored
+        self.under: list[TreeStep] = []
+        self.read(game)
+
+    @abstractmethod
+    def read(self, game: ProofGame) -> None:
+        """Take in the fields, and raise if they do not suit the game."""
+
+    @abstractmethod
+    def sides(self, case: "Case") -> Iterator["TreeStep"]:
+        """Each step under this one that can occur. While it is looked at, `case` describes it."""
+
+    def fault(self, what: str) -> Refusal:
+        return Refusal(f"step {self.position} of the certificate {what}")
+
+    def whole(self, key: str, count: int) -> int:
+        if type(number := self.stored[key]) is not int or not 0 <= number < count:
+            raise self.fault(f"needs a whole number from 0 to {count - 1} as its {key}")
+        return number
+
+
+class LossSplit(TreeStep):
+    """Two cases: in this attack, the node is defended or it is lost."""
+
+    fields = ("attack", "node")
+
+    def read(self, game: ProofGame) -> None:
+        if game.partial and game.unit:
+            raise self.fault("splits on a loss, but the losses are partial in units")
+        self.attack = self.whole("attack", len(game.chances))
+        self.node = self.whole("node", game.size)
+        self.pair = self.attack, self.node
+        if not game.is_hit(*self.pair):
+            raise self.fault(f"splits on {game.name(*self.pair)}, which does not hit it")
+
+    def sides(self, case: "Case") -> Iterator[TreeStep]:
+        attack, node = self.attack, self.node
+        case.said[attack][node] = "defended"
+        yield self.under[0]
+        size = case.size(attack, node)
+        if need(case.game, attack, node) > 0 and size <= case.room[attack]:
+            case.said[attack][node] = "lost"
+            case.room[attack] -= size
+            yield self.under[1]
+            case.room[attack] += size
+        del case.said[attack][node]
+
+
+class UnitSplit(TreeStep):
+    """Two cases: the node holds at most so many units, or more."""
+
+    fields = ("units", "node")
+
+    def read(self, game: ProofGame) -> None:
+        if not game.unit:
+            raise self.fault("splits on an amount, but the game has no unit")
+        self.node, self.units = self.whole("node", game.size), self.whole("units", MAX_UNITS)
+
+    def sides(self, case: "Case") -> Iterator[TreeStep]:
+        holdings, z = case.holdings, self.node
+        low, high = holdings.low[z], holdings.high[z]
+        if holdings.limit(z, low, min(high, self.units)):
+            yield self.under[0]
+        if holdings.limit(z, max(low, self.units + 1), high):
+            yield self.under[1]
+        holdings.limit(z, low, high)
+
+
+class PricedLeaf(TreeStep):
+    """Prices, which `Leaves` reads. The steps under it are its parts."""
+
+    fields = ("prices", "attacks", "nodes", "parts", "extra")
+
+    def read(self, game: ProofGame) -> None:
+        self.width = self.whole("parts", MAX_STEPS)
+        self.extra: list[float] = []  # for each attack, its weight beyond the least
+        if "extra" in self.stored:
+            name = f"the extra weights of step {self.position} of the certificate"
+            self.extra = amounts(self.stored["extra"], name, len(game.chances))
+
+    def sides(self, case: "Case") -> Iterator[TreeStep]:
+        return iter(self.under)
+
+
+KINDS_OF_STEP: tuple[type[TreeStep], ...] = (LossSplit, UnitSplit, PricedLeaf)
+
+
+def kind_of_step(stored: Any) -> type[TreeStep]:
+    kinds = [kind for kind in KINDS_OF_STEP if kind.fields[0] in stored]
+    require(len(kinds) == 1, "a step of the certificate is not one split or one leaf")
+    return kinds[0]
+
+
+def read_tree(game: ProofGame, listed: Any) -> list[TreeStep]:
+    """The steps, linked. Each is listed before those under it, so the first is the root.
+
+    A tree can be thousands of steps deep, so nothing that walks it recurses.
+    """
+    require(type(listed) is list, "a certificate's tree must be a list")
+    require(len(listed) <= MAX_STEPS, f"the certificate has more than {MAX_STEPS:,} steps")
+    prices = sum(len(step.get(key, ())) for step in listed for key in ("prices", "extra"))
+    require(prices <= MAX_PRICES, f"the certificate has more than {MAX_PRICES:,} prices")
+    steps: list[TreeStep] = []
+    path: list[TreeStep] = []  # the steps above the next one
+    decided: set[tuple[int, int] | None] = set()  # their pairs
+    for position, stored in enumerate(listed):
+        step = kind_of_step(stored)(game, position, stored)
+        if position > 0:
+            require(path, "the certificate's steps go on after its tree has ended")
+            path[-1].under.append(step)
+        if step.pair and step.pair in decided:
+            raise step.fault(f"splits again on {game.name(*step.pair)}")
+        steps.append(step)
+        path.append(step)
+        decided.add(step.pair)
+        while path and len(path[-1].under) == path[-1].width:
+            decided.discard(path.pop().pair)
+    require(not path, "the certificate's steps end before its tree does")
+    return steps
+
+
+# 5. What prices earn, and what a budget can reach
 #
-# A price, a weight or a threshold is an integer count of 1 / ONE. What is compared in the end (an
-# earning, a reach, a cost, a stake, the bound) is a count of 1 / ONE**2.
+# Every float is a whole multiple of a power of 2, so integers and fractions hold it exactly.
 
-Prices = dict[int, list[tuple[float, int]]]  # for each attack: (price, node), dearest first
+ONE = 2**1074  # every float times this is whole
+Earned = dict[int, int]  # e(z) of each node z that earns something
+Item = tuple[int, int]  # of a knapsack: its size and its gain
 
 
-def exact(number: float | Fraction, one: int = ONE) -> int:
+def exact(number: float, one: int = ONE) -> int:
     """The number times `one`, which is a power of 2 that makes it whole."""
     top, bottom = number.as_integer_ratio()
     return top << (one.bit_length() - bottom.bit_length())
 
 
-def suppliers_of(game: Game) -> list[dict[int, float]]:
-    """For each node v, w(z, v) of each z that can supply it. One is v itself, at a weight of 1."""
-    suppliers = [{v: 1.0} for v in range(game.size)]
-    for z, arcs in enumerate(game.arcs):
-        for v, weight in arcs.items():
-            suppliers[v][z] = weight
-    return suppliers
+def need(game: ProofGame, attack: int, node: int) -> float:
+    """What defends the node in this attack: its threshold, or a count of whole units."""
+    threshold = game.number("thresholds", attack, node)
+    return defending(threshold / game.unit) if game.unit else threshold
 
 
-def whole_weight(weight: float, low: int, high: float) -> float:
-    """A weight that allows every whole transfer from a sender of `low` to `high` units."""
-    return min(weight, within(weight * high) / max(low, 1))
+class Holdings:
+    """The allocations that a proof must rule out: `low` to `high` at each node, within the budget.
 
-
-def earnings(prices: Prices, suppliers: list[dict[int, float]]) -> Counter[int]:
-    """e(z): in each attack, a unit at z goes to the dearest nodes, up to w each and 1 in all."""
-    nodes = {v for priced in prices.values() for _, v in priced}
-    numbers = {price for priced in prices.values() for price, _ in priced}
-    numbers.update(*(suppliers[v].values() for v in nodes))
-    one = max((x.as_integer_ratio()[1] for x in numbers), default=1)  # quicker than ONE
-    arcs = {v: [(z, exact(w, one)) for z, w in suppliers[v].items()] for v in nodes}
-    earned: dict[int, int] = defaultdict(int)
-    for dearest_first in prices.values():
-        left: dict[int, int] = {}  # of the unit at each node
-        for price, v in dearest_first:
-            exact_price = exact(price, one)
-            for z, weight in arcs[v]:
-                if has := left.get(z, one):
-                    share = weight if weight < has else has
-                    left[z] = has - share
-                    earned[z] += share * exact_price
-    finer = (ONE // one) ** 2
-    return Counter({z: earning * finer for z, earning in earned.items()})
-
-
-class Allocations:
-    """Those that a proof must rule out: from `low` to `high` at each node, within the budget."""
-
-    def __init__(self, game: Game, budget: float) -> None:
-        self.low = [game.counted(x, reaching) for x in game.minimum]
-        self.high = [game.counted(min(x, budget), within) for x in game.capacity]
-        spare = game.counted(budget, within) - sum(self.low)
-        covered = spare >= 0 if game.unit else math.fsum(game.minimum) <= budget * (1 + ROOM)
-        require(covered, "the certificate's budget does not cover the minimums")
-        self.spare = max(Fraction(0), spare)
-        self.game, self.suppliers = game, suppliers_of(game)
-        for z in range(game.size if game.unit else 0):
-            self.limit(z, self.low[z], self.high[z])
-
-    def limit(self, z: int, low: Fraction, high: Fraction) -> bool:
-        """Hold z to whole units from `low` to `high`, and say whether any allocation is left."""
-        self.spare += self.low[z] - low
-        self.low[z], self.high[z], unit = low, high, Fraction(self.game.unit)
-        for v, weight in self.game.arcs[z].items():
-            self.suppliers[v][z] = whole_weight(weight, int(low / unit), float(high / unit))
-        return low <= high and self.spare >= 0
-
-
-def reach(earned: Counter[int], allocations: Allocations) -> Fraction:
-    """The greatest sum of r(z) e(z): the minimums, then the best earners up to their capacity."""
-    low, high, spare = allocations.low, allocations.high, allocations.spare
-    total = Fraction(sum(low[z] * earning for z, earning in earned.items() if low[z]))
-    for z, earning in earned.most_common():
-        if spare == 0:
-            break
-        more = min(spare, max(Fraction(0), high[z] - low[z]))
-        total += more * earning
-        spare -= more
-    return total
-
-
-def threshold(game: Game, attack: int, node: int) -> int:
-    """What defends the node in this attack, in whole units if the game has them."""
-    stated = game.number("thresholds", attack, node)
-    return exact(game.counted(stated, defending) if game.unit else stated)
-
-
-def cost(game: Game, attack: int, node: int, price: float) -> int:
-    """What defending the node must earn: its price times its threshold."""
-    return exact(price) * threshold(game, attack, node)
-
-
-class Split(NamedTuple):
-    """Two cases: in this attack, the node is defended or it is lost."""
-
-    attack: int
-    node: int
-    defended: "Tree"
-    lost: "Tree"
-
-
-class AmountSplit(NamedTuple):
-    """Two cases: the node holds at most so many units, or more."""
-
-    node: int
-    units: int
-    fewer: "Tree"
-    more: "Tree"
-
-
-class Leaf(NamedTuple):
-    """Prices, and the trees whose demands are added to theirs."""
-
-    position: int  # in the file's list of steps
-    prices: Prices
-    parts: list["Tree"]
-    extra: list[float]  # for each attack, its weight beyond the least; empty if all are 0
-
-
-Tree = Split | AmountSplit | Leaf
-
-
-class TreeReader:
-    """Builds the tree from the file's list, in which each step comes before those under it."""
-
-    def __init__(self, game: Game, listed: Any) -> None:
-        count = sum(len(step.get(key, ())) for step in listed for key in ("prices", "extra"))
-        require(len(listed) <= MAX_STEPS and count <= MAX_PRICES, "the certificate is too large")
-        self.game, self.steps = game, enumerate(listed)
-        self.above: set[tuple[int, int]] = set()  # the splits above the step that is being read
-        self.named: set[int] = set()  # the attacks that have a split, a positive price or weight
-
-    def tree(self) -> Tree:
-        root = self.subtree()
-        require(next(self.steps, None) is None, "the certificate goes on after its tree has ended")
-        return root
-
-    def subtree(self) -> Tree:
-        position, step = next(self.steps, (0, None))
-        if step is not None and "units" in step and not {"attack", "prices"} & set(step):
-            return self.amount_split(step)
-        if step is None or ("attack" in step) == ("prices" in step):
-            raise ValueError("a step of the certificate is missing, or is neither split nor leaf")
-        return self.split(position, step) if "attack" in step else self.leaf(position, step)
-
-    def amount_split(self, step: Any) -> AmountSplit:
-        require(self.game.unit, "a step splits on an amount, but the game has no unit")
-        (node,) = positions([step["node"]], "a split's node", self.game.size)
-        (units,) = positions([step["units"]], "a split's units", 2**52)
-        return AmountSplit(node, units, self.subtree(), self.subtree())
-
-    def split(self, position: int, step: Any) -> Split:
-        in_units = self.game.partial and self.game.unit
-        require(not in_units, f"step {position} splits on a loss that is partial, in whole units")
-        ((attack, node),) = self.game.listed([step["attack"]], [step["node"]], [0])
-        require((attack, node) not in self.above, f"step {position} repeats a split above it")
-        self.named.add(attack)
-        self.above.add((attack, node))
-        defended = self.subtree()
-        lost = self.subtree()
-        self.above.remove((attack, node))
-        return Split(attack, node, defended, lost)
-
-    def leaf(self, position: int, step: Any) -> Leaf:
-        prices: Prices = defaultdict(list)
-        for (attack, node), price in self.game.listed(*PRICES(step)).items():
-            prices[attack].append((price, node))
-            if price > 0:
-                self.named.add(attack)
-        for priced in prices.values():
-            priced.sort(reverse=True)
-        (parts,) = positions([step["parts"]], "parts", MAX_STEPS)
-        extra = amounts(step["extra"], "extra", len(self.game.hits)) if "extra" in step else []
-        self.named.update(attack for attack, weight in enumerate(extra) if weight > 0)
-        return Leaf(position, prices, [self.subtree() for _ in range(parts)], extra)
-
-
-class Cases(ABC):
-    """A walk through a tree's cases, each of which must rule out a loss below the bound.
-
-    Losses are counted in whole steps. Without a `step`, a step is 1 / ONE**2 and rounds nothing.
+    In a game of whole units, these are counts of units.
     """
 
-    def __init__(self, game: Game, bound: float, budget: float, step: float) -> None:
-        self.game = game
-        self.allocations = Allocations(game, budget)
-        self.suppliers = self.allocations.suppliers
-        self.step = exact(step) * ONE or 1
-        self.allowance = (exact(bound) * ONE - 1) // self.step  # the most steps below the bound
-        # The present case: what the splits above say of (attack, node).
-        self.said: dict[tuple[int, int], Literal["defended", "lost"]] = {}
-        self.lost: dict[int, list[int]] = defaultdict(list)  # the nodes, by attack
+    def __init__(self, game: ProofGame, budget: float) -> None:
+        self.unit = unit = game.unit
+        self.low, self.high = list(game.minimum), list(game.capacity)
+        if unit:
+            low = {x: reaching(x / unit) for x in set(self.low)}
+            high = {x: within(min(x, budget) / unit) for x in set(self.high)}
+            self.low, self.high = [low[x] for x in self.low], [high[x] for x in self.high]
+            budget = within(budget / unit)
+        self.exact = cache(exact)  # the same few limits are met at every leaf
+        self.spare = max(0, exact(budget) - sum(self.exact(x) for x in self.low if x))
 
-    @abstractmethod
-    def holds(self, leaf: Leaf) -> bool:
-        """Whether the leaf rules out every strategy of the present case."""
+    def limit(self, z: int, low: float, high: float) -> bool:
+        """Hold z to whole units from `low` to `high`, and say whether any allocation is left."""
+        self.spare += exact(self.low[z]) - exact(low)
+        self.low[z], self.high[z] = low, high
+        return low <= high and self.spare >= 0
 
-    def may_lose(self, attack: int, node: int) -> bool:
-        """A node of threshold 0 is never lost."""
-        return threshold(self.game, attack, node) > 0
+    def carried(self, z: int, weight: float) -> float:
+        """A weight that still allows every transfer from z, if those are in whole units."""
+        if not self.unit:
+            return weight
+        return min(weight, within(weight * self.high[z]) / max(self.low[z], 1))
 
-    def sides(self, split: Split) -> Iterator[Tree]:
-        """Each side that can occur. While the caller looks at one, it is the present case."""
-        attack, node = split.attack, split.node
-        self.said[attack, node] = "defended"
-        yield split.defended
-        if self.may_lose(attack, node):
-            self.said[attack, node] = "lost"
-            self.lost[attack].append(node)
-            yield split.lost
-            self.lost[attack].pop()
-        del self.said[attack, node]
-
-    def amount_sides(self, split: AmountSplit) -> Iterator[Tree]:
-        """The same for a split on an amount. A side that leaves no allocation cannot occur."""
-        allocations, z, unit = self.allocations, split.node, Fraction(self.game.unit)
-        low, high = allocations.low[z], allocations.high[z]
-        if allocations.limit(z, low, min(high, split.units * unit)):
-            yield split.fewer
-        if allocations.limit(z, max(low, (split.units + 1) * unit), high):
-            yield split.more
-        allocations.limit(z, low, high)
-
-    def check(self, tree: Tree) -> None:
-        """Raise unless every case of the tree holds."""
-        if isinstance(tree, Leaf):
-            require(self.holds(tree), f"the leaf at step {tree.position} does not prove the bound")
-        else:
-            for side in self.sides(tree) if isinstance(tree, Split) else self.amount_sides(tree):
-                self.check(side)
-
-
-class Knapsack(NamedTuple):
-    """An attack's allowed sets: its nodes that are not lost, less `items` that fit in `room`."""
-
-    cost: int  # of defending all those nodes
-    items: list[tuple[int, int]]  # the steps and the cost of each that no split has decided
-    room: int  # the steps that the attack may still lose
-
-
-class Demand(NamedTuple):
-    """(e, n): the sum of r(z) e(z) must reach `required` times n."""
-
-    earned: Counter[int]
-    needed: int
-
-
-class WorstLoss(Cases):
-    """No strategy within the budget loses less than the bound in every attack, all or nothing."""
-
-    failures = 0  # the knapsacks that have run out of effort
-
-    def steps(self, attack: int, node: int) -> int:
-        """The node's value, rounded down to whole steps."""
-        return exact(self.game.number("values", attack, node)) * ONE // self.step
-
-    def room(self, attack: int) -> int:
-        """The steps that the attack may still lose."""
-        return self.allowance - sum(self.steps(attack, node) for node in self.lost[attack])
-
-    def may_lose(self, attack: int, node: int) -> bool:
-        """No allowed set agrees with a case in which the attack loses more than its allowance."""
-        return self.steps(attack, node) <= self.room(attack) and super().may_lose(attack, node)
-
-    def knapsack(self, attack: int, priced: list[tuple[float, int]]) -> Knapsack:
-        """A node without a price is left out, since it costs nothing to defend."""
-        total, items = 0, []
-        for price, node in priced:
-            said, node_cost = self.said.get((attack, node)), cost(self.game, attack, node, price)
-            if said != "lost":
-                total += node_cost
-            if said is None:
-                items.append((self.steps(attack, node), node_cost))
-        return Knapsack(total, items, self.room(attack))
-
-    def cheapest_allowed_set(self, knapsack: Knapsack, enough: int) -> int:
-        """Its cost, and never more. The search may stop once it has shown a cost of `enough`."""
-        effort = EFFORTS[0] if self.failures < 3 else EFFORTS[1]
-        saved, ran_out = most_gain(knapsack.items, knapsack.room, knapsack.cost - enough, effort)
-        self.failures += ran_out
-        return knapsack.cost - saved
-
-    def holds(self, leaf: Leaf) -> bool:
-        """Whether `required` times n exceeds the reach, for the leaf and its parts."""
-        earned, needed = self.demand_of_parts(leaf)
-        earned.update(earnings(leaf.prices, self.suppliers))  # a Counter's update adds
-        least = reach(earned, self.allocations) // self.game.required + 1  # the least n that holds
-
-        # A quick underestimate for each attack, then true costs in their place until n is enough.
-        knapsacks = [self.knapsack(attack, priced) for attack, priced in leaf.prices.items()]
-        estimates = [k.cost - most_gain(k.items, k.room, enough=0, effort=0)[0] for k in knapsacks]
-        needed += sum(estimates)
-        for knapsack, estimate in zip(knapsacks, estimates, strict=True):
-            if needed >= least:
+    def reach(self, earned: Earned) -> Fraction:
+        """The greatest sum of r(z) e(z): the minimums, then the best earners up to capacity."""
+        low, high, spare = self.low, self.high, self.spare
+        total = sum(self.exact(low[z]) * e for z, e in earned.items() if low[z])
+        for z in sorted(earned, key=earned.__getitem__, reverse=True):
+            more = spare
+            if high[z] < math.inf:
+                more = min(spare, max(0, self.exact(high[z]) - self.exact(low[z])))
+            total += more * earned[z]
+            spare -= more
+            if spare == 0:
                 break
-            others = needed - estimate
-            needed = others + self.cheapest_allowed_set(knapsack, enough=least - others)
-        return needed >= least
-
-    def demand_of_parts(self, leaf: Leaf) -> Demand:
-        """The sum of demands is a demand."""
-        earned: Counter[int] = Counter()
-        needed = 0
-        for part in leaf.parts:
-            demand = self.demand_of_part(part)
-            earned.update(demand.earned)
-            needed += demand.needed
-        return Demand(earned, needed)
-
-    def demand_of_part(self, tree: Tree) -> Demand:
-        if isinstance(tree, AmountSplit):
-            raise ValueError("a part of the certificate splits on an amount")
-        return self.demand_of_split(tree) if isinstance(tree, Split) else self.demand_of_leaf(tree)
-
-    def demand_of_split(self, split: Split) -> Demand:
-        """The larger e at each node and the smaller n, which a strategy meets in either case."""
-        demands = [self.demand_of_part(side) for side in self.sides(split)]
-        earned: Counter[int] = Counter()
-        for demand in demands:
-            earned |= demand.earned  # a Counter's union takes the larger
-        return Demand(earned, min(demand.needed for demand in demands))
-
-    def demand_of_leaf(self, leaf: Leaf) -> Demand:
-        """That of its parts, plus its prices' earnings and each attack's cheapest allowed set."""
-        earned, needed = self.demand_of_parts(leaf)
-        earned.update(earnings(leaf.prices, self.suppliers))
-        for attack, priced in leaf.prices.items():
-            knapsack = self.knapsack(attack, priced)
-            needed += self.cheapest_allowed_set(knapsack, enough=knapsack.cost)
-        return Demand(earned, needed)
+        top, bottom = (self.unit or 1).as_integer_ratio()
+        return Fraction(total * top, ONE * bottom)
 
 
-class WeightedLoss(Cases):
-    """No strategy within the budget and the ceiling has an objective below the bound."""
+class Leaves:
+    """The prices of a tree's leaves, and every sum over them. This is where the time goes.
 
-    def __init__(self, game: Game, proof: "Proof", named: set[int]) -> None:
-        super().__init__(game, proof.bound, proof.budget, proof.step)
-        self.objective, self.ceiling = proof.objective, proof.ceiling
-        self.bound, self.has_steps = exact(proof.bound) * ONE, proof.step > 0
-        self.probabilities = pooled_probabilities(game, named)
-        whole = proof.kind != "CVaR" and (game.unit or not game.partial)
-        require(whole or not proof.step, "the certificate has a step, but its loss has none")
+    The library has a subclass that tries floating point first. An earning or a cost is a count of
+    1 / one**2, where `one` makes every price, weight and need whole.
+    """
 
-    def excess(self, extra: list[float]) -> Fraction:
-        """How much of the extra weights lies outside the objective's set."""
-        tail, weight = map(Fraction, self.objective)
-        weights = {attack: Fraction(t) for attack, t in enumerate(extra) if t}
-        within = [
-            min(t, weight * self.probabilities[attack] / (tail * ONE)) if tail else t
-            for attack, t in weights.items()
-        ]
-        return sum(weights.values()) - min(weight, sum(within, Fraction(0)))
+    def __init__(self, game: Any, steps: list[TreeStep]) -> None:
+        self.game = game
+        self.prices = {
+            step: {pair: p for pair, p in game.listed(step.stored, "prices").items() if p > 0}
+            for step in steps
+            if isinstance(step, PricedLeaf)
+        }
+        lowest = (min(prices.values(), default=1.0) for prices in self.prices.values())
+        self.one = one_for(game, min(lowest, default=1.0))
 
-    def stake(self, leaf: Leaf, attack: int, value: int) -> int:
-        """An exact value times the attack's weight q, which is its least plus the leaf's extra."""
-        top, bottom = self.objective.weight.as_integer_ratio()
-        least = self.probabilities[attack] * value * (bottom - top) // bottom
-        if self.has_steps:
-            least -= least % self.step
-            if self.objective == WORST:
-                value -= value % (self.step // ONE)
-        return least + exact(leaf.extra[attack]) * value if leaf.extra else least
+    def priced_attacks(self) -> set[int]:
+        return {attack for prices in self.prices.values() for attack, _ in prices}
 
-    def pays(self, leaf: Leaf, attack: int, node: int, price: float) -> tuple[int, int]:
-        """The cost and the stake of the choice that is cheapest for a node that is not lost."""
-        to_defend = cost(self.game, attack, node, price)
-        if self.said.get((attack, node)) == "defended" or not to_defend:
-            return to_defend, 0
-        value = exact(self.game.number("values", attack, node))
-        if self.game.partial and self.game.unit:
-            # The last unit may save less than each of the others, so one short is a third choice.
-            units = self.game.number("thresholds", attack, node) / self.game.unit
-            others = defending(units) - 1
-            needs = exact(units if units < (others + 1) * (1 - 1e-13) else others + 1)
-            each = self.stake(leaf, attack, value * ONE // needs)
-            last = self.stake(leaf, attack, value * (needs - others * ONE) // needs)
-            to_bring = exact(price) * others * exact(self.game.unit)
-            choices = [(0, others * each + last), (to_bring, last)]
-        else:
-            choices = [(0, self.stake(leaf, attack, value))]
-        top, bottom = self.game.required.as_integer_ratio()
-        return min((to_defend, 0), *choices, key=lambda c: top * c[0] + bottom * c[1])
+    def prices_of(self, leaf: PricedLeaf) -> dict[tuple[int, int], float]:
+        """The positive price of each (attack, node) that has one."""
+        return self.prices[leaf]
 
-    def holds(self, leaf: Leaf) -> bool:
-        """Whether paid - excess * ceiling - reach is above every loss that is below the bound."""
-        costs = stakes = 0
-        for attack, nodes in () if self.game.partial else self.lost.items():
-            values = [exact(self.game.number("values", attack, node)) for node in nodes]
-            stakes += sum(self.stake(leaf, attack, value) for value in values)
-        for attack, priced in leaf.prices.items():
-            for price, node in priced:
-                if self.said.get((attack, node)) != "lost":
-                    node_cost, stake = self.pays(leaf, attack, node, price)
-                    costs, stakes = costs + node_cost, stakes + stake
-                elif self.game.partial:  # a node that is short gains nothing from the tolerance
-                    stake = self.stake(
-                        leaf, attack, exact(self.game.number("values", attack, node))
-                    )
-                    stakes += min(stake, cost(self.game, attack, node, price))
-        least = self.game.required * costs + stakes
-        if excess := self.excess(leaf.extra):
-            complaint = f"step {leaf.position} has weights that its objective does not allow"
-            require(self.ceiling < math.inf, complaint)
-            least -= excess * exact(self.ceiling) * ONE * CEILING_ROOM
-        least -= reach(earnings(leaf.prices, self.suppliers), self.allocations)
-        return least > self.allowance * self.step if self.has_steps else least >= self.bound
+    def dearest_first(self, leaf: PricedLeaf) -> Iterable[tuple[int, list[tuple[int, float]]]]:
+        """Each attack in rising order, and its nodes with their prices."""
+        by_attack = defaultdict(list)
+        rows = sorted((u, -price, v) for (u, v), price in self.prices_of(leaf).items())
+        for attack, negated, node in rows:
+            by_attack[attack].append((node, -negated))
+        return by_attack.items()
 
+    def holds(self, leaf: PricedLeaf, case: "Case") -> bool:
+        return case.is_ruled_out_by(leaf)
 
-def at_stake(game: Game, attack: int) -> frozenset[tuple[int, float, float]]:
-    """What twins share: each node that can cost something, with its threshold and value."""
-    rows = (
-        (v, game.number("thresholds", attack, v), game.number("values", attack, v))
-        for v in game.hits[attack]
-    )
-    return frozenset((v, needs, value) for v, needs, value in rows if needs > 0 and value > 0)
+    def earnings(self, leaf: PricedLeaf, holdings: Holdings) -> Earned:
+        """e(z): in each attack, a unit at z goes to the dearest nodes, up to w each, 1 in all."""
+        one = self.one
+        arcs = {
+            v: [(z, exact(holdings.carried(z, w), one)) for z, w in self.game.suppliers(v)]
+            for v in {v for _, v in self.prices_of(leaf)}
+        }
+        earned: Earned = defaultdict(int)
+        for _, priced in self.dearest_first(leaf):
+            left: dict[int, int] = {}  # of the unit at each node
+            for v, price in priced:
+                exact_price = exact(price, one)
+                for z, weight in arcs[v]:
+                    if has := left.get(z, one):
+                        share = weight if weight < has else has
+                        left[z] = has - share
+                        earned[z] += share * exact_price
+        return earned
+
+    def costs(
+        self, leaf: PricedLeaf, case: "WorstLoss"
+    ) -> Iterator[tuple[int, list[int], list[Item]]]:
+        """Each attack, its priced nodes, and the size and the cost of each: price times need."""
+        for u, priced in self.dearest_first(leaf):
+            items = [
+                (case.size(u, v), exact(price, self.one) * exact(need(self.game, u, v), self.one))
+                for v, price in priced
+            ]
+            yield u, [v for v, _ in priced], items
+
+    def paid(self, leaf: PricedLeaf, case: "WeightedLoss") -> Fraction:
+        """What all the nodes pay. One without a price pays nothing, unless a split has lost it."""
+        decided = {(u, v): 0.0 for u, said in case.said.items() for v in said}
+        prices = decided | self.prices_of(leaf)
+        return exact_sum(
+            case.pays(u, v, price, leaf.extra[u] if leaf.extra else 0.0)
+            for (u, v), price in prices.items()
+        )
 
 
-def pooled_probabilities(game: Game, named: set[int]) -> dict[int, int]:
-    """Of the attacks that the tree names. Each other adds its own to its first named twin."""
-    pooled: dict[int, int] = defaultdict(int)
-    first_named: dict[frozenset[Any], int] = {}
-    for attack in sorted(named):
-        pooled[attack] = exact(game.chances[attack])
-        first_named.setdefault(at_stake(game, attack), attack)
-    for attack, probability in enumerate(game.chances):
-        if attack not in named and (twin := first_named.get(at_stake(game, attack))) is not None:
-            pooled[twin] += exact(probability)
-    return pooled
+def one_for(game: ProofGame, lowest_price: float) -> int:
+    """A power of 2 that makes every price, need and weight whole.
+
+    `Holdings.carried` leaves a weight 0, or more than a quarter of what it was.
+    """
+    _, exponent = math.frexp(min(lowest_price, game.smallest_number(), 1.0))
+    return 4 << (sys.float_info.mant_dig - exponent)
+
+
+def exact_sum(fractions: Iterable[Fraction]) -> Fraction:
+    """Quicker than `sum`, since few denominators differ."""
+    tops: dict[int, int] = defaultdict(int)
+    for fraction in fractions:
+        tops[fraction.denominator] += fraction.numerator
+    return sum((Fraction(top, bottom) for bottom, top in tops.items()), Fraction(0))
+
+
+# 6. The lower bound
 
 
 class Proof:
-    """Raises unless the certificate shows that no strategy within `budget` loses below `bound`."""
+    """A certificate. It claims that no strategy within `budget` has an objective below `bound`."""
 
-    def __init__(self, game: Game, stored: Any) -> None:
+    def __init__(self, game: ProofGame, stored: Any, leaves: type[Leaves] = Leaves) -> None:
         numbers = [stored[key] for key in ("bound", "budget", "step")]
         self.bound, self.budget, self.step = amounts(numbers, "a certificate's numbers")
         (self.kind, self.objective), self.ceiling = read_objective(stored), read_ceiling(stored)
-        listed = stored["tree"]
-        require(type(listed) is list, "a certificate's tree must be a list")
-        reader = TreeReader(game, listed)
+        self.game, self.steps = game, read_tree(game, stored["tree"])
+        self.leaves = leaves(game, self.steps)
+
+    def check(self) -> None:
+        """Raise unless, in every case that can occur, the leaf rules out a smaller loss."""
         if self.bound == 0:  # no loss is below 0, so a tree need only be well formed
-            if listed:
-                reader.tree()
             return
-        root, leaves = reader.tree(), [step for step in listed if "prices" in step]
-        if self.kind == "worst" and not game.partial:
-            require(all("extra" not in x for x in leaves), "a proof by knapsacks has extra weights")
-            WorstLoss(game, self.bound, self.budget, self.step).check(root)
-        else:
-            require(not any(x["parts"] for x in leaves), "parts would count a stake twice")
-            WeightedLoss(game, self, reader.named).check(root)
+        require(self.steps, f"the certificate has no root, so no proof of {self.bound!r}")
+        all_or_nothing = self.kind == "worst" and not self.game.partial
+        case = WorstLoss(self) if all_or_nothing else WeightedLoss(self)
+        path = [iter(self.steps[:1])]  # at each depth, the sides that are yet to be looked at
+        while path:
+            if (step := next(path[-1], None)) is None:
+                path.pop()
+            elif not isinstance(step, PricedLeaf):
+                path.append(step.sides(case))
+            elif not self.leaves.holds(step, case):
+                raise step.fault(
+                    f"is a leaf whose prices do not rule out a loss below {self.bound!r} at the "
+                    f"budget {self.budget!r}"
+                )
 
 
-# 5. The 0-1 knapsack
+class Case(ABC):
+    """The strategies that agree with the splits above the step that is being looked at."""
+
+    def __init__(self, proof: Proof) -> None:
+        self.game, self.leaves = proof.game, proof.leaves
+        self.holdings = Holdings(self.game, proof.budget)
+        self.said: dict[int, dict[int, Literal["defended", "lost"]]] = defaultdict(dict)
+        self.room: dict[int, int] = defaultdict(int)  # the size that each attack may still lose
+        self.patience = PATIENCE
+        # The resource that a need of 1 takes. A count of units has allowed for TOLERANCE already.
+        self.per_need = Fraction(self.game.unit) or DEFENDING_SHARE
+
+    def size(self, attack: int, node: int) -> int:
+        """What losing the node takes of its attack's room. Only `WorstLoss` limits that."""
+        return 0
+
+    @abstractmethod
+    def is_ruled_out_by(self, leaf: PricedLeaf) -> bool:
+        """Whether the leaf shows that none of these strategies is below the bound."""
 
 
-def most_gain(
-    items: list[tuple[int, int]], room: int, enough: int, effort: int
-) -> tuple[int, bool]:
-    """A number that the gain of no set of (size, gain) items within `room` exceeds, and a flag.
+class Demand(NamedTuple):
+    """(e, n): the sum of r(z) e(z) must reach `per_need` times n."""
 
-    If `effort` ran out, they are the fractional bound and True. Otherwise the number is the best
-    gain, or `enough` if that is more.
-    """
-    free = sum(gain for size, gain in items if size == 0)
-    items = [(size, gain) for size, gain in items if 0 < size <= room and gain > 0]
-    if sum(size for size, _ in items) <= room:
-        return free + sum(gain for _, gain in items), False
-    # Common factors go, so that the numbers are short and a better gain is better by at least 1.
-    unit = math.gcd(*(size for size, _ in items))
-    grain = math.gcd(*(gain for _, gain in items))
-    items = [(size // unit, gain // grain) for size, gain in items]
-    items.sort(key=lambda item: Fraction(item[1], item[0]), reverse=True)
-    best, ran_out = best_packing(items, room // unit, (enough - free) // grain, effort)
-    return free + grain * best, ran_out
+    earned: Earned
+    needed: int
 
 
-def best_packing(
-    items: list[tuple[int, int]], room: int, enough: int, effort: int
-) -> tuple[int, bool]:
-    """`most_gain`, for items that come in falling order of gain per size and do not all fit.
+class WorstLoss(Case):
+    """For the worst all-or-nothing loss. An attack may lose any set of nodes that fits its room."""
 
-    It starts from the greedy packing. Then it lets one item after another change sides, working
-    outwards from the first that did not fit.
-    """
-    split = greedy = 0
-    while items[split][0] <= room:
-        room -= items[split][0]
-        greedy += items[split][1]
-        split += 1
-    rate = Fraction(items[split][1], items[split][0])
-    fractional = greedy + room * rate
+    def __init__(self, proof: Proof) -> None:
+        super().__init__(proof)
+        for leaf in proof.steps:
+            if isinstance(leaf, PricedLeaf) and leaf.extra:
+                raise leaf.fault("has extra weights, which this kind of proof has no use for")
+        # Values are rounded down to whole steps. Without a step, take one that rounds nothing.
+        step = exact(proof.step or math.ulp(self.game.smallest_number()))
+        self.in_steps: Callable[[float], int] = cache(lambda value: exact(value) // step)
+        below_bound = (exact(proof.bound) - 1) // step
+        self.room = defaultdict(lambda: below_bound)
 
-    # A state is the (room, gain) of a packing that differs from that one only in items[low:high].
-    # Its room is negative while it is overfull.
-    states, low, high = [(room, greedy)], split, split
-    best = max(greedy, enough)
-    outwards = sorted(range(len(items)), key=lambda i: abs(i - split + 0.25))
-    for i in outwards:
-        if not states or fractional < best + 1:
-            break
-        low, high = min(low, i), max(high, i + 1)
-        size, gain = items[i]
-        if fractional - abs(gain - size * rate) < best + 1:
-            continue  # no packing in which this item changes sides is better
-        effort -= len(states)
-        if effort < 0:
-            return math.floor(fractional), True
-        if i < split:  # it is in the greedy packing, so the change takes it out
-            size, gain = -size, -gain
-        candidates, states = undominated(states + [(r - size, g + gain) for r, g in states]), []
-        for r, g in candidates:
-            if r >= 0:
-                best = max(best, g)
+    def size(self, attack: int, node: int) -> int:
+        return self.in_steps(self.game.number("values", attack, node))
+
+    def is_ruled_out_by(self, leaf: PricedLeaf) -> bool:
+        """Whether the leaf and its parts need more than the budget can reach."""
+        earned, needed = self.with_parts(leaf, self.demands_of_parts(leaf))
+        affordable = self.holdings.reach(earned) // self.per_need
+        return needed + self.cheapest_allowed_sets(leaf, affordable + 1 - needed) > affordable
+
+    def with_parts(self, leaf: PricedLeaf, parts: list[Demand]) -> Demand:
+        """The leaf's earnings, plus the demands of its parts: a sum of demands is a demand."""
+        earnings = [self.leaves.earnings(leaf, self.holdings), *(part.earned for part in parts)]
+        earned, *others = sorted(earnings, key=len, reverse=True)
+        for other in others:
+            earned.update({z: e + earned.get(z, 0) for z, e in other.items()})
+        return Demand(earned, sum(part.needed for part in parts))
+
+    def demands_of_parts(self, leaf: PricedLeaf) -> list[Demand]:
+        """Each step's demand is worked out after those of the steps under it."""
+        path: list[tuple[TreeStep, Iterator[TreeStep], list[Demand]]]
+        path = [(leaf, leaf.sides(self), [])]
+        while True:
+            step, sides, demands = path[-1]
+            if (side := next(sides, None)) is not None:
+                if not isinstance(side, LossSplit | PricedLeaf):
+                    raise side.fault("splits on an amount inside a part")
+                path.append((side, side.sides(self), []))
+            elif step is leaf:
+                return demands
+            else:
+                path.pop()
+                path[-1][2].append(self.demand(step, demands))
+
+    def demand(self, step: TreeStep, under: list[Demand]) -> Demand:
+        """That of a step inside a part."""
+        if isinstance(step, PricedLeaf):
+            earned, needed = self.with_parts(step, under)
+            return Demand(earned, needed + self.cheapest_allowed_sets(step, None))
+        # The larger e at each node and the smaller n, which a strategy meets on either side.
+        earned, *others = sorted((side.earned for side in under), key=len, reverse=True)
+        for other in others:
+            earned.update({z: e for z, e in other.items() if e > earned.get(z, 0)})
+        return Demand(earned, min(side.needed for side in under))
+
+    def cheapest_allowed_sets(self, leaf: PricedLeaf, enough: int | None) -> int:
+        """Their cost over all the attacks, and never more. It may stop once it has shown `enough`.
+
+        An attack pays for its nodes that are not lost, less the most that it can save by giving up
+        nodes that no split has decided.
+        """
+        needed, knapsacks = 0, []
+        for attack, nodes, items in self.leaves.costs(leaf, self):
+            if said := self.said.get(attack):
+                pairs = list(zip(nodes, items, strict=True))
+                needed += sum(cost for v, (_, cost) in pairs if said.get(v) == "defended")
+                items = [item for v, item in pairs if v not in said]
+            knapsacks.append(Knapsack(items, self.room[attack]))
+            needed += sum([cost for _, cost in items]) - knapsacks[-1].bound
+        # So far the knapsacks are fractional. Solve them whole, one by one.
+        for knapsack in knapsacks:
+            if enough is not None and needed >= enough:
+                break
+            needed += knapsack.bound
+            effort = EFFORT if self.patience > 0 else LEAST_EFFORT
+            if not knapsack.tighten(0 if enough is None else needed - enough, effort):
+                self.patience -= 1
+            needed -= knapsack.bound
+        return needed
+
+
+class Terms(NamedTuple):
+    """A node pays price times `resource` for that resource, or its stake for losing `value`."""
+
+    resource: Any  # each is a Fraction here, and an array of floats in the library
+    value: Any
+    least_stake: Any  # the value times its attack's least weight
+
+
+class WeightedLoss(Case):
+    """For every other loss and objective, each of which is the largest of some weighted sums."""
+
+    def __init__(self, proof: Proof) -> None:
+        super().__init__(proof)
+        game, self.proof, self.step = self.game, proof, Fraction(proof.step)
+        self.tail, self.weight = map(Fraction, proof.objective)
+        whole = proof.kind != "CVaR" and (game.unit or not game.partial)
+        complaint = "the certificate has a step, but this objective's values are not whole steps"
+        require(whole or not self.step, complaint)
+        named = self.leaves.priced_attacks()
+        for step in proof.steps:
+            if step.pair:
+                named.add(step.pair[0])
+            elif isinstance(step, PricedLeaf):
+                if step.under:
+                    raise step.fault("has parts, which would count a stake twice")
+                named.update(attack for attack, weight in enumerate(step.extra) if weight)
+        # Counts of 1 / ONE. The worst loss, whose tail is 0, does not depend on them.
+        self.probabilities = pooled_probabilities(game, named if self.tail else set())
+        self.terms_at = cache(self.work_out_terms)
+        # The bound, or with a step the largest loss below it.
+        bound, size = Fraction(proof.bound), self.step
+        self.to_pass = (math.ceil(bound / size) - 1) * size if size else bound
+
+    def is_ruled_out_by(self, leaf: PricedLeaf) -> bool:
+        """Whether paid - excess * ceiling - reach is above every loss that is below the bound."""
+        reach = self.holdings.reach(self.leaves.earnings(leaf, self.holdings)) / self.leaves.one**2
+        least = self.leaves.paid(leaf, self) - reach
+        if leaf.extra and (excess := self.excess(leaf.extra)):
+            if self.proof.ceiling == math.inf:
+                raise leaf.fault("has weights that its objective does not allow")
+            least -= excess * Fraction(self.proof.ceiling) * CEILING_ROOM
+        return least > self.to_pass if self.step else least >= self.to_pass
+
+    def excess(self, extra: list[float]) -> Fraction:
+        """How much of the extra weights lies outside the objective's set."""
+        weights = {attack: exact(weight) for attack, weight in enumerate(extra) if weight}
+        beyond_total = Fraction(sum(weights.values()), ONE) - self.weight
+        if not self.tail:
+            return max(beyond_total, Fraction(0))
+        top, bottom = (self.weight / self.tail).as_integer_ratio()
+        beyond_each = [t * bottom - self.probabilities[u] * top for u, t in weights.items()]
+        return max(beyond_total, Fraction(sum(x for x in beyond_each if x > 0), ONE * bottom))
+
+    def pays(self, attack: int, node: int, price: float, extra: float) -> Fraction:
+        """The least that the node's resource and its loss can cost together."""
+        whole, *short = self.terms(attack, node)
+        said = self.said[attack].get(node)
+
+        def stake(terms: Terms) -> Fraction:
+            return terms.least_stake + Fraction(extra) * terms.value if extra else terms.least_stake
+
+        cost = Fraction(price) * whole.resource
+        if said == "defended":
+            return cost
+        if said == "lost":  # a node that is short gains nothing from the tolerance
+            return min(stake(whole), cost / self.per_need) if self.game.partial else stake(whole)
+        return min(cost, stake(whole), *(Fraction(price) * x.resource + stake(x) for x in short))
+
+    def terms(self, attack: int, node: int) -> list[Terms]:
+        """Those of the whole node. With partial losses in units, also those of one unit short."""
+        threshold = self.game.number("thresholds", attack, node)
+        value = self.game.number("values", attack, node)
+        return self.terms_at(threshold, value, self.probabilities[attack])
+
+    def work_out_terms(self, threshold: float, value: float, probability: int) -> list[Terms]:
+        least_weight = (1 - self.weight) * Fraction(probability, ONE)
+        step, unit = self.step, self.game.unit
+
+        def in_steps(lost: Fraction) -> tuple[Fraction, Fraction]:
+            """A value and its least stake. The one that makes up the objective is rounded down."""
+            if not step:
+                return lost, least_weight * lost
+            return lost if self.tail else lost // step * step, least_weight * lost // step * step
+
+        count = defending(threshold / unit) if unit else Fraction(threshold)
+        if not (self.game.partial and unit):
+            return [Terms(count * self.per_need, *in_steps(Fraction(value)))]
+        # Each unit saves as much as the next, but for the last, which may save less.
+        ratio = threshold / unit
+        units = Fraction(ratio if ratio < count * (1 - WHOLE_LAST_UNIT) else max(count, 1))
+        others = max(count - 1, 0)
+        saved = Fraction(value) / units, Fraction(value) * (units - others) / units
+        # A quotient is rounded down, or the denominator of a sum would grow without end.
+        each, last = (in_steps(Fraction(math.floor(x * ONE), ONE)) for x in saved)
+        whole = Terms(count * self.per_need, others * each[0] + last[0], others * each[1] + last[1])
+        return [whole, Terms(others * self.per_need, *last)]
+
+
+def pooled_probabilities(game: ProofGame, named: set[int]) -> list[int]:
+    """An attack that the tree does not name adds its probability to its first named twin."""
+    pooled = list(map(cache(exact), game.chances))
+    if 0 < len(named) < len(pooled):
+        at_stake = game.at_stake()
+        first_named = {at_stake[attack]: attack for attack in sorted(named, reverse=True)}
+        for attack, stakes in enumerate(at_stake):
+            if attack not in named and stakes in first_named:
+                pooled[first_named[stakes]] += pooled[attack]
+    return pooled
+
+
+# 7. The 0-1 knapsack
+
+
+class Knapsack:
+    """`bound` is never below the best gain within the room. At first it is the fractional one's."""
+
+    def __init__(self, items: list[Item], room: int) -> None:
+        self.free = sum([gain for size, gain in items if not size])
+        self.items = items = [(size, gain) for size, gain in items if 0 < size <= room and gain]
+        # Two different ratios differ by at least 1 / room**2, so this order is exact.
+        shift = 2 * room.bit_length()
+        items.sort(key=lambda item: (item[1] << shift) // item[0], reverse=True)
+        if items:
+            room -= room % math.gcd(*[size for size, _ in items])
+        # The greedy packing takes the items before `split`, and leaves some room.
+        split = greedy = share_of_next = 0
+        for size, gain in items:
+            if size > room:
+                share_of_next = room * gain // size
+                break
+            split, room, greedy = split + 1, room - size, greedy + gain
+        self.split, self.room, self.greedy = split, room, greedy
+        self.bound = self.free + greedy + share_of_next
+
+    def tighten(self, enough: int, effort: int) -> bool:
+        """Lower `bound` to the best gain, or to `enough` if that is more.
+
+        It gives up, and returns False, after `effort` states. Starting from the greedy packing,
+        items on both sides of the first that does not fit may change sides, nearest first.
+        """
+        items, split = self.items, self.split
+        if self.bound <= max(enough, self.free + self.greedy):
+            return True
+        best, room = self.greedy, self.room
+        for size, gain in items[split:]:
+            if size <= room:
+                best, room = best + gain, room - size
+        best = max(best, enough - self.free)
+        grain = math.gcd(*[gain for _, gain in items])  # a better gain is better by this much
+        split_size, split_gain = items[split]
+        fractional = self.greedy * split_size + self.room * split_gain  # times split_size
+
+        # A state is the (room, gain) of a packing that differs from the greedy one only in
+        # items[low:high]. Its room is negative while it is overfull.
+        states, low, high = [(self.room, self.greedy)], split, split
+        while states and (low > 0 or high < len(items)):
+            if high < len(items) and (low == 0 or high - split <= split - low):
+                (size, gain), high = items[high], high + 1
+            else:  # it is in the greedy packing, so the change takes it out
+                size, gain, low = -items[low - 1][0], -items[low - 1][1], low - 1
+            better = best - best % grain + grain
+            if fractional - abs(gain * split_size - size * split_gain) < better * split_size:
+                continue  # no packing in which this item changes sides is better
+            effort -= len(states)
+            if effort < 0:
+                return False
+            states += [(room - size, total + gain) for room, total in states]
+            states.sort(reverse=True)
             # At best, room is filled or an excess is shed at the rate of the next item.
-            j = high if r >= 0 else low - 1
-            if 0 <= j < len(items) and r * items[j][1] >= (best + 1 - g) * items[j][0]:
-                states.append((r, g))
-    return best, False
+            fill = items[high] if high < len(items) else (1, 0)
+            shed = items[low - 1] if low else None
+            kept, most = [], -1
+            for state in states:
+                room, total = state
+                if total > most:  # or else a state with as much room gains as much
+                    most = total
+                    if room >= 0 and total > best:
+                        best, better = total, total + grain
+                    rate = fill if room >= 0 else shed
+                    if rate and room * rate[1] >= (better - total) * rate[0]:
+                        kept.append(state)
+            states = kept
+        self.bound = self.free + best
+        return True
 
 
-def undominated(states: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
-    """The (room, gain) states that gain more than any other with as much room."""
-    most = -1
-    for room, gain in sorted(states, reverse=True):
-        if gain > most:
-            most = gain
-            yield room, gain
+# 8. What a result claims
 
 
-# 6. What a result claims
+def upgraded(result: Any, version: int) -> Any:
+    """The result as the present version has it. Version 1 had no objective and no certificate."""
+    return result | {"objective": "worst", "certificate": None} if version == 1 else result
 
 
-class Finding(NamedTuple):
-    """A line of the report, and whether the claim that it speaks of is proven."""
-
-    proven: bool
-    text: str
-
-
-def at_most(low: float, high: float, complaint: str) -> Iterator[Finding]:
-    """Raise if `low` is above `high`, or yield a doubt if it is only just above."""
+def at_most(low: float, high: float, complaint: str) -> Iterator[str]:
+    """Raise if `low` is above `high`, or yield the complaint as a doubt if it is only just so."""
     require(low <= high * (1 + DOUBT), complaint)
     if low > high * (1 + ROUNDING):
-        yield Finding(False, f"Figure NOT proven: {complaint}.")
-
-
-def equal(true: float, stated: float, complaint: str) -> Iterator[Finding]:
-    return at_most(max(true, stated), min(true, stated), complaint)
+        yield complaint
 
 
 def figure(stored: Any, key: str) -> float:
@@ -873,157 +1032,193 @@ def figure(stored: Any, key: str) -> float:
 
 
 class Claims:
-    """What one result says. Each check raises if a claim is false, and else yields its findings."""
+    """The figures of one result, beside what each attack really takes from its strategy.
 
-    def __init__(self, game: Game, result: Any, version: int) -> None:
-        self.game, self.result, self.kind = game, result, result["kind"]
-        self.measure, self.objective = read_objective(result if version > 1 else {})
+    `place` is where the result stands in the file, such as "frontier[2]".
+    """
+
+    def __init__(self, result: Any, place: str, taken: list[float], chances: list[float]) -> None:
+        self.result, self.place, self.kind, self.taken = result, place, result["kind"], taken
+        self.measure, self.objective = read_objective(result)
         self.ceiling = read_ceiling(result) if self.kind == "loss" else math.inf
-        kinds = FIELDS_OF_KIND if self.measure == "worst" else ["loss", "budget"]
-        require(self.kind in kinds, "the result is of an unknown kind")
-        require(result["status"] in STATUSES, "the result has an unknown status")
-        numbers = [result[key] for key in ("budget", "loss", "lower_bound")]
-        self.budget, self.loss, self.lower = amounts(numbers, "budget, loss and lower_bound")
-        (self.target,) = amounts([result["target"] if self.kind == "budget" else 0], "target")
+        require(self.kind in FIELDS_OF_KIND, f"{place}.kind is unknown")
+        require(result["status"] in STATUSES, f"{place}.status is unknown")
+        fine = self.measure == "worst" or self.kind != "bicriteria"
+        require(fine, f"{place}.objective must be worst")
+        self.budget, self.lower = self.stated("budget"), self.stated("lower_bound")
+        self.worst = max(taken)
+        self.risk = self.worst if self.measure == "worst" else risk(self.objective, chances, taken)
+        # What the strategy has of the quantity that was minimised.
+        self.reached = self.budget if self.kind == "budget" else self.risk
 
-        self.taken = losses(game, result, self.budget)
-        self.worst, self.mean = max(self.taken), risk(EXPECTED, game.chances, self.taken)
-        self.risk = risk(self.objective, game.chances, self.taken)
-        stored = result["certificate"] if version > 1 else None
-        proof = None if stored is None else Proof(game, stored)
-        fits = proof and (proof.kind, proof.objective) == (self.measure, self.objective)
-        self.proof = proof if proof and fits and proof.ceiling >= self.ceiling else None
+    def stated(self, key: str) -> float:
+        require(key in self.result, f"{self.place}.{key} is missing")
+        return amounts([self.result[key]], f"{self.place}.{key}")[0]
 
-        # Of the quantity that was minimised, the strategy has `reached`, and none is below `floor`.
+    def doubts(self) -> Iterator[str]:
+        """Raise if a figure is false. Yield a complaint for each that is off in its last digits."""
+        place, worst, measured = self.place, self.worst, MEASURED[self.measure]
+        for key, true in {"loss": worst, measured: self.risk}.items():
+            stated = self.stated(key)
+            complaint = f"{place}.{key} is {stated!r}, but the transfers give {true!r}"
+            yield from at_most(max(true, stated), min(true, stated), complaint)
+        (named,) = positions([self.result["worst_attack"]], "worst_attack", len(self.taken))
+        complaint = f"names an attack that costs {self.taken[named]!r}, but the worst costs {worst}"
+        yield from at_most(worst, self.taken[named], f"{place}.worst_attack {complaint}")
+        require(worst <= self.ceiling * (1 + ROOM), f"{place}.loss must be at most max_loss")
         if self.kind == "budget":
-            self.reached, self.shortfall = self.budget, BUDGET_SHORTFALL
-            self.floor = float(sum(game.counted(x, reaching) for x in game.minimum))
-            if self.proof and self.proof.bound > self.target:
-                self.floor = max(self.floor, self.proof.budget)
+            yield from self.in_order("lower_bound", self.lower, "budget", self.budget)
+            yield from self.in_order(measured, self.risk, "target", self.stated("target"))
         else:
-            self.reached = self.risk
-            self.floor, self.shortfall = 0.0, LOSS_SHORTFALL
-            if self.proof and self.proof.budget >= self.budget:
-                self.floor = self.proof.bound
+            yield from self.in_order("lower_bound", self.lower, measured, self.risk)
+        if self.kind == "bicriteria":
+            yield from self.doubts_of_guarantee()
 
-    def section(self, gap: float) -> list[Finding]:
-        """The findings, under a heading."""
-        lines = [Finding(proven, f"  {text}") for proven, text in self.findings(gap)]
-        return [Finding(True, f"Budget {self.budget}:"), *lines]
+    def in_order(self, low: str, small: float, high: str, large: float) -> Iterator[str]:
+        complaint = f"{self.place}.{low} is {small!r}, above its {high} of {large!r}"
+        return at_most(small, large, complaint)
+
+    def doubts_of_guarantee(self) -> Iterator[str]:
+        """Rounding LP(epsilon * budget) at tau loses at most that LP's value over 1 - tau."""
+        place, epsilon, tau = self.place, self.stated("epsilon"), self.stated("tau")
+        complaint = f"{place}.tau must be above 0 and at most epsilon, which must be below 1"
+        require(0 < tau <= epsilon < 1, complaint)
+        least = {"loss_factor": 1 / (1 - tau), "budget_factor": 1 / epsilon}
+        for key, true in (least | {"loss_bound": self.worst}).items():
+            stated = figure(self.result["guarantee"], key)
+            yield from at_most(true, stated, f"{place}.guarantee.{key} is {stated}, below {true}")
+        for i, trial in enumerate(self.result["trials"]):
+            if trial["loss"] is not None:
+                loss = figure(trial, "loss")
+                complaint = f"trials[{i}].loss is {loss!r}, below the best loss of {self.worst!r}"
+                yield from at_most(self.worst, loss, f"{place}.{complaint}")
+
+
+def doubts_of_frontier(points: list[Claims]) -> Iterator[str]:
+    fine = points and all(point.kind != "budget" for point in points)
+    require(fine, "frontier must hold at least one result, and none of the kind 'budget'")
+    questions = {(point.measure, point.objective, point.ceiling) for point in points}
+    complaint = "the frontier's results must all have the same objective and max_loss"
+    require(len(questions) == 1, complaint)
+    for poorer, richer in pairwise(points):
+        name = MEASURED[poorer.measure]
+        complaint = (
+            f"the frontier goes from {name} {poorer.risk!r} at budget {poorer.budget!r} to "
+            f"{richer.risk!r} at {richer.budget!r}, but its budgets must rise and its {name} not"
+        )
+        require(poorer.budget <= richer.budget, complaint)
+        yield from at_most(richer.risk, poorer.risk, complaint)
+
+
+# 9. The report
+
+
+class Finding(NamedTuple):
+    """A line of the report, and whether the claim that it speaks of is proven."""
+
+    proven: bool
+    text: str
+
+
+def doubted(complaints: Iterable[str]) -> list[Finding]:
+    return [Finding(False, f"Figure NOT proven: {complaint}.") for complaint in complaints]
+
+
+class Audit:
+    """How much of what one result claims is proven."""
+
+    def __init__(self, game: SavedGame, claims: Claims) -> None:
+        self.game, self.claims, self.result = game, claims, claims.result
+        self.proof = proof = self.relevant_proof()
+        # No strategy has less than `floor` of the quantity that was minimised.
+        if claims.kind == "budget":
+            self.floor, self.shortfall = game.least_spent(), BUDGET_SHORTFALL
+            if proof and proof.bound > claims.stated("target"):
+                self.floor = max(self.floor, proof.budget)
+        else:
+            self.floor, self.shortfall = 0.0, LOSS_SHORTFALL
+            if proof and proof.budget >= claims.budget:
+                self.floor = proof.bound
+
+    def relevant_proof(self) -> Proof | None:
+        """The certificate, which must hold, if it speaks of the result's own question."""
+        if self.result["certificate"] is None:
+            return None
+        proof, claims = Proof(self.game, self.result["certificate"]), self.claims
+        covered = proof.bound == 0 or self.game.affords_minimums(proof.budget)
+        require(covered, "the certificate's budget does not cover the minimums")
+        proof.check()
+        same = (proof.kind, proof.objective) == (claims.measure, claims.objective)
+        return proof if same and proof.ceiling >= claims.ceiling else None
 
     def findings(self, gap: float) -> Iterator[Finding]:
-        yield from self.check_loss()
-        yield from self.check_bound()
+        claims = self.claims
+        yield Finding(
+            True,
+            f"Loss checked: the strategy keeps every rule, and loses {claims.worst} at worst. "
+            f"Its expected loss is {risk(EXPECTED, self.game.chances, claims.taken)}.",
+        )
+        if claims.measure == "CVaR":
+            yield Finding(True, f"CVaR checked: {claims.risk}, for {self.result['objective']}.")
+        yield from doubted(claims.doubts())
+        yield self.bound()
         if self.result["status"] == "optimal":
-            yield self.check_optimal(gap)
-        if self.kind != "budget":
-            yield from self.check_history()
-        if self.kind == "bicriteria":
-            yield from self.check_guarantee()
+            yield self.status(gap)
+        if claims.kind != "budget":
+            yield from self.history()
+        if claims.kind == "bicriteria":
+            text = "the loss is within loss_bound, but the LP values behind it have no certificate"
+            yield Finding(False, f"Guarantee NOT checked: {text}.")
 
     def covers(self, bound: float) -> bool:
         return self.floor >= bound * (1 - self.shortfall)
 
     def in_words(self, bound: float) -> str:
-        name = {"worst": "loss", "expected": "expected loss"}.get(self.measure, "CVaR")
-        if self.kind == "budget":
-            return f"no budget below {bound} holds the {name} to {self.target}"
-        within = "the budget" if self.ceiling == math.inf else "the budget and max_loss"
-        if self.measure == "worst":
+        claims = self.claims
+        name = {"worst": "loss", "expected": "expected loss"}.get(claims.measure, "CVaR")
+        if claims.kind == "budget":
+            return f"no budget below {bound} holds the {name} to {claims.stated('target')}"
+        within = "the budget" if claims.ceiling == math.inf else "the budget and max_loss"
+        if claims.measure == "worst":
             return f"no strategy within {within} loses less than {bound}"
         article = "a" if name == "CVaR" else "an"
         return f"no strategy within {within} has {article} {name} below {bound}"
 
-    def check_loss(self) -> Iterator[Finding]:
-        worst, mean = self.worst, self.mean
-        yield Finding(
-            True,
-            f"Loss checked: the strategy keeps every rule, and loses {worst} at worst. "
-            f"Its expected loss is {mean}.",
-        )
-        yield from equal(worst, self.loss, f"the loss is {worst}, not {self.loss}")
-        (named,) = positions([self.result["worst_attack"]], "worst_attack", len(self.taken))
-        yield from equal(worst, self.taken[named], "worst_attack is not the worst")
-        if self.measure != "worst":
-            key = MEASURED[self.measure]
-            (stated,) = amounts([self.result[key]], key)
-            complaint = f"the {key.replace('_', ' ')} is {self.risk}, not {stated}"
-            yield from equal(self.risk, stated, complaint)
-        if self.measure == "CVaR":
-            yield Finding(True, f"CVaR checked: {self.risk}, for {self.result['objective']}.")
-        require(worst <= self.ceiling * (1 + ROOM), f"the loss of {worst} is above max_loss")
-        if self.kind == "budget":
-            complaint = f"the loss is above the target: {self.risk} against {self.target}"
-            yield from at_most(self.risk, self.target, complaint)
-
-    def check_bound(self) -> Iterator[Finding]:
-        lower, proven = self.lower, self.in_words(self.floor)
-        complaint = f"the lower bound is above what the result reaches: {lower} against "
-        yield from at_most(lower, self.reached, f"{complaint}{self.reached}")
+    def bound(self) -> Finding:
+        lower, proven = self.claims.lower, self.in_words(self.floor)
         if self.result["method"] == "evaluate":
-            yield Finding(False, f"Bound NOT checked: {lower} speaks of this allocation alone.")
-        elif self.covers(lower):
-            yield Finding(True, f"Bound proven: {proven}.")
-        elif self.proof:
+            return Finding(False, f"Bound NOT checked: {lower} speaks of this allocation alone.")
+        if self.covers(lower):
+            return Finding(True, f"Bound proven: {proven}.")
+        if self.proof:
             text = f"Bound NOT proven: {lower} is claimed, but the proof is that {proven}."
-            yield Finding(False, text)
         else:
             text = f"Bound NOT checked: there is no certificate that {self.in_words(lower)}."
-            yield Finding(False, text)
+        return Finding(False, text)
 
-    def check_optimal(self, allowed: float) -> Finding:
+    def status(self, allowed: float) -> Finding:
         """A file does not say which gap its author asked for, only that it was below 1."""
-        require(self.lower > 0 or self.reached == 0, "the status is optimal, but the gap is 100%")
-        gap = max(0.0, 1 - self.floor / self.reached) if self.reached else 0.0
-        if self.covers(self.reached * (1 - allowed)):
+        reached = self.claims.reached
+        require(self.claims.lower > 0 or reached == 0, "the status is optimal, but the gap is 100%")
+        gap = max(0.0, 1 - self.floor / reached) if reached else 0.0
+        if self.covers(reached * (1 - allowed)):
             return Finding(True, f"Status proven: optimal, with a gap of {gap:.3g}.")
         text = f"Status NOT proven: optimal is claimed, but the proven gap is {gap:.3g}"
         return Finding(False, f"{text}, and --gap is {allowed:g}.")
 
-    def check_history(self) -> Iterator[Finding]:
+    def history(self) -> Iterator[Finding]:
         """The final strategy and bound vouch for every earlier loss and bound that is no better."""
         for step in self.result["history"]:
             loss, bound = figure(step, "loss"), figure(step, "lower_bound")
-            if loss * (1 + ROUNDING) < self.reached:
+            if loss * (1 + ROUNDING) < self.claims.reached:
                 yield Finding(False, f"History NOT proven: no strategy here loses only {loss}.")
                 return
-            if bound > self.lower * (1 + ROUNDING) and not self.covers(bound):
+            if bound > self.claims.lower * (1 + ROUNDING) and not self.covers(bound):
                 yield Finding(False, f"History NOT proven: nothing here proves {bound}.")
                 return
 
-    def check_guarantee(self) -> Iterator[Finding]:
-        """Rounding LP(epsilon * budget) at tau loses at most that LP's value over 1 - tau."""
-        result, guarantee = self.result, self.result["guarantee"]
-        epsilon, tau = amounts([result["epsilon"], result["tau"]], "epsilon and tau")
-        require(0 < tau <= epsilon < 1, "tau and epsilon must have 0 < tau <= epsilon < 1")
-        least = {"loss_factor": 1 / (1 - tau), "budget_factor": 1 / epsilon}
-        for key, number in (least | {"loss_bound": self.worst}).items():
-            yield from at_most(number, figure(guarantee, key), f"{key} is below {number}")
-        for trial in result["trials"]:
-            if trial["loss"] is not None:
-                complaint = "a trial loses less than the result, which is said to be the best"
-                yield from at_most(self.worst, figure(trial, "loss"), complaint)
-        text = "the loss is within loss_bound, but the LP values behind it have no certificate"
-        yield Finding(False, f"Guarantee NOT checked: {text}.")
 
-
-def check(game: Game, result: Any, version: int) -> str:
-    """Raise if one result says something false. Otherwise say what has been established."""
-    return "\n".join(finding.text for finding in Claims(game, result, version).section(GAP))
-
-
-def check_frontier(points: list[Claims]) -> Iterator[Finding]:
-    require(points, "the frontier is empty")
-    require(all(point.kind != "budget" for point in points), "a frontier holds a least budget")
-    questions = {(point.measure, point.objective, point.ceiling) for point in points}
-    require(len(questions) == 1, "the frontier mixes objectives")
-    for poorer, richer in pairwise(points):
-        require(poorer.budget <= richer.budget, "the frontier's budgets must rise")
-        complaint = f"the frontier's loss rises at the budget {richer.budget}"
-        yield from at_most(richer.reached, poorer.reached, complaint)
-
-
-# 7. The file and the command line
+# 10. The file and the command line
 
 
 def fields_of(name: str, stored: Any, version: int) -> list[str] | None:
@@ -1036,9 +1231,7 @@ def fields_of(name: str, stored: Any, version: int) -> list[str] | None:
     if name == "transfers":
         return ["like"] if "like" in stored else ["senders", "receivers", "amounts"]
     if name == "tree":
-        if "prices" in stored:
-            return ["attacks", "nodes", "prices", "parts", "extra"]
-        return ["attack", "node"] if "attack" in stored else ["node", "units"]
+        return list(kind_of_step(stored).fields)
     return FIELDS[name].split() if name in FIELDS else None
 
 
@@ -1073,18 +1266,23 @@ def read(path: str) -> Any:
     return document
 
 
+def results_of(document: Any) -> dict[str, Any]:
+    """Each result, under its place in the file."""
+    if "frontier" in document:
+        return {f"frontier[{i}]": result for i, result in enumerate(document["frontier"])}
+    return {"result": document["result"]}
+
+
 def examine(path: str, gap: float = GAP) -> list[Finding]:
     """Raise if a file says something false. Otherwise say what has been established."""
     document = read(path)
     version, rules = document["version"], ", ".join(document["game"].get("rules", ()))
     require(version > 1 or not rules, "version 1 has no rules")
-    results = document["frontier"] if "frontier" in document else [document["result"]]
-    game, depth = Game(document["game"]), sys.getrecursionlimit()
-    sys.setrecursionlimit(depth + MAX_STEPS)  # only now, as the JSON parser relies on the limit
-    try:
-        points = [Claims(game, result, version) for result in results]
-    finally:
-        sys.setrecursionlimit(depth)
+    game = SavedGame(document["game"])
+    points = []
+    for place, stored in results_of(document).items():
+        result = upgraded(stored, version)
+        points.append(Claims(result, place, losses(game, result), game.chances))
 
     title = f"A game of {game.size} nodes and {len(game.hits)} attacks. Rules: {rules or 'none'}."
     found = [Finding(True, title)]
@@ -1092,23 +1290,20 @@ def examine(path: str, gap: float = GAP) -> list[Finding]:
         require(not place.startswith("game."), f"{place!r} is unknown, and may change the game")
         found.append(Finding(False, f"Field NOT checked: {place!r} is not part of the format."))
     if "frontier" in document:
-        found += check_frontier(points)
+        found += doubted(doubts_of_frontier(points))
     for point in points:
-        found += point.section(gap)
+        found.append(Finding(True, f"Budget {point.budget}:"))
+        found += [Finding(x.proven, f"  {x.text}") for x in Audit(game, point).findings(gap)]
     return found
 
 
-def report(path: str) -> str:
-    return "\n".join(finding.text for finding in examine(path))
-
-
-class Parser(argparse.ArgumentParser):
+class CommandLine(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}; pass one file: python check_result.py plan.json")
 
 
 def main(arguments: list[str]) -> int:
-    parser = Parser(description="Check a result that dca.save wrote.")
+    parser = CommandLine(description="Check a result that dca.save wrote.")
     parser.add_argument("file")
     strict = "exit with 2 unless all is proven, as by default"
     parser.add_argument(

@@ -1,4 +1,4 @@
-"""For every loss, objective and mix of rules, both checkers prove what is true and nothing more."""
+"""For every loss, objective and mix of rules, the check proves what is true and nothing more."""
 
 import math
 import random
@@ -42,7 +42,7 @@ def test_duals_prove_the_optimum_and_no_change_proves_more(seed):
 
 
 @pytest.mark.parametrize("seed", range(0, 66, 5))
-def test_the_checkers_agree_to_the_last_bit(seed):
+def test_estimates_and_exact_sums_agree_to_the_last_bit(seed):
     rng, (case, proof, worth) = random.Random(seed), posed(seed)
     factors = rng.choice([[1], [1, 0.999], [1, 1, 1, 1e-200], [1, 1, 1e-310]])
     steps = not isinstance(proof.objective, CVaR) and (case.game.unit or not case.game.partial)
@@ -204,10 +204,16 @@ def test_what_a_kind_of_proof_may_not_have_is_refused_even_where_no_case_leads()
     for game, root, objective, step, message in [
         (whole, aside(weighed({}, 1)), "worst", 0.0, "no use for"),
         (whole, aside(leaf({}, good)), "expected", 0.0, "has parts"),
-        (whole, aside(weighed({}, 1, 1)), "expected", 0.0, "one for each attack"),
-        (whole, aside(weighed({}, -1)), "expected", 0.0, "the extra weight -1.0"),
+        (
+            whole,
+            aside(weighed({}, 1, 1)),
+            "expected",
+            0.0,
+            "extra weights of step 2 .* must have 1 number",
+        ),
+        (whole, aside(weighed({}, -1)), "expected", 0.0, "extra weights of step 2 .* 0 or more"),
         (whole, leaf({}, aside(good)), "worst", 0.0, "inside a part"),
-        (whole, AmountSplit(0, -1, good, good), "worst", 0.0, "has the units -1"),
+        (whole, AmountSplit(0, -1, good, good), "worst", 0.0, "as its units"),
         (whole, good, CVaR(tail=1, weight=0), 1.0, "has a step"),
         (partial, good, "expected", 1.0, "has a step"),
         (partial, aside(good), "expected", 0.0, "has no unit"),

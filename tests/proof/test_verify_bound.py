@@ -1,4 +1,4 @@
-"""Both checkers accept exactly what the definition allows, and never a false bound."""
+"""The check accepts exactly what the definition allows, and never a false bound."""
 
 import copy
 import math
@@ -11,13 +11,13 @@ import networkx as nx
 import numpy as np
 import pytest
 from brute_force import BruteForce
-from certificates import accepted, altered, from_duals, leaf, members, reach
+from certificates import accepted, altered, from_duals, leaf, members, reach, report
 
 import dca
 from dca import check_result
+from dca.check_result import Knapsack
 from dca.model import certificate as certificates
 from dca.model.certificate import Certificate, Leaf, Split
-from dca.proof.exact_knapsack import Knapsack
 
 
 def random_tree(rng, pairs, free, spread, depth=3):
@@ -87,10 +87,9 @@ def test_whole_knapsacks_equal_enumeration(seed):
         assert knapsack.bound >= best
         assert knapsack.tighten(enough, 2**17)
         assert best <= knapsack.bound <= max(best, enough)
-        assert best <= check_result.most_gain(items, room, enough, 2**17)[0] <= max(best, enough)
     hurried = Knapsack(items, room)
     hurried.tighten(0, 3)
-    assert min(hurried.bound, check_result.most_gain(items, room, 0, 3)[0]) >= best
+    assert hurried.bound >= best
 
 
 PATH = games.uniform(nx.path_graph(3), 1)
@@ -124,8 +123,8 @@ MALFORMED = {
     "different lengths": {"root": replace(GOOD, prices=np.ones(2))},
     "as its parts": {"root": replace(GOOD, parts=None)},
     "step 2 .* is a NoneType": {"root": Split(1, 0, GOOD, None)},
-    "has the node True": {"root": Split(1, True, GOOD, GOOD)},
-    "has the attack -1": {"root": Split(-1, 1, GOOD, GOOD)},
+    "from 0 to 2 as its node": {"root": Split(1, True, GOOD, GOOD)},
+    "from 0 to 2 as its attack": {"root": Split(-1, 1, GOOD, GOOD)},
     "splits on node 2 in attack 0": {"root": Split(0, 2, GOOD, GOOD)},
     "step 2 .* splits again": {"root": Split(1, 0, leaf({}, Split(1, 0, GOOD, GOOD)), GOOD)},
     "keep recurring": {"root": doubled(100)},
@@ -174,12 +173,12 @@ def test_a_deep_tree_is_checked_copied_shown_and_saved(tmp_path):
     result = replace(dca.greedy(game, 0.5), lower_bound=1.0, certificate=proof)
     dca.save(result, tmp_path / "deep.json")
     assert dca.load(tmp_path / "deep.json").certified
-    assert "Bound proven" in check_result.report(str(tmp_path / "deep.json"))
+    assert "Bound proven" in report(tmp_path / "deep.json")
 
 
 @pytest.mark.parametrize(("limit", "noun"), [("MAX_STEPS", "steps"), ("MAX_PRICES", "prices")])
 def test_an_oversized_tree_is_refused(limit, noun, monkeypatch):
-    home = certificates if noun == "steps" else dca.proof.certificate_steps
+    home = certificates if noun == "steps" else check_result
     monkeypatch.setattr(home, limit, 2)
     with pytest.raises(dca.VerificationError, match=f"more than 2 {noun}"):
         dca.verify_bound(PATH, Certificate(1.0, 1.0, 0.0, doubled(1)), 1)

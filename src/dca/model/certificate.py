@@ -6,19 +6,17 @@ here recurses.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dca.check_result import MAX_STEPS
 from dca.common import checks, display
-from dca.errors import VerificationError
-from dca.model.objectives import CVaR
-
-# They keep a check within minutes. Lowering either would lock users out of their files.
-MAX_STEPS = 2_000_000
-MAX_PRICES = 50_000_000
+from dca.errors import InputError, VerificationError
+from dca.model.objectives import CVaR, objective_of
 
 # One object may stand at several places of a tree, on average this often. A cycle exceeds it.
 _MOST_REUSE = 64
@@ -146,11 +144,11 @@ def preorder(root: Step | None) -> Iterator[Step]:
         elif isinstance(step, AmountSplit):
             waiting += (step.more, step.fewer)
         elif not isinstance(step, Leaf):
-            raise fault(count, f"is a {type(step).__name__}, not a Leaf or a Split")
+            raise _fault(count, f"is a {type(step).__name__}, not a Leaf or a Split")
         elif isinstance(step.parts, (tuple, list)):
             waiting += reversed(step.parts)
         else:
-            raise fault(count, f"has a {type(step.parts).__name__} as its parts, not a tuple")
+            raise _fault(count, f"has a {type(step.parts).__name__} as its parts, not a tuple")
         seen.add(id(step))
         count += 1
         if count + len(waiting) > MAX_STEPS:
@@ -188,7 +186,73 @@ def assemble(rows: Iterable[Row]) -> Step | None:
     return built[0] if built else None
 
 
-def fault(position: int, what: str) -> VerificationError:
+def as_stored(certificate: Certificate, budget: float) -> dict[str, Any]:
+    """The certificate for this budget as a file holds it, but with arrays for a leaf's lists.
+
+    That is also what the checker reads. Only the types are checked here.
+    """
+    bound, step = _amount(certificate, "bound"), _amount(certificate, "step")
+    max_loss = None if certificate.max_loss is None else _amount(certificate, "max_loss")
+    try:
+        question = stored_question(certificate.objective, max_loss)
+    except InputError as error:
+        raise VerificationError(f"the certificate's {error}") from None
+    tree = [_stored_step(row, position) for position, row in enumerate(flatten(certificate.root))]
+    return {"bound": bound, "budget": budget, "step": step, **question, "tree": tree}
+
+
+def stored_question(objective: str | CVaR, max_loss: float | None) -> dict[str, Any]:
+    """The `objective` and `max_loss` of a saved result or certificate. Defaults are left out."""
+    stored = stored_objective(objective)
+    question = {} if stored == "worst" else {"objective": stored}
+    if max_loss is not None:
+        question["max_loss"] = checks.amount(max_loss, "max_loss")
+    return question
+
+
+def stored_objective(objective: str | CVaR) -> Any:
+    """An objective as JSON's types."""
+    if not isinstance(checked := objective_of(objective), CVaR):
+        return objective
+    checked = replace(checked)  # a pickled one has not been through its own check
+    return {"tail": checked.tail, "weight": checked.weight}
+
+
+def _amount(certificate: Certificate, name: str) -> float:
+    raw = getattr(certificate, name)
+    number = math.nan if isinstance(raw, (bool, np.bool_)) else checks.as_float(raw)
+    if not 0 <= number < math.inf:
+        raise VerificationError(
+            f"the certificate's {name} is {checks.shown(raw)}, not a finite number, 0 or more"
+        )
+    return number
+
+
+def _stored_step(row: Row, position: int) -> dict[str, Any]:
+    if row.kind is not Leaf:
+        return {name: int(x) if isinstance(x, np.integer) else x for name, x in row.fields.items()}
+    attacks, nodes, prices, extra = (_column(row, name, position) for name in _FIELDS[Leaf])
+    if not len(attacks) == len(nodes) == len(prices):
+        raise _fault(position, "has attacks, nodes and prices of different lengths")
+    stored = {"attacks": attacks, "nodes": nodes, "prices": prices, "parts": row.under}
+    return stored | {"extra": extra.tolist()} if len(extra) else stored
+
+
+def _column(leaf: Row, name: str, position: int) -> np.ndarray:
+    raw, whole = leaf.fields[name], name in ("attacks", "nodes")
+    if isinstance(raw, np.ndarray) or (
+        isinstance(raw, (list, tuple)) and all(isinstance(x, (int, float, np.number)) for x in raw)
+    ):
+        column = np.asarray(raw)
+        if column.shape == (0,):
+            return np.zeros(0, np.int64)
+        if column.ndim == 1 and column.dtype.kind in ("iu" if whole else "iuf"):
+            return column if whole else column.astype(float, copy=False)
+    what = "extra weights" if name == "extra" else name
+    raise _fault(position, f"has {what} that are not a list of {'whole ' * whole}numbers")
+
+
+def _fault(position: int, what: str) -> VerificationError:
     """An error about one step, which is named by its position in preorder."""
     return VerificationError(f"step {position} of the certificate {what}")
 

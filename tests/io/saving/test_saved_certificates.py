@@ -12,6 +12,7 @@ from pathlib import Path
 
 import games
 import pytest
+from certificates import report
 
 import dca
 from dca import check_result
@@ -50,7 +51,9 @@ def test_the_version_2_file_loads_and_is_written_again(tmp_path):
     result = dca.load(KEPT)
     assert (result.loss, result.lower_bound, result.certified) == (5, 5, True)
     dca.save(result, tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(KEPT.read_bytes())
+    assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(KEPT.read_bytes()) | {
+        "version": 3
+    }
 
 
 def test_the_checker_runs_alone_on_the_standard_library(tmp_path):
@@ -64,7 +67,7 @@ def test_the_checker_runs_alone_on_the_standard_library(tmp_path):
 
 @pytest.mark.parametrize("name", ["result", "budget", "bicriteria", "frontier"])
 def test_the_checker_says_that_version_1_has_no_certificate(name):
-    assert "there is no certificate" in check_result.report(str(SAVED / f"v1-{name}.json"))
+    assert "there is no certificate" in report(SAVED / f"v1-{name}.json")
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -78,7 +81,7 @@ def test_the_checker_calls_proven_what_is_certified(seed, tmp_path):
         dca.evaluate(game, games.allocation(seed)),
     ]:
         dca.save(saved, tmp_path / "plan.json")
-        said = check_result.report(str(tmp_path / "plan.json")).split("\nBudget")[1:]
+        said = report(tmp_path / "plan.json").split("\nBudget")[1:]
         results = saved if isinstance(saved, dca.Frontier) else [saved]
         for result, text in zip(results, said, strict=True):
             trivial = result.lower_bound == 0 and result.method != "evaluate"
@@ -91,7 +94,7 @@ def test_a_weaker_certificate_is_kept_and_proves_less(change, tmp_path):
     dca.save(replace(result, certificate=replace(result.certificate, **change)), tmp_path / "weak")
     loaded = dca.load(tmp_path / "weak")
     assert loaded.certificate is not None and not loaded.certified
-    assert "Bound NOT proven" in check_result.report(str(tmp_path / "weak"))
+    assert "Bound NOT proven" in report(tmp_path / "weak")
 
 
 @pytest.mark.parametrize("change", [{"bound": 5.5}, {"budget": 60.0}, {"root": 3}, {"step": "1"}])

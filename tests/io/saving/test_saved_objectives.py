@@ -25,7 +25,7 @@ def path(tmp_path):
 
 
 def again(saved, path):
-    """The version of its file, which must prove every claim, and be written again as it is."""
+    """Its file must prove every claim, and be written again as it is."""
     dca.save(saved, path)
     content, loaded = path.read_bytes(), dca.load(path)
     assert check_result.main(["--strict", str(path)]) == 0
@@ -36,7 +36,7 @@ def again(saved, path):
         assert getattr(new, "max_loss", None) == getattr(old, "max_loss", None)
     dca.save(loaded, path)
     assert path.read_bytes() == content
-    return json.loads(content)["version"]
+    assert json.loads(content)["version"] == 3
 
 
 def plain(objective="worst", root=None, weight=1, **rules):
@@ -58,12 +58,13 @@ def plain(objective="worst", root=None, weight=1, **rules):
     )
 
 
-def test_version_3_is_written_only_for_what_version_2_lacks(path):
+def test_every_kind_of_proof_is_saved(path):
     priced = leaf({(0, 0): 2})
-    for result in plain(), plain("expected"), plain(unit=1, weight=0.5):
-        assert again(result, path) == 2
     one_unit = plain("expected", unit=1, weight=0.5, capacity={0: 0})
     for result in [
+        plain(),
+        plain("expected"),
+        plain(unit=1, weight=0.5),
         plain("expected", partial=True),
         plain(CVaR(tail=0.5, weight=0)),
         replace(plain(), max_loss=1.0),
@@ -71,7 +72,7 @@ def test_version_3_is_written_only_for_what_version_2_lacks(path):
         plain(root=AmountSplit(0, 0, priced, priced), unit=1),
         replace(one_unit, certificate=replace(one_unit.certificate, budget=1.0)),
     ]:
-        assert again(result, path) == 3
+        again(result, path)
 
 
 @pytest.mark.parametrize(
@@ -109,12 +110,12 @@ def test_what_the_algorithms_return_is_proven_by_the_file(partial, objective, pa
     game = storms(partial)
     result = dca.solve(game, 8, objective=objective)
     assert result.value > 0
-    assert again(result, path) == (3 if partial or objective == TAIL else 2)
+    again(result, path)
     again(dca.frontier(game, [0, 4], objective=objective), path)
     least = dca.min_budget(game, loss=result.value, objective=objective)
-    assert again(least, path) == (3 if partial or objective != "worst" else 2)
+    again(least, path)
     ceiling = result.loss * 1.01
-    assert again(dca.solve(game, 8, objective=objective, max_loss=ceiling), path) == 3
+    again(dca.solve(game, 8, objective=objective, max_loss=ceiling), path)
     again(dca.solve(storms(partial, unit=2), 8, objective=objective), path)
 
 
@@ -124,7 +125,7 @@ KEPT = Path(__file__).parent / "saved" / "v3-result.json"  # never write it agai
 def test_the_version_3_file_loads_and_is_written_again(path):
     result = dca.load(KEPT)
     assert (result.objective, result.game.partial, result.status) == (TAIL, True, "optimal")
-    assert again(result, path) == 3
+    again(result, path)
     assert json.loads(path.read_bytes()) == json.loads(KEPT.read_bytes())
 
 

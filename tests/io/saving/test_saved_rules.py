@@ -9,6 +9,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from certificates import report
 from reference import RULES, generate
 
 import dca
@@ -50,8 +51,8 @@ def test_the_kept_file_loads_and_is_written_again(path):
     assert (result.objective, result.loss, result.expected_loss) == ("expected", 2, 1.25)
     assert result.certified
     dca.save(result, path)
-    assert json.loads(path.read_bytes()) == json.loads(KEPT.read_bytes())
-    said = check_result.report(str(KEPT))
+    assert json.loads(path.read_bytes()) == json.loads(KEPT.read_bytes()) | {"version": 3}
+    said = report(KEPT)
     assert "loses 2.0 at worst. Its expected loss is 1.25" in said
     assert "Bound proven: no strategy within the budget has an expected loss below 1.25" in said
 
@@ -70,7 +71,7 @@ def test_every_mix_of_rules_comes_back_bit_for_bit(seed, path):
     for attack in case.attacks:
         ours, theirs = (r.strategy.response(attack) for r in (loaded, result))
         assert (ours.transfers, ours.lost) == (theirs.transfers, theirs.lost)
-    said = check_result.report(str(path))
+    said = report(path)
     assert f"expected loss is {result.expected_loss}." in said
     assert ("Bound proven" in said) == (result.certified or result.lower_bound == 0)
 
@@ -100,7 +101,7 @@ def test_a_bound_on_one_loss_is_not_passed_off_for_the_other(path):
     result = dca.load(KEPT)
     dca.save(replace(result, objective="worst"), path)
     assert not dca.load(path).certified
-    assert "Bound NOT checked" in check_result.report(str(path))
+    assert "Bound NOT checked" in report(path)
 
 
 @pytest.mark.parametrize(

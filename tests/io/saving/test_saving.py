@@ -258,7 +258,7 @@ def test_a_version_1_file_is_saved_again_whole(name, path):
     loaded = dca.load(SAVED / name)
     assert not any(result.certified for result in points(loaded))
     dca.save(loaded, path)
-    expected = json.loads((SAVED / name).read_bytes()) | {"version": 2}
+    expected = json.loads((SAVED / name).read_bytes()) | {"version": 3}
     for result in expected.get("frontier") or [expected["result"]]:
         result["certificate"] = None
     assert json.loads(path.read_bytes()) == expected

@@ -8,10 +8,9 @@ from typing import Any, NoReturn
 from dca.common import checks
 from dca.common.warning import warn
 from dca.errors import InputError, TooLargeError
-from dca.io.saving import saved_certificate, saved_file, saved_game, saved_results
+from dca.io.saving import saved_file, saved_game, saved_results
 from dca.io.saving.fields import Fields
 from dca.model.frontier import Frontier
-from dca.model.objectives import CVaR
 from dca.model.result import BudgetResult, Result
 
 FORMAT = "dca-result"
@@ -138,20 +137,7 @@ def _encode(result: object) -> tuple[dict[str, Any], list[str]]:
     game, left_out = saved_game.encode(games[0])
     if any(saved_game.encode(other)[0] != game for other in games[1:]):
         raise InputError("the frontier's results play different games; save each on its own")
-    version = 3 if any(map(_needs_version_3, points)) else 2
-    return {"format": FORMAT, "version": version, "game": game, **body}, left_out
-
-
-def _needs_version_3(result: Result | BudgetResult) -> bool:
-    """Whether a reader of version 2 would miss something. Other files stay open to it."""
-    proof = result.certificate
-    return (
-        result.game.partial
-        or (isinstance(result, BudgetResult) and result.objective != "worst")
-        or any(getattr(x, "max_loss", None) is not None for x in (result, proof))
-        or any(isinstance(x.objective, CVaR) for x in (result, proof) if x is not None)
-        or (proof is not None and saved_certificate.needs_version_3(proof, result.game))
-    )
+    return {"format": FORMAT, "version": VERSION, "game": game, **body}, left_out
 
 
 def _results(document: dict[str, Any]) -> list[dict[str, Any]]:

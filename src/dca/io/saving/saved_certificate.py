@@ -15,14 +15,11 @@ from dca.model.certificate import (
     Leaf,
     Row,
     Split,
+    as_stored,
     assemble,
-    flatten,
-    preorder,
 )
 from dca.model.game import Game, view
-from dca.proof.certificate_steps import checked_steps
-from dca.proof.earnings import EarningsParams
-from dca.proof.verify_bound import checked_bound, checked_claim, verify_bound
+from dca.proof.verify_bound import verify_bound
 
 _NUMBERS = ("bound", "budget", "step")
 
@@ -32,19 +29,7 @@ def encode(certificate: Certificate | None, game: Game) -> dict[str, Any] | None
     if certificate is None:
         return None
     checks.instance(certificate, "certificate", Certificate, "pass dca.certify(result), or None")
-    checked_steps(certificate.root, view(game))
-    checked_claim(certificate, certificate.budget)
-    return written(certificate)
-
-
-def written(certificate: Certificate) -> dict[str, Any]:
-    """The same for one whose tree has not been checked."""
-    numbers = {
-        name: checks.amount(getattr(certificate, name), f"the certificate's {name}")
-        for name in _NUMBERS
-    }
-    question = saved_objective.encode(certificate.objective, certificate.max_loss)
-    return {**numbers, **question, "tree": list(map(_entry, flatten(certificate.root)))}
+    return as_stored(certificate, checks.amount(certificate.budget, "the certificate's budget"))
 
 
 def decode(stored: Fields, game: Game) -> Certificate:
@@ -63,33 +48,6 @@ def decode(stored: Fields, game: Game) -> Certificate:
     except VerificationError as error:
         raise InputError(f"{stored.place} does not hold: {error}") from error
     return certificate
-
-
-def needs_version_3(certificate: Certificate, game: Game) -> bool:
-    """Whether its tree uses an argument that version 2 lacks."""
-    for step in preorder(certificate.root):
-        if isinstance(step, AmountSplit) or (isinstance(step, Leaf) and len(step.extra)):
-            return True
-    if game.unit:
-        try:
-            checked_bound(game, certificate, certificate.budget, EarningsParams(), whole_arcs=False)
-        except VerificationError:
-            return True
-    return False
-
-
-def _entry(row: Row) -> dict[str, Any]:
-    fields = row.fields
-    if row.kind is not Leaf:
-        return {name: int(number) for name, number in fields.items()}
-    extra = {"extra": np.asarray(fields["extra"], float)} if len(fields["extra"]) else {}
-    return {
-        "attacks": np.asarray(fields["attacks"], np.int64),
-        "nodes": np.asarray(fields["nodes"], np.int64),
-        "prices": np.asarray(fields["prices"], float),
-        "parts": row.under,
-        **extra,
-    }
 
 
 def _row(entry: Fields, attacks: int, nodes: int) -> Row:
