@@ -13,7 +13,7 @@ from brute_force import BruteForce
 import dca
 from dca.engine.monitor import Monitor
 from dca.engine.recourse.greedy import GreedyFlow
-from dca.engine.recourse.outages import EnumerationParameters
+from dca.engine.recourse.response_tree import ResponseTreeParameters
 from dca.flow.state import Flow
 
 
@@ -31,10 +31,10 @@ def table_of(seed, **options):
     return dca.failures(dca.Strategy(games.small(seed).game, games.allocation(seed)), **options)
 
 
-@pytest.mark.parametrize("few", [0, 14], ids=["solver", "subsets"])
+@pytest.mark.parametrize("cases", [0, 30_000], ids=["solver", "tree"])
 @pytest.mark.parametrize("seed", range(20))
-def test_every_failure_agrees_with_enumeration(seed, few, choose):
-    choose(EnumerationParameters(most_nodes=few))
+def test_every_failure_agrees_with_enumeration(seed, cases, choose):
+    choose(ResponseTreeParameters(most_cases=cases))
     table, intact = table_of(seed), enumerated(seed).values()
     held = sum(amount > 0 for amount in games.allocation(seed).values())
     assert len(table) == games.small(seed).graph.number_of_edges() + held
@@ -53,7 +53,7 @@ def test_every_failure_agrees_with_enumeration(seed, few, choose):
 @pytest.mark.parametrize("partial", [False, True])
 @pytest.mark.parametrize("seed", range(3, 64, 4))
 def test_failures_under_the_rules_agree_with_a_milp(seed, partial, choose):
-    choose(EnumerationParameters(most_nodes=14 * (seed % 3 > 0)))
+    choose(ResponseTreeParameters(most_cases=30_000 * (seed % 3 > 0)))
     case = reference.generate(seed + partial, nodes=5)
     result = dca.solve(case.game, case.budget)
     if partial:
@@ -88,7 +88,7 @@ def test_a_table_cut_at_any_point_brackets_the_truth(partial, seed, steps, choos
             monitor.deadline = 0
         check(monitor)
 
-    choose(EnumerationParameters(most_nodes=0))
+    choose(ResponseTreeParameters(most_cases=0))
     monkeypatch.setattr(Monitor, "check", counted)
     truth = {(row.kind, row.failed): row for row in whole.itertuples()}
     cut = dca.failures(plan, time_limit=30)

@@ -10,7 +10,7 @@ from dca.engine.plan import make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.realizing import realize
 from dca.engine.recourse.responder import ResponderParameters
-from dca.engine.recourse.single_attack import SingleAttack
+from dca.engine.recourse.separator import Separator
 
 
 def planned(seed, n=120, threads=1):
@@ -117,8 +117,8 @@ def test_many_responses_take_few_calls_and_equal_those_found_one_by_one(drop, mo
     )
     expected = {attack: singly.response(attack) for attack in singly.game.attacks}
 
-    calls, real = [], SingleAttack.respond_to_each
-    monkeypatch.setattr(SingleAttack, "respond_to_each", lambda *a: calls.append(1) or real(*a))
+    calls, real = [], Separator.respond
+    monkeypatch.setattr(Separator, "respond", lambda *a: calls.append(1) or real(*a))
     assert together.losses == {attack: each.loss for attack, each in expected.items()}
     assert all(together.response(a).transfers == each.transfers for a, each in expected.items())
     assert len(calls) <= 1 + len(presolved.origins) * (drop == "dominated")

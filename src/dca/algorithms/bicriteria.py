@@ -8,7 +8,7 @@ from dca.algorithms.greedy import certified_bound
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
 from dca.common.display import number
-from dca.common.tolerances import ROUNDING
+from dca.common.tolerances import PRECISION, ROUNDING, SOLVER_TOLERANCE
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
 from dca.engine.bounds.loss_relaxation import LossRelaxation
 from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
@@ -23,7 +23,7 @@ from dca.solvers import Solver, get_solver
 
 _EPSILONS = (0.99, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 _TAU_STEPS = 10  # finer steps cost a linear program for each halving
-_LP_GAP = 1e-6  # rounding cannot use more digits
+_LP_GAP = SOLVER_TOLERANCE  # rounding cannot use more digits
 # Time kept back to round an unfinished LP: so much for each pair, up to a share of the limit.
 _SECONDS_PER_PAIR, _MOST_OF_LIMIT = 4e-6, 0.3
 
@@ -238,10 +238,10 @@ class _Rounding:
 
     def _round(self, fractional: _Fractional, tau: float) -> bool:
         presolved, epsilon = self._presolved, fractional.epsilon
-        kept = fractional.x >= tau * (1 - 1e-9)
+        kept = fractional.x >= tau * (1 - PRECISION)
         resource = fractional.resource / epsilon
         trial = Trial(epsilon, tau, float(fractional.loss), None)
-        if (kept & (fractional.x < epsilon * (1 - 1e-9))).any():
+        if (kept & (fractional.x < epsilon * (1 - PRECISION))).any():
             if self._whole_lp:
                 exact = from_the_whole_program(presolved, kept, self._solver, self._monitor)
             else:

@@ -12,6 +12,7 @@ from dca.common import display
 from dca.common.tolerances import TOLERANCE
 from dca.model.game import view
 from dca.model.network import node_position
+from dca.model.response import Response
 from dca.model.result import BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 
@@ -46,8 +47,8 @@ def draws(result: Result | BudgetResult | Strategy, node: Hashable) -> pd.DataFr
     outward = given.arcs[[holder]]
     weights = dict(zip(outward.indices.tolist(), outward.data.tolist(), strict=True)) | {holder: 1}
     found = []
-    for attack in range(len(given.attacks)):
-        if amounts := _drawn(strategy, attack, holder):
+    for attack, response in enumerate(strategy._responses()):
+        if amounts := _drawn(strategy, attack, response, holder):
             used = math.fsum(amounts.values())
             limits = (t / weights[v] if weights.get(v) else math.inf for v, t in amounts.items())
             needs = max(used, *limits)
@@ -65,9 +66,8 @@ def draws(result: Result | BudgetResult | Strategy, node: Hashable) -> pd.DataFr
     )
 
 
-def _drawn(strategy: Strategy, attack: int, holder: int) -> dict[int, float]:
+def _drawn(strategy: Strategy, attack: int, response: Response, holder: int) -> dict[int, float]:
     """What each node has from the holder in one attack."""
-    response = strategy._response(attack)
     senders, receivers, amounts = response._moves
     sent = (senders == holder) & (amounts > 0)
     drawn = dict(zip(receivers[sent].tolist(), amounts[sent].tolist(), strict=True))

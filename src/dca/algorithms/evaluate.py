@@ -1,31 +1,28 @@
 """What a given allocation is worth when every attack gets its best response."""
 
 import math
-import threading
 from collections.abc import Hashable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dca.common import checks
 from dca.common.display import number
-from dca.common.tolerances import LENIENCE, ROUNDING
+from dca.common.tolerances import LENIENCE, MARGIN, ROUNDING
 from dca.engine import reasons
 from dca.engine.monitor import DEFAULT_LIMIT, MOST_KEPT_BACK, Callback, Monitor
-from dca.engine.plan import make_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.questions import presolved_for
-from dca.engine.recourse.best_response import BestResponses
-from dca.engine.recourse.partial import PartialResponder
+from dca.engine.recourse.best_response import BestOnDemand, best_moves
 from dca.engine.recourse.realizing import Realized, realize, with_its_worst
-from dca.engine.recourse.responder import Responder, seconds_to_respond
-from dca.engine.recourse.scoring import Scores, score
+from dca.engine.recourse.reallocation import Reallocator
+from dca.engine.recourse.responder import PartialResponder, Responder, seconds_to_respond
+from dca.engine.recourse.scoring import Scorer, Scores, score
 from dca.engine.risk.measure import FINEST_GAP
 from dca.engine.settings import Settings, checked_settings
 from dca.model.game import Game, check_game, view
 from dca.model.objectives import WORST, CVaR, as_given, in_words, objective_of
-from dca.model.response import Moves, Response
+from dca.model.response import Response
 from dca.model.result import SOLVERS_WORD, Result
 from dca.model.strategy import Strategy
 from dca.proof.verify import checked_allocation
@@ -68,8 +65,9 @@ def reallocate(
     presolved = PresolvedGame(game, only=position)
     if game.partial:
         return Response(game, resources, position, PartialResponder(presolved, resources)(position))
-    best = BestResponses(presolved, resources, method, backend, gap)
-    return Response(game, resources, position, best.moves(position, np.empty(0, int), monitor))
+    shared = Reallocator(presolved, presolved.resource_in(resources), method, backend, gap)
+    moves = best_moves(shared, resources, position, np.empty(0, int), monitor)
+    return Response(game, resources, position, moves)
 
 
 def evaluate(
@@ -129,21 +127,22 @@ def evaluated(
     # A value needs every attack's transfers.
     listing = min(seconds_to_respond(presolved), MOST_KEPT_BACK * monitor.limit)
     with monitor.keeping_back(listing * (measured != WORST)):
-        scores = score(presolved, resources, measured, settings, monitor)
+        scorer = Scorer(presolved, resources, settings)
+        scorer.improve(measured, monitor)
+        scores = scorer.scores()
         if game.partial and not game.unit:
             # A response that leans on the model's tolerance does as well as a little more resource.
             lenient = score(presolved, resources * LENIENCE, measured, settings, monitor)
             scores = scores._replace(lower=lenient.lower)
         searching = every_response and not game.partial and not monitor.stopped
-        search = partial(
-            BestResponses, presolved, resources, settings.method, settings.solver, settings.gap
-        )
         if searching and measured != WORST:
-            scores = _with_every_response(search(), scores, monitor)
+            with monitor.running():
+                scorer.best.find_each(monitor)
+            scores = scores._replace(plan=scorer.best.plan())
 
     budget = math.fsum(resources.tolist())
     if searching and measured == WORST:
-        strategy, loss, worst = _on_demand(search(), scores, monitor.time_limit)
+        strategy, loss, worst = _on_demand(presolved, resources, scores, settings, monitor)
     else:
         strategy, loss, worst = realize(presolved, scores.plan, budget, resources, settings.threads)
     weighting = measured.weighting(view(game).probabilities)
@@ -153,7 +152,7 @@ def evaluated(
     )
     bound = value if bound >= value * (1 - 2 * ROUNDING) else bound
     gap = max(settings.gap, FINEST_GAP * game.partial)
-    status = monitor.status(value - bound <= gap * value * (1 + 1e-6))
+    status = monitor.status(value - bound <= gap * value * MARGIN)
     monitor.report(value, bound)
     return Result(
         strategy=strategy,
@@ -170,23 +169,15 @@ def evaluated(
     )
 
 
-def _with_every_response(best: BestResponses, scores: Scores, monitor: Monitor) -> Scores:
-    """The scores once the attacks that cannot move the value have their best responses too."""
-    game, kept = best.game, scores.plan.kept.copy()
-    best.bounds[:] = scores.lower[game.origins] / game.value_unit
-    with monitor.running():
-        best.find_all(kept, monitor)
-    return scores._replace(plan=make_plan(game, scores.plan.resource, kept))
-
-
-def _on_demand(best: BestResponses, scores: Scores, time_limit: float | None) -> Realized:
+def _on_demand(
+    game: PresolvedGame, resources: np.ndarray, scores: Scores, settings: Settings, monitor: Monitor
+) -> Realized:
     """A strategy that finds each best response when asked. That to the worst attack is proven."""
-    game = best.game
     proven = int(game.origins[scores.lower[game.origins].argmax()])
-    known = Responder(game, best.resources, scores.plan.kept)
-    strategy = Strategy._of(
-        game.original, best.resources, BestOnDemand(best, known, proven, time_limit)
-    )
+    known = Responder(game, resources, scores.plan.kept)
+    shared = Reallocator(game, scores.plan.resource, settings.method, settings.solver, settings.gap)
+    responder = BestOnDemand(game, resources, shared, known, proven, monitor.time_limit)
+    strategy = Strategy._of(game.original, resources, responder)
     return with_its_worst(strategy, game.origins, scores.losses[game.origins], proven)
 
 
@@ -201,33 +192,3 @@ def _reason(game: Game, objective: str | CVaR, bound: float, searched: bool) -> 
     else:
         why = "in each attack, the resource within reach can defend no more than that allows"
     return f"Under this allocation the {in_words(objective)} is at least {number(bound)}: {why}."
-
-
-class BestOnDemand:
-    """A responder that makes each known response optimal, once."""
-
-    def __init__(
-        self, best: BestResponses, known: Responder, proven: int, time_limit: float | None
-    ) -> None:
-        self._best, self._known, self._time_limit = best, known, time_limit
-        self._done = {known.first_equal(proven): known(proven)}
-        self._lock = threading.Lock()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_lock": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__ = state | {"_lock": threading.Lock()}
-
-    def source(self, attack: int) -> int:
-        """The first attack on the same nodes, whose response this one shares."""
-        return self._known.first_equal(attack)
-
-    def __call__(self, attack: int) -> Moves:
-        best, attack = self._best, self.source(attack)
-        with self._lock:
-            if attack not in self._done:
-                known = Response(best.game.original, best.resources, attack, self._known(attack))
-                start = known._hit[known._stands]
-                self._done[attack] = best.moves(attack, start, Monitor(self._time_limit))
-            return self._done[attack]

@@ -4,22 +4,20 @@ import numpy as np
 
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
-from dca.common.tolerances import TOLERANCE
+from dca.common.tolerances import NOISE, TOLERANCE
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.one_attack import loss_bound
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
-from dca.model.allocation_set import within_budget
+from dca.model.allocation_set import in_turn, within_budget
 from dca.model.certificate import Certificate
 from dca.model.game import Game, check_budget, check_game, view
 from dca.model.response import ListedMoves, Moves
 from dca.model.result import Result, Status
 from dca.model.strategy import Strategy
 from dca.model.view import GameView
-
-_ROUNDING = 1e-12
 
 
 def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
@@ -64,7 +62,7 @@ def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
     order = np.argsort(-unaided, kind="stable")
     worst = strategy._response(order[0])
     for attack in order[1:]:
-        if unaided[attack] * (1 + _ROUNDING) <= worst.loss:
+        if unaided[attack] * (1 + NOISE) <= worst.loss:
             break
         worst = max(worst, strategy._response(attack), key=lambda response: response.loss)
     monitor.prepare(game)
@@ -97,7 +95,7 @@ def _allocate(given: GameView, budget: float) -> tuple[np.ndarray, np.ndarray]:
     if unit := given.unit:
         theta, least = whole_units.defending(theta, unit), whole_units.reaching(least, unit)
         most, budget = whole_units.within(most, unit), whole_units.within(budget, unit)
-    held, left = least.copy(), budget * (1 + _ROUNDING) - least.sum()
+    held, left = least.copy(), budget * (1 + NOISE) - least.sum()
     for v in np.argsort(-given.values, kind="stable")[: np.count_nonzero(given.values)]:
         if 0 < theta[v] - least[v] <= left and theta[v] <= most[v]:
             held[v], left = theta[v], left - (theta[v] - least[v])
@@ -121,14 +119,14 @@ class _Borrowing:
         spare[hit] = 0
         bare = hit[short[hit] > 0]
         made = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-        hopeful = bare[inward[:, bare].T @ spare >= short[bare] * (1 - _ROUNDING)]
+        hopeful = bare[inward[:, bare].T @ spare >= short[bare] * (1 - NOISE)]
         for v in hopeful[np.argsort(-alpha[hopeful], kind="stable")]:
             arcs = slice(inward.indptr[v], inward.indptr[v + 1])
             senders = inward.indices[arcs]
             offers = np.minimum(spare[senders], inward.data[arcs] * self._resources[senders])
             offers = whole_units.within(offers, 1.0) if unit else offers
-            if offers.sum() >= short[v] * (1 - _ROUNDING):
-                amounts = np.clip(short[v] - (np.cumsum(offers) - offers), 0, offers)
+            if offers.sum() >= short[v] * (1 - NOISE):
+                amounts = in_turn(offers, short[v])
                 spare[senders] -= amounts
                 used = amounts > 0
                 made.append((senders[used], np.full(used.sum(), v), amounts[used] * (unit or 1.0)))

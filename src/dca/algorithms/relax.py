@@ -14,7 +14,8 @@ from dca.engine.bounds.loss_relaxation import FINEST_GAP, LossRelaxation
 from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.engine.plan import resources_of
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.single_attack import SingleAttack
+from dca.engine.recourse.greedy import GreedyFlow
+from dca.engine.recourse.separator import Separator, alone
 from dca.model.game import Game, check_budget, check_game
 from dca.model.result import Relaxation
 from dca.solvers import get_solver
@@ -89,7 +90,8 @@ class Shares(Mapping[Any, Mapping[Any, float]]):
     def __init__(self, presolved: PresolvedGame, resource: np.ndarray) -> None:
         self.game, self._presolved, self._resource = presolved.original, presolved, resource
         self._lock = threading.Lock()
-        self._attack = SingleAttack(presolved, resource)
+        self._flow = GreedyFlow(presolved, whole=False)
+        self._flow.hold(resource)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Shares, (self._presolved, self._resource)
@@ -99,7 +101,7 @@ class Shares(Mapping[Any, Mapping[Any, float]]):
         position = game._position(attack)
         needy = self._presolved.needy(position)
         with self._lock:
-            _, shares = self._attack.relaxed(needy)
+            shares = self._flow.received(alone(needy)) / needy.theta
         met = dict(zip(needy.nodes.tolist(), np.clip(shares, 0, 1).tolist(), strict=True))
         hit = self._presolved.view.hit(position).tolist()
         return FrozenDict((game.network.nodes[v], met.get(v, 1.0)) for v in hit)
@@ -115,8 +117,10 @@ class Shares(Mapping[Any, Mapping[Any, float]]):
 
     def worst_loss(self) -> float:
         """The greatest relaxed loss, in internal units."""
-        worst = 0.0
+        flow, worst = Separator(self._presolved, Monitor(None)), 0.0
+        flow.resource[:] = self._resource
         for attack, total in enumerate(self._presolved.totals):
             if total > worst:
-                worst = max(worst, self._attack.relaxed(self._presolved.pairs(attack))[0])
+                flow.relaxed(np.array([attack]))
+                worst = max(worst, float(flow.losses[attack]))
         return worst

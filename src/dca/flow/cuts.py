@@ -10,6 +10,8 @@ from dca.flow.augment import carried
 from dca.flow.jit import helper, index
 from dca.flow.state import CutLog, Flow
 
+_ROUNDING = 1e-9  # of a unit, which must not count as one more
+
 
 @helper
 def add_to_cut(flow: Flow, v: int, price: float) -> None:
@@ -53,7 +55,7 @@ def _in_whole_steps(flow: Flow, listed: int) -> float:
             sender, held = nodes[arc.sender], flow.resource[arc.sender]
             more = 1.0
             if arc.amount >= carried(flow, arc.weight * held):
-                more = max(1.0, np.ceil((arc.amount + 1) / arc.weight - 1e-9) - held)
+                more = max(1.0, np.ceil((arc.amount + 1) / arc.weight - _ROUNDING) - held)
             gain = min(1 / more, 1 - sender.coefficient)
             sender.coefficient += gain
             goal += gain * held

@@ -15,6 +15,8 @@ from dca.flow.jit import flag, helper, index, kernel
 from dca.flow.project import project
 from dca.flow.state import Attacks, CutLog, Flow, PassSettings
 
+_VITAL_ASK = 1 - 1e-9  # of its threshold, so that rounding leaves no vital node short
+
 
 @helper
 def _fill_by_ratio(flow: Flow, hit: np.ndarray, enough: float) -> tuple[float, float]:
@@ -70,7 +72,7 @@ def relaxed_pass(
         enter(flow, attacks, attack)
         for v in hit:
             if flow.nodes[v].alpha > vital:
-                flow.nodes[v].want = flow.nodes[v].theta * (1 - 1e-9)
+                flow.nodes[v].want = flow.nodes[v].theta * _VITAL_ASK
         if fill_all(flow, hit) > 0:
             losses[attack] = np.inf
             for v in hit:

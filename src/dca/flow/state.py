@@ -6,6 +6,7 @@ whole network, but an attack only touches the arcs into the nodes that it hits, 
 not depend on the size of the network.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +110,7 @@ class Flow(NamedTuple):
         most = np.floor(np.minimum(most * WHOLE_ROOM, most + MOST_ROOM)) if whole else most
         nodes["reach"] = np.bincount(arcs["receiver"], most)
 
-    def places(self, links: list[tuple[int, int]], arcs: np.ndarray) -> list[int]:
+    def places(self, links: Iterable[tuple[int, int]], arcs: np.ndarray) -> list[int]:
         """Where some (sender, receiver) stand among the flow's `arcs`, in any order by receiver."""
         places = []
         for sender, receiver in links:

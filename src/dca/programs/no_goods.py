@@ -1,5 +1,6 @@
 """No-good cuts, which exclude an answer that only a solver's tolerance allowed."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,19 @@ class NoGood(NamedTuple):
 
     variables: np.ndarray
     value: bool
+
+
+def minimal(
+    chosen: np.ndarray, possible: Callable[[np.ndarray], bool], groups: Iterable[slice] = ()
+) -> np.ndarray:
+    """A minimal part of an impossible choice, whose cut excludes more. Groups are tried first."""
+    core = chosen.copy()
+    for part in [*groups, *np.flatnonzero(chosen)]:
+        if np.any(before := core[part].copy()):
+            core[part] = False
+            if possible(core):
+                core[part] = before
+    return core
 
 
 def excluding(program: Program, no_goods: list[NoGood]) -> Program:

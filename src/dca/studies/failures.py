@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dca.common import checks, display
+from dca.common.tolerances import PRECISION
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
-from dca.engine.recourse.outages import Figures, Part, all_or_nothing_outages, partial_outages
+from dca.engine.recourse.outages import Figures, Part, outages
 from dca.errors import InputError
 from dca.model.game import view
 from dca.model.network import Network, node_position, parts_of
@@ -71,10 +72,7 @@ def failures(
     if not game.network.directed:
         rows |= {(v, u): row for (u, v), row in rows.items()}
     monitor.prepare(game)
-    if game.partial:
-        figures = partial_outages(game, resources, rows, monitor)
-    else:
-        figures = all_or_nothing_outages(game, resources, rows, backend, gap, monitor)
+    figures = outages(game, resources, rows, backend, gap, monitor)
     return _table(strategy, chosen, figures, gap, monitor)
 
 
@@ -125,7 +123,7 @@ def _table(
     np.minimum.at(named, rows[decides], attacks[decides])
 
     def closed(pairs: np.ndarray) -> np.ndarray:
-        return pairs[..., 1] >= pairs[..., 0] * (1 - gap - 1e-9)
+        return pairs[..., 1] >= pairs[..., 0] * (1 - gap - PRECISION)
 
     proven = closed(worst) & closed(mean + rise) & closed(top) & closed(mean)
     unproven = monitor.status(bool(proven.all()))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.partial import PartialResponder
+from dca.engine.recourse.responder import PartialResponder
 from dca.model.game import Game, variant, view
 from dca.model.objectives import Objective
 from dca.model.response import node_losses, powers

@@ -11,7 +11,7 @@ import pytest
 from certificates import leaf
 
 import dca
-from dca.engine.recourse.best_response import BestResponses
+from dca.engine.recourse import best_response
 
 BUDGET, OPTIMUM = 5, 5  # without transfers, the best is to hold the values 4 and 3
 
@@ -211,7 +211,7 @@ def test_scoring_searches_for_no_lesser_response(algorithm, tmp_path, monkeypatc
     """Each such search has a time limit of its own, so together they would have none."""
     ring = dca.Game(dca.Network.from_networkx(nx.cycle_graph(60), weight=0.5), k=1)
     truth = evaluated(ring, 30).loss
-    monkeypatch.setattr(BestResponses, "moves", None)
+    monkeypatch.setattr(best_response, "best_moves", None)
     (run,) = dca.sweep(ring, 30, algorithms=algorithm, folder=tmp_path)
     assert run.loss == dca.verify(ring, run.result.strategy, 30) == truth
     assert run.expected_loss == run.result.expected_loss

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame, ranges
@@ -27,6 +28,7 @@ class GreedyFlow:
         self._suppliers = Suppliers(starts, *columns)
         self._supply = new_supply(game.node_count, len(self._arcs))
         self._closed: list[tuple[int, int]] = []
+        self._reach: np.ndarray | None = None
 
     @property
     def work(self) -> int:
@@ -45,6 +47,20 @@ class GreedyFlow:
         elif (self._supply.holders["held"] == resource).all():
             return
         hold(self._supply, self._suppliers, np.array(resource, float), self._whole)
+        self._reach = None
+
+    @property
+    def reach(self) -> np.ndarray:
+        """The most that each node could get, if it had its senders to itself."""
+        if self._reach is None:
+            self._reach = self._inward @ self._supply.holders["held"]
+        return self._reach
+
+    @cached_property
+    def _inward(self) -> sparse.csr_array:
+        """The arcs by receiver. It shares the suppliers' weights, and so sees what is closed."""
+        starts, senders, weights = self._suppliers
+        return sparse.csr_array((weights, senders.astype(np.int32), starts.astype(np.int32)))
 
     def answer(
         self, attacks: Attacks, order: np.ndarray, weights: np.ndarray, *output: np.ndarray

@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dca.common.tolerances import NOISE, PRECISION
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame, ranges
 from dca.engine.recourse.blocks import blocks_of, shared
@@ -110,8 +111,8 @@ class Recourse(ABC):
             self.monitor.check()
             some = taken(self.game.attacks, every[block])
             used = np.maximum(used, self.transfers(resource, some).used)
-        used = np.ceil(used * (1 - 1e-12)) if self.whole else used
-        return np.where(used < resource * (1 - 1e-10), used, resource)
+        used = np.ceil(used * (1 - NOISE)) if self.whole else used
+        return np.where(used < resource * (1 - PRECISION), used, resource)
 
     def blocks(self, attacks: np.ndarray) -> list[slice]:
         """Stretches of these attacks, each about as much work as should go unchecked."""

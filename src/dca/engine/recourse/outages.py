@@ -1,15 +1,13 @@
 """Each attack's least loss under a fixed allocation, when a link or a holder fails.
 
 A failure only takes options away. So it costs nothing if some best response does without the
-failed part, and a bound on the intact loss holds after any failure.
+failed part, and a bound on the intact loss holds after any failure. The work therefore has two
+halves: answer the attacks intact, and then, for each part, answer again those that relied on it.
 """
 
-from __future__ import annotations
-
-import copy
 import math
-from dataclasses import dataclass
-from enum import IntEnum
+from abc import ABC, abstractmethod
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,25 +15,17 @@ from scipy import sparse
 
 from dca.common.tolerances import ROUNDING
 from dca.engine.monitor import Monitor
-from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse import Recourse, recourse_for
-from dca.engine.recourse.best_response import Reallocation
+from dca.engine.recourse import recourse_for
+from dca.engine.recourse.best_response import BestResponses
+from dca.engine.recourse.blocks import blocks_of
 from dca.engine.recourse.interface import taken
-from dca.engine.recourse.single_attack import SingleAttack
-from dca.model.arguments.assembly import Parts
-from dca.model.game import Game, variant, view
-from dca.model.network import from_parts
+from dca.engine.recourse.reallocation import Effort, Reallocator
+from dca.flow.state import Attacks
+from dca.model.game import Game
 from dca.solvers import Solver
 
 Part = tuple[int, int]  # a link by its ends, or a holder as its own node twice
-
-
-@dataclass(frozen=True)
-class EnumerationParameters(Parameters):
-    """When to try every subset of an attack's nodes."""
-
-    most_nodes: int = 14  # up to here, that is quicker than a solver
 
 
 class Figures(NamedTuple):
@@ -51,87 +41,7 @@ class Figures(NamedTuple):
     failed: np.ndarray
 
 
-def partial_outages(
-    game: Game, resources: np.ndarray, rows: dict[Part, int], monitor: Monitor
-) -> Figures:
-    """With partial losses, a failure takes one pass over the attacks that used the part.
-
-    `rows` numbers the parts of interest. Both ways along an undirected link share one.
-    """
-    presolved = PresolvedGame(game, "none")
-    recourse, resource = recourse_for(presolved, monitor), presolved.resource_in(resources)
-    parts, every = _Parts(rows, len(resource)), np.arange(len(presolved.totals))
-    intact = np.column_stack([presolved.totals, np.zeros(len(every))])
-    blocks = []
-    with monitor.running():
-        for block in recourse.blocks(every):
-            recourse.run(resource, every[block])
-            intact[block] = recourse.counted(every[block])[:, None]
-            blocks.append(_supplied(recourse, resource, every[block], parts))
-    supplied = sparse.vstack(blocks or [sparse.csr_array((1, 1))], "csr").tocsc()
-    counts, attacks = np.diff(supplied.indptr), supplied.indices
-    failed = intact[attacks]
-    failed[:, 0] = np.minimum(failed[:, 0] + supplied.data, presolved.totals[attacks])
-    at_risk = presolved.weights[: supplied.shape[0]] @ supplied
-    with monitor.running():
-        for row in np.argsort(-at_risk, kind="stable")[: np.count_nonzero(at_risk)]:
-            left, links = parts.failing(row, resource)
-            entries = slice(*supplied.indptr[row : row + 2])
-            recourse.close(links)
-            recourse.run(left, some := attacks[entries].astype(np.int64))
-            before, after = intact[some, 0], recourse.counted(some)
-            # Another order of the same sums must not pass for harm.
-            failed[entries] = np.where(after > before * (1 + ROUNDING), after, before)[:, None]
-    unit, listed = presolved.value_unit, np.repeat(np.arange(len(counts)), counts)
-    return Figures(
-        intact[presolved.cover] * unit, listed, presolved.origins[attacks], failed * unit
-    )
-
-
-class _Parts:
-    """The parts that may fail, by their rows."""
-
-    def __init__(self, rows: dict[Part, int], nodes: int) -> None:
-        self.count = max(rows.values(), default=0) + 1
-        self._parts: list[list[Part]] = [[] for _ in range(self.count)]
-        for part, row in rows.items():
-            self._parts[row].append(part)
-        ends, numbers = np.array(list(rows), int).reshape(-1, 2), np.array(list(rows.values()), int)
-        # One more than each part's row, so that 0 stands for a part of no interest.
-        self._rows = sparse.csr_array((numbers + 1, ends.T), (nodes, nodes))
-
-    def failing(self, row: int, resource: np.ndarray) -> tuple[np.ndarray, list[Part]]:
-        """What is left of an allocation after a failure, and the links that it closes."""
-        sender, receiver = self._parts[row][0]
-        if sender != receiver:
-            return resource, self._parts[row]
-        left = resource.copy()
-        left[sender] = 0.0
-        return left, []
-
-    def rows_of(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-        """The rows of each arc's sender and of its link, or -1."""
-        links = self._rows[senders, receivers] if len(senders) else senders
-        return np.array([self._rows.diagonal()[senders], links * (senders != receivers)]) - 1
-
-
-def _supplied(
-    recourse: Recourse, resource: np.ndarray, attacks: np.ndarray, parts: _Parts
-) -> sparse.csr_array:
-    """By attack and row, at least the value that the intact response saves through a part."""
-    some = taken(recourse.game.attacks, attacks)
-    (nodes, theta, alpha), moves = some.pairs, recourse.transfers(resource, some)
-    owners, rates = np.repeat(np.arange(len(attacks)), np.diff(some.starts)), np.zeros(len(attacks))
-    np.maximum.at(rates, owners, alpha / theta)
-    owners = np.append(moves.attacks, owners)
-    saved = np.append(moves.amounts, np.minimum(resource[nodes], theta)) * rates[owners]
-    rows = parts.rows_of(*(np.append(moves.arcs[end], nodes) for end in ("sender", "receiver")))
-    side, used = np.nonzero((rows >= 0) & (saved > 0))
-    shape = len(attacks), parts.count
-    return sparse.csr_array((saved[used], (owners[used], rows[side, used])), shape)
-
-
-def all_or_nothing_outages(
+def outages(
     game: Game,
     resources: np.ndarray,
     rows: dict[Part, int],
@@ -139,206 +49,229 @@ def all_or_nothing_outages(
     gap: float,
     monitor: Monitor,
 ) -> Figures:
-    """The same where each response takes a search. The attacks most at risk go first."""
-    attacks = [_Outages(game, resources, attack, rows) for attack in range(len(game.attacks))]
-    with monitor.running():
-        for effort in Effort:
-            for attack in sorted(attacks, key=_Outages.at_risk, reverse=True):
-                attack.visit(effort, solver, gap, monitor)
-    return Figures(
-        np.array([(attack.loss, attack.lower) for attack in attacks]),
-        np.array([row for attack in attacks for row in attack.failed], int),
-        np.repeat(np.arange(len(attacks)), [len(attack.failed) for attack in attacks]),
-        np.array([pair for attack in attacks for pair in attack.failed.values()]).reshape(-1, 2),
+    """The figures for the parts that `rows` numbers. Both ways along a link may share a row."""
+    presolved = PresolvedGame(game, "none")
+    kind = _PartialOutages if game.partial else _AllOrNothingOutages
+    study = kind(presolved, presolved.resource_in(resources), rows, solver, gap, monitor)
+    for effort, every in study.sweeps:
+        with monitor.running():
+            study.answer_intact(effort)
+            study.answer_failures(effort, every)
+    intact, listed, attacks, failed = study.figures
+    return Figures(intact[presolved.cover], listed, presolved.origins[attacks], failed)
+
+
+class _Supplies(NamedTuple):
+    """What responses rely on. For each arc in use: its attack, its ends, and what it may save."""
+
+    attacks: np.ndarray
+    senders: np.ndarray
+    receivers: np.ndarray
+    values: np.ndarray
+
+
+class _Outages(ABC):
+    """The `figures` are in the user's units, for the presolved attacks, and are sorted by row."""
+
+    # In turn: how far each sweep searches, and whether it is for every attack or only the worst.
+    sweeps: tuple[tuple[Effort, bool], ...]
+
+    def __init__(
+        self,
+        game: PresolvedGame,
+        resource: np.ndarray,
+        rows: dict[Part, int],
+        solver: Solver,
+        gap: float,
+        monitor: Monitor,
+    ) -> None:
+        self._game, self._resource, self._monitor = game, resource, monitor
+        self._solver, self._gap = solver, gap
+        self._parts: dict[int, list[Part]] = {}
+        for part, row in rows.items():
+            self._parts.setdefault(row, []).append(part)
+        ends, numbers = np.array(list(rows), int).reshape(-1, 2), np.array(list(rows.values()), int)
+        # One more than each part's row, so that 0 stands for a part of no interest.
+        self._rows = sparse.csr_array((numbers + 1, ends.T), (len(resource),) * 2)
+        self._totals = game.totals * game.value_unit
+        intact, none = np.column_stack([self._totals, 0 * self._totals]), np.empty(0, np.int64)
+        self.figures = Figures(intact, none, none, np.empty((0, 2)))
+        self._prepare()
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Set up the flows."""
+
+    @abstractmethod
+    def _intact(self, attacks: np.ndarray, effort: Effort) -> tuple[np.ndarray, _Supplies]:
+        """The attacks' figures, and what the responses behind them rely on."""
+
+    @abstractmethod
+    def _failed(
+        self,
+        resource: np.ndarray,
+        closed: list[Part],
+        attacks: np.ndarray,
+        bounds: np.ndarray,
+        effort: Effort,
+    ) -> np.ndarray:
+        """The attacks' figures under what is left of the allocation and the links."""
+
+    def answer_intact(self, effort: Effort) -> None:
+        """Improve the intact figures. A failure loses at most all that its part supplied."""
+        game, before = self._game, self.figures
+        intact, count = before.intact.copy(), len(before.intact)
+        due = np.flatnonzero(self._open(intact))
+        answered, supplied = np.zeros(count, bool), sparse.csr_array((len(self._parts), count))
+        with self._monitor.running():
+            for block in blocks_of((game.transfers + game.sizes)[due], game.node_count):
+                self._monitor.check()
+                figures, supplies = self._intact(due[block], effort)
+                supplied += self._by_row(supplies, supplied.shape)
+                intact[due[block]], answered[due[block]] = figures, True
+
+        # Entries are keyed by row and attack. What was known of each still holds.
+        new, old = supplied.tocoo(), before.rows * count + before.attacks
+        fresh = new.row.astype(np.int64) * count + new.col
+        rows, attacks = np.divmod(keys := np.union1d(fresh, old[~answered[before.attacks]]), count)
+        failed, still = before.intact[attacks], np.isin(old, keys)
+        failed[np.searchsorted(keys, old[still])] = before.failed[still]
+        places = np.searchsorted(keys, fresh)
+        failed[places, 0] = np.minimum(failed[places, 0], intact[new.col, 0] + new.data)
+        self.figures = Figures(intact, rows, attacks, np.maximum(failed, intact[attacks]))
+
+    def answer_failures(self, effort: Effort, every: bool) -> None:
+        """Improve the other figures, for the parts with most at risk first."""
+        intact, rows, attacks, failed = self.figures
+        worst = np.full(len(self._parts), intact[:, 1].max())  # no row's worst loss is less
+        np.maximum.at(worst, rows, failed[:, 1])
+        enough = np.maximum(intact[attacks, 0], 0 if every else worst[rows])
+        due = np.flatnonzero(self._open(failed) & (failed[:, 0] > enough))
+        risks = self._game.weights[attacks] * (failed[:, 0] - intact[attacks, 0])
+        order = np.lexsort((rows[due], -np.bincount(rows, risks)[rows[due]]))
+        for entries in np.split(due[order], np.flatnonzero(np.diff(rows[due[order]])) + 1):
+            if not len(entries):
+                return
+            self._monitor.check()
+            closed, left = self._parts[rows[entries[0]]], self._resource.copy()
+            if closed[0][0] == closed[0][1]:
+                left[closed[0][0]], closed = 0.0, []
+            known, before = failed[entries], intact[attacks[entries], 0]
+            found = self._failed(left, closed, attacks[entries], known[:, 1], effort)
+            losses = np.minimum(found[:, 0], known[:, 0])
+            # Another order of the same sums must not pass for harm.
+            losses = np.where(losses > before * (1 + ROUNDING), losses, before)
+            bounds = np.where(found[:, 1] >= losses * (1 - ROUNDING), losses, found[:, 1])
+            failed[entries] = np.column_stack([losses, np.clip(bounds, known[:, 1], losses)])
+
+    def _open(self, figures: np.ndarray) -> np.ndarray:
+        return figures[:, 1] < figures[:, 0] * (1 - self._gap)
+
+    def _by_row(self, supplies: _Supplies, shape: tuple[int, int]) -> sparse.csr_array:
+        """By row and attack, at least the value that is saved through the part."""
+        attacks, senders, receivers, values = supplies
+        links = self._rows[senders, receivers] if len(senders) else senders
+        rows = np.array([self._rows.diagonal()[senders], links * (senders != receivers)]) - 1
+        side, used = np.nonzero((rows >= 0) & (values > 0))
+        values = values[used] * self._game.value_unit
+        return sparse.csr_array((values, (rows[side, used], attacks[used])), shape)
+
+
+class _PartialOutages(_Outages):
+    """A failure takes one pass over the attacks that used the part, which is exact."""
+
+    sweeps = ((Effort.RELAX, True),)
+
+    def _prepare(self) -> None:
+        self._recourse, self._gap = recourse_for(self._game, self._monitor), 0.0
+
+    def _intact(self, attacks: np.ndarray, effort: Effort) -> tuple[np.ndarray, _Supplies]:
+        game, resource = self._game, self._resource
+        figures = self._failed(resource, [], attacks, np.zeros(len(attacks)), effort)
+        some = taken(game.attacks, attacks)
+        (nodes, theta, alpha), made = some.pairs, self._recourse.transfers(resource, some)
+        owners, rates = np.repeat(np.arange(len(attacks)), game.sizes[attacks]), 0.0 * attacks
+        np.maximum.at(rates, owners, alpha / theta)
+        owners = np.append(made.attacks, owners)
+        saved = np.append(made.amounts, np.minimum(resource[nodes], theta)) * rates[owners]
+        ends = (np.append(made.arcs[end], nodes) for end in ("sender", "receiver"))
+        return figures, _Supplies._make((attacks[owners], *ends, saved))
+
+    def _failed(
+        self,
+        resource: np.ndarray,
+        closed: list[Part],
+        attacks: np.ndarray,
+        bounds: np.ndarray,
+        effort: Effort,
+    ) -> np.ndarray:
+        self._recourse.close(closed)
+        self._recourse.run(resource, attacks)
+        return np.outer(self._recourse.counted(attacks) * self._game.value_unit, [1, 1])
+
+
+class _AllOrNothingOutages(_Outages):
+    """Each response takes a search, which after a failure starts from the intact response."""
+
+    sweeps = (
+        (Effort.SMALL_TREE, False),
+        (Effort.SWAP, False),
+        (Effort.SMALL_TREE, True),
+        (Effort.SWAP, True),
+        (Effort.SOLVE, False),
+        (Effort.SOLVE, True),
     )
 
+    def _prepare(self) -> None:
+        game, given = self._game, self._game.view
+        shared = (Reallocator(game, self._resource, "auto", self._solver, self._gap) for _ in "12")
+        self._sound, self._damaged = shared
+        self._best, self._after = BestResponses(self._sound), BestResponses(self._damaged)
+        # Losses are sums of the user's own values, which the presolved game has rounded.
+        values = sparse.csr_array((given.hit_numbers()[1], given.hits.indices, given.hits.indptr))
+        owners = np.repeat(game.origins, game.sizes)
+        self._values = values[owners, game.nodes] if len(owners) else game.alpha
 
-class Effort(IntEnum):
-    """How far one visit to an attack goes."""
+    def _intact(self, attacks: np.ndarray, effort: Effort) -> tuple[np.ndarray, _Supplies]:
+        game, best = self._game, self._best
+        with self._monitor.running():
+            best.find_each(self._monitor, attacks, last=effort)
+        pairs = game.pairs_of(attacks)
+        owners = np.repeat(np.arange(len(attacks)), game.sizes[attacks])[best.kept[pairs]]
+        served = game.attacks.pairs.take(pairs[best.kept[pairs]])
+        some = Attacks(np.searchsorted(owners, np.arange(len(attacks) + 1)), served)
+        makers, arcs, _ = self._sound.flow.respond(some, np.ones(len(owners), bool))
+        # A node that lacks any of what it gets is lost whole.
+        keys = owners * game.node_count + served.nodes
+        order = np.argsort(keys)
+        taking = order[np.searchsorted(keys[order], makers * game.node_count + arcs["receiver"])]
+        values = np.append(served.alpha[taking], served.alpha * (self._resource[served.nodes] > 0))
+        ends = (np.append(arcs[end], served.nodes) for end in ("sender", "receiver"))
+        supplies = _Supplies._make((attacks[np.append(makers, owners)], *ends, values))
+        return self._figures(best, attacks), supplies
 
-    INTACT = 0  # flows answer the attack, and a failure loses every node that the part supplied
-    FLOWS = 1  # flows answer each failure too
-    PROOF = 2
+    def _failed(
+        self,
+        resource: np.ndarray,
+        closed: list[Part],
+        attacks: np.ndarray,
+        bounds: np.ndarray,
+        effort: Effort,
+    ) -> np.ndarray:
+        game, best, after = self._game, self._best, self._after
+        self._damaged.hold(resource, closed)
+        lower = np.array([*map(game.round_up, (bounds / game.value_unit).tolist())])
+        for block in blocks_of(game.transfers[attacks], 0):
+            self._monitor.check()
+            after.restart(attacks[block], best.kept, lower[block])
+        with self._monitor.running():
+            after.find_each(self._monitor, attacks, best.losses[attacks], effort)
+        return self._figures(after, attacks)
 
-
-class _Outages:
-    """One all-or-nothing attack's `loss` and `lower` bound, intact and by row in `failed`."""
-
-    def __init__(self, game: Game, resources: np.ndarray, attack: int, rows: dict[Part, int]):
-        self._game, self._resources, self._attack, self._rows = game, resources, attack, rows
-        self.loss, self.lower = math.fsum(view(game).values_in(attack).tolist()), 0.0
-        self.failed: dict[int, tuple[float, float]] = {}
-        self._kept: np.ndarray | None = None
-
-    def at_risk(self) -> float:
-        """The most that it may lose after any failure."""
-        return max([self.loss, *(loss for loss, _ in self.failed.values())])
-
-    def visit(self, effort: Effort, solver: Solver, gap: float, monitor: Monitor) -> None:
-        """Improve the figures. They hold whenever the monitor stops this."""
-        pairs = [(self.loss, self.lower), *self.failed.values()]
-        if all(lower >= loss * (1 - gap) for loss, lower in pairs):
-            return
-        monitor.check()
-        scene = _Scene(self._game, self._resources, self._attack, self._rows)
-        start = np.zeros(len(scene.pairs.nodes), bool) if self._kept is None else self._kept
-        intact = _Case(scene, None, start, gap)
-        try:
-            intact.improve(self.lower, self.lower, effort, solver, monitor)
-        finally:
-            self._adopt(intact)
-        if effort is Effort.INTACT:
-            return
-        for row in list(self.failed):
-            loss, lower = self.failed.get(row, (0.0, 0.0))
-            if lower >= loss * (1 - gap):
-                continue
-            monitor.check()
-            case = _Case(scene, row, intact.kept, gap)
-            try:
-                case.improve(lower, self.loss, effort, solver, monitor)
-            finally:
-                loss = max(min(loss, case.loss), self.loss)
-                self.failed[row] = loss, min(max(lower, case.lower), loss)
-            if case.loss <= self.loss:  # as good a response, so what it does without is harmless
-                needed = case.reliance()
-                self.failed = {r: pair for r, pair in self.failed.items() if r in needed}
-
-    def _adopt(self, intact: _Case) -> None:
-        """Take up a better intact response, and list the parts that it relies on."""
-        first = self._kept is None
-        if first or intact.loss < self.loss:
-            before, known = (self.loss, self.lower), self.failed
-            self.failed = {}
-            for row, supplied in intact.reliance().items():
-                loss, lower = known.get(row, before)
-                self.failed[row] = min(loss, intact.loss + supplied), lower
-            self._kept, self.loss = intact.kept, intact.loss
-        self.lower = min(max(self.lower, intact.lower), self.loss)
-        self.failed = {r: (loss, max(low, self.lower)) for r, (loss, low) in self.failed.items()}
-
-
-class _Scene:
-    """An attack as a game of its own: the nodes that it hits, and those that can supply them."""
-
-    def __init__(self, game: Game, resources: np.ndarray, attack: int, rows: dict[Part, int]):
-        given = view(game)
-        hit = given.hit(attack)
-        arcs = given.arcs[:, hit].tocoo()
-        useful = arcs.data * resources[arcs.row] > 0
-        ends = np.column_stack([arcs.row, hit[arcs.col]])[useful]
-        nodes = np.union1d(hit, ends)
-        ends, inside = np.searchsorted(nodes, ends), np.searchsorted(nodes, hit)
-        thresholds, self.values = np.zeros((2, len(nodes)))
-        thresholds[inside] = given.thresholds_in(attack)
-        self.values[inside] = given.values_in(attack)
-        positions: dict = {i: i for i in range(len(nodes))}
-        parts = Parts(positions, True, thresholds, self.values, ends, arcs.data[useful], [], [], {})
-        alone = Game(from_parts(parts), attacks={0: inside.tolist()})
-        # The minimums and capacities bind an allocation as it is made, not what a failure leaves.
-        self.presolved = PresolvedGame(variant(alone, unit=given.unit))
-        self.pairs = self.presolved.pairs(0)
-        self.resources = resources[nodes]
-
-        def rows_of(senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-            pairs = zip(nodes[senders].tolist(), nodes[receivers].tolist(), strict=True)
-            return np.array([rows.get(pair, -1) for pair in pairs], int)
-
-        self._row_of = lambda u, v: rows.get((nodes[u], nodes[v]), -1)
-        listed, flowing = self.presolved.arcs.tocoo(), self.presolved.flow.arcs
-        self._holder_rows = rows_of(*[np.arange(len(nodes))] * 2)
-        self._arc_rows = rows_of(listed.row, listed.col)
-        self._flow_rows = rows_of(flowing["sender"], flowing["receiver"])
-
-    def without(self, row: int | None) -> tuple[PresolvedGame, np.ndarray]:
-        """The game and the allocation after a failure. The attack still hits the same nodes."""
-        if row is None or row in self._holder_rows:
-            return self.presolved, self.resources * (self._holder_rows != row)
-        presolved, arcs = copy.copy(self.presolved), self.presolved.flow.arcs.copy()
-        arcs["weight"][self._flow_rows == row] = 0
-        presolved.flow, presolved.arcs = presolved.flow._replace(arcs=arcs), presolved.arcs.copy()
-        presolved.arcs.data[self._arc_rows == row] = 0
-        return presolved, self.resources
-
-    def reliance(
-        self, senders: np.ndarray, receivers: np.ndarray, served: np.ndarray
-    ) -> dict[int, float]:
-        """For each part that a response uses for the `served` nodes, the value it supplies."""
-        pairs = [*zip(senders.tolist(), receivers.tolist(), strict=True)]
-        pairs += [(v, v) for v in served.tolist() if self.resources[v] > 0]
-        supplied: dict[int, float] = {}
-        for u, v in pairs:
-            for row in {self._row_of(u, v), self._row_of(u, u)} - {-1}:
-                supplied[row] = supplied.get(row, 0.0) + self.values[v]
-        return supplied
-
-
-class _Case:
-    """The search for the best response in a scene, intact or after one failure."""
-
-    def __init__(self, scene: _Scene, row: int | None, start: np.ndarray, gap: float) -> None:
-        presolved, resources = scene.without(row)
-        self._scene, self._flow = scene, SingleAttack(presolved, presolved.resource_in(resources))
-        self._problem = Reallocation(presolved, self._flow, scene.pairs, start, gap)
-
-    @property
-    def kept(self) -> np.ndarray:
-        """The nodes that the best response so far defends."""
-        return self._problem.kept
-
-    @property
-    def loss(self) -> float:
-        """What it loses, in the user's units."""
-        return math.fsum(self._scene.values[self._scene.pairs.nodes[~self.kept]].tolist())
-
-    @property
-    def lower(self) -> float:
-        """No response loses less."""
-        problem = self._problem
-        exact = problem.lower >= problem.loss * (1 - 1e-10)
-        return self.loss if exact else problem.lower * self._scene.presolved.value_unit
-
-    def improve(
-        self, lower: float, enough: float, effort: Effort, solver: Solver, monitor: Monitor
-    ) -> None:
-        """Search on from a known bound, unless the loss is down to `enough`."""
-        problem, presolved = self._problem, self._scene.presolved
-        problem.lower = presolved.round_up(lower / presolved.value_unit)
-        if self.loss <= enough or problem.closed:
-            return
-        if len(self.kept) <= EnumerationParameters.get().most_nodes:
-            self._enumerate()
-            return
-        problem.by_flows(monitor, enough / presolved.value_unit)
-        if effort is Effort.PROOF and self.loss > enough and not problem.closed:
-            with monitor.dispensable():
-                problem.by_solver(solver, monitor)
-
-    def reliance(self) -> dict[int, float]:
-        """For each part that the response uses, the value of the nodes that it supplies."""
-        scene = self._scene
-        arcs, _ = self._flow.respond(scene.pairs.take(self.kept), self.kept[self.kept])
-        return scene.reliance(arcs["sender"], arcs["receiver"], scene.pairs.nodes[self.kept])
-
-    def _enumerate(self) -> None:
-        """Try each set that could lose less than the best so far, the valuable nodes first."""
-        problem, pairs = self._problem, self._scene.pairs
-        values = self._scene.values[pairs.nodes]
-        order, chosen = np.argsort(-values, kind="stable"), np.zeros(len(values), bool)
-        least = self.loss
-
-        def decide(depth: int, lost: float) -> None:
-            nonlocal least
-            if lost >= least:
-                return
-            if depth == len(order):
-                problem.kept, least = chosen.copy(), lost
-                return
-            chosen[order[depth]] = True
-            if self._flow.fits(pairs, chosen.copy()):
-                decide(depth + 1, lost)
-            chosen[order[depth]] = False
-            decide(depth + 1, lost + values[order[depth]])
-
-        decide(0, 0.0)
-        problem.lower = problem.loss
+    def _figures(self, best: BestResponses, attacks: np.ndarray) -> np.ndarray:
+        game, pairs = self._game, self._game.pairs_of(attacks)
+        lost = (self._values[pairs] * ~best.kept[pairs]).tolist()
+        ends = pairwise([0, *np.cumsum(game.sizes[attacks]).tolist()])
+        losses, bounds = [math.fsum(lost[start:end]) for start, end in ends], best.bounds[attacks]
+        exact = bounds >= best.losses[attacks] * (1 - 10 * ROUNDING)
+        return np.column_stack([losses, np.where(exact, losses, bounds * game.value_unit)])

@@ -4,17 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dca.common.tolerances import ROUNDING, TOLERANCE
+from dca.common.tolerances import NOISE, PRECISION, ROUNDING, TOLERANCE
 from dca.engine.plan import LEANING_ROOM, Plan, losses_of, passes_a_limit, resources_of
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.partial import PartialResponder
-from dca.engine.recourse.responder import Responder
+from dca.engine.recourse.responder import PartialResponder, Responder
 from dca.model.allocation_set import within_budget
 from dca.model.response import ListedMoves, received_by
 from dca.model.strategy import Strategy
 
-_ROUNDING = 1e-10  # of an attack's value: what it may lose beyond its plan
-_SPARED = 1 - 4.8e-10  # a final response asks for that much less than the search does
+_SPARED = 1 - 0.48 * PRECISION  # a final response asks for that much less than the search does
 
 
 class Realized(NamedTuple):
@@ -42,7 +40,7 @@ def realize(
     planned, attacks = losses_of(game, plan), game.origins
     if game.partial:  # rounding decides among attacks that tie, the dominated too
         # A count of very many units leaves out the tolerance, which a short node loses too.
-        doubt = _ROUNDING + TOLERANCE * game.box.whole
+        doubt = PRECISION + TOLERANCE * game.box.whole
         planned = (planned + doubt * game.totals * (planned > 0))[game.cover]
         attacks = np.arange(len(planned))
     first = int(attacks[planned.argmax()])
@@ -81,7 +79,7 @@ def with_its_worst(
     strategy: Strategy, attacks: np.ndarray, planned: np.ndarray, first: int
 ) -> Realized:
     """Work out the `first` attack's response, and those of the others that may lose more."""
-    worst, margin = strategy._response(first), 0.0 if strategy.game.partial else 1e-12
+    worst, margin = strategy._response(first), 0.0 if strategy.game.partial else NOISE
     for i in np.argsort(-planned, kind="stable"):
         if planned[i] <= worst.loss * (1 + margin):
             break

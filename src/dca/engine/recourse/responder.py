@@ -1,25 +1,28 @@
 """The explicit transfers of a plan, worked out on demand."""
 
 import threading
+from abc import ABC, abstractmethod
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dca.engine import scaling
+from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame, ranges
+from dca.engine.recourse import recourse_for
 from dca.engine.recourse.blocks import blocks_of, shared
-from dca.engine.recourse.single_attack import SingleAttack
+from dca.engine.recourse.moves import moves_by_attack
+from dca.engine.recourse.separator import Separator
 from dca.flow.state import Attacks, Pairs
 from dca.model.response import Moves, received_by
 
-BLOCK_ARCS = 500_000  # of the attacks that are answered together; fewer cost more calls
+_BLOCK_ARCS = 500_000  # of the attacks that are answered together; fewer cost more calls
 # Of working out every transfer and loss, for each attack, hit node and arc into one.
 _SECONDS = 8e-6, 1e-6, 6e-8
-_LAST_BITS = 2e-15  # all that rounding may take from a node that is short, since it loses by that
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,92 @@ class ResponderParameters(Parameters):
     remembered: int = 6_000_000  # transfers, at 16 bytes each; others are worked out again
 
 
-class Responder:
-    """Works out the transfers of a plan for one attack at a time.
+class _Batch(NamedTuple):
+    """The transfers of some `attacks`, which are in rising order, and where each one's begin."""
+
+    attacks: Sequence[int]
+    starts: list[int]
+    moves: Moves
+
+
+class LazyResponder(ABC):
+    """Works out the transfers of the game's attacks when asked, and keeps them while it has room.
+
+    A subclass passes on its own arguments after the first two, from which a pickle builds it again.
+    """
+
+    def __init__(self, game: PresolvedGame, resources: np.ndarray, *arguments: Any) -> None:
+        self._game, self._resources, self._arguments = game, resources, arguments
+        self._known: list[_Batch | None] = [None] * len(game.view.attacks)
+        self._room: float = ResponderParameters.get().remembered
+        self._passing: Sequence[int] = ()  # the last batch that found no room, kept until the next
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._game, self._resources, *self._arguments)
+
+    def __call__(self, attack: int) -> Moves:
+        if (batch := self._known[attack]) is None:
+            with self._lock:
+                batch = self._known[attack] or self._learn(self._batch_of(attack), 0)
+        place, (senders, receivers, amounts) = bisect_left(batch.attacks, attack), batch.moves
+        start, end = batch.starts[place : place + 2]
+        return Moves(senders[start:end], receivers[start:end], amounts[start:end])
+
+    @abstractmethod
+    def _respond(self, attacks: np.ndarray, thread: int) -> tuple[list[int], Moves]:
+        """The attacks' transfers, as `moves_by_attack` gives them."""
+
+    def _batch_of(self, attack: int) -> Sequence[int]:
+        """The attacks that are worked out when this one is asked for."""
+        return [attack]
+
+    def _learn(self, attacks: Sequence[int], thread: int) -> _Batch:
+        batch = _Batch(attacks, *self._respond(np.array(attacks), thread))
+        if self._room <= 0:
+            for attack in self._passing:
+                self._known[attack] = None
+            self._passing = attacks
+        self._room -= len(batch.moves.amounts)
+        for attack in attacks:
+            self._known[attack] = batch
+        return batch
+
+    def _learn_all(self, batches: Sequence[Sequence[int]], threads: int) -> None:
+        def learn(number: int, thread: int) -> None:
+            if self._room > 0 and self._known[batches[number][0]] is None:
+                self._learn(batches[number], thread)
+
+        with self._lock:
+            shared(learn, len(batches), threads)
+
+
+class PartialResponder(LazyResponder):
+    """With partial losses the recourse has the transfers. It is asked for a block at a time."""
+
+    def __init__(self, game: PresolvedGame, resources: np.ndarray, threads: int = 1) -> None:
+        super().__init__(game, resources, threads)
+        self._recourse = recourse_for(game, Monitor(None), threads)
+        blocks = blocks_of(_arcs_into(game), game.node_count, _BLOCK_ARCS)
+        self._blocks = [range(block.start, block.stop) for block in blocks]
+
+    def work_ahead(self) -> None:
+        """Work out the other blocks on all threads, while there is room."""
+        self._learn_all(self._blocks, self._recourse.threads)
+
+    def _batch_of(self, attack: int) -> Sequence[int]:
+        return self._blocks[bisect_right(self._blocks, attack, key=lambda block: block.start) - 1]
+
+    def _respond(self, attacks: np.ndarray, thread: int) -> tuple[list[int], Moves]:
+        game, resources = self._game, self._resources
+        made = self._recourse.transfers(
+            game.resource_in(resources), game.all_needy(attacks), thread
+        )
+        return moves_by_attack(game, resources, made.arcs, made.amounts, made.attacks, len(attacks))
+
+
+class Responder(LazyResponder):
+    """With all-or-nothing losses, a response defends the plan's `kept` pairs and what else fits.
 
     A dominated attack starts from the nodes that its cover defends, so it never loses more. It
     shares another's response only where that is as good as one of its own.
@@ -39,157 +126,93 @@ class Responder:
     def __init__(
         self, game: PresolvedGame, resources: np.ndarray, kept: np.ndarray, threads: int = 1
     ) -> None:
-        self._game, self._resources, self._kept = game, resources, kept
-        self._threads = threads
-        self._lock = threading.Lock()
-        self._attack = SingleAttack(game, game.resource_in(resources))
-        if game.drop == "none":
-            self._kept = self._with_the_best_of_equals()
-        self._covered: dict[int, Pairs] = {}
+        super().__init__(game, resources, kept, threads)
+        self._kept = _with_the_best_of_equals(game, kept) if game.drop == "none" else kept
+        self._threads, self._resource = threads, game.resource_in(resources)
+        self._flows = defaultdict[int, Separator](self._new_flow)
+        arcs = game.flow.arcs
+        self._reach = np.bincount(arcs["receiver"], arcs["weight"] * self._resource[arcs["sender"]])
+        self._defended: dict[int, Pairs] = {}  # by cover, once its response is known
         self._sources: dict[int, int] = {}
-        self._known: dict[int, Moves] = {}
-        self._room = ResponderParameters.get().remembered
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Responder, (self._game, self._resources, self._kept, self._threads)
 
     def __call__(self, attack: int) -> Moves:
-        if (known := self._known.get(first := self.first_equal(attack))) is not None:
-            return known
-        source = self.source(attack)
-        with self._lock:
-            moves = self._moves(source)
-        return moves if source == first else received_by(self._game.view.hit(attack), moves)
-
-    def first_equal(self, attack: int) -> int:
-        """The first attack on the same nodes with the same numbers."""
-        return self._game.first_equal.item(attack)
+        moves = super().__call__(source := self.source(attack))
+        own = source == self._game.first_equal.item(attack)
+        return moves if own else received_by(self._game.view.hit(attack), moves)
 
     def source(self, attack: int) -> int:
         """The attack whose response this one shares, which may be itself."""
-        attack = self.first_equal(attack)
+        attack = self._game.first_equal.item(attack)
         if self._game.drop != "dominated":
             return attack
-        with self._lock:
-            if attack not in self._sources:
-                self._sources[attack] = self._find_source(attack)
-            return self._sources[attack]
+        if attack not in self._sources:
+            self._sources[attack] = self._find_source(attack)
+        return self._sources[attack]
 
     def work_ahead(self) -> None:
-        """Work out the many lesser responses in blocks, on all threads, while there is room."""
+        """Work out the responses in blocks, on all threads, while there is room."""
+        first = self._game.first_equal
+        self._learn_ahead(first[self._game.origins])  # the others start from these
+        self._learn_ahead(np.array([self.source(attack) for attack in np.unique(first).tolist()]))
+
+    def _learn_ahead(self, attacks: np.ndarray) -> None:
+        if pending := [a for a in np.unique(attacks).tolist() if self._known[a] is None]:
+            blocks = blocks_of(_arcs_into(self._game)[pending], 0, _BLOCK_ARCS)
+            self._learn_all([pending[block] for block in blocks], self._threads)
+
+    def _origin(self, attack: int) -> int:
+        """The game's attack that stands for this one's cover."""
         game = self._game
-        sources = dict.fromkeys(map(self.source, np.unique(game.first_equal).tolist()))
-        with self._lock:
-            pending = np.array([a for a in sources if a not in self._known], np.int64)
-            if game.drop == "dominated":
-                pending = pending[[*map(self._is_inside, pending.tolist())]]
-                for cover in np.unique(game.cover[pending]).tolist():
-                    self._defended(cover)  # so that the threads only read it
-            if not len(pending) or self._room <= 0:
-                return
-            arcs = (game.view.hits @ (game.degrees + 1.0))[pending]
-            blocks = blocks_of(arcs, 0, BLOCK_ARCS)
-
-            def respond(block: int, thread: int) -> None:
-                if self._room > 0:
-                    self._respond(pending[blocks[block]], flows[thread])
-
-            others = [self._new_inner() for _ in range(1, min(self._threads, len(blocks)))]
-            flows = [self._inner, *others]
-            shared(respond, len(blocks), len(flows))
-
-    def _with_the_best_of_equals(self) -> np.ndarray:
-        """Equal attacks share the first one's response, so it must keep the best of their sets."""
-        game, kept = self._game, self._kept.copy()
-        losses = game.losses(kept)
-        for attack, origin in enumerate(game.origins.tolist()):
-            if losses[attack] < losses[first := game.cover[self.first_equal(origin)]]:
-                kept[game.attacks.of(first)] = kept[game.attacks.of(attack)]
-                losses[first] = losses[attack]
-        return kept
+        return game.first_equal.item(game.origins[game.cover[attack]])
 
     def _find_source(self, attack: int) -> int:
         """The cover, if its response defends every hit node and sends none more than it needs."""
-        game = self._game
-        cover = int(game.cover[attack])
-        origin = self.first_equal(int(game.origins[cover]))
+        game, origin = self._game, self._origin(attack)
         if origin == attack:
             return attack
-        if not self._defends(self._defended(cover), game.needy(attack)).all():
+        if origin not in self._defended:
+            super().__call__(origin)
+        if not self._defends(origin, game.needy(attack)).all():
             return attack
-        senders, receivers, _ = self._moves(origin)
+        senders, receivers, _ = super().__call__(origin)
         inside = self._among(receivers, game.view.hit(attack))
         # A node that gives to one outside this attack would keep that, and need less itself.
         return attack if self._among(senders[~inside], receivers[inside]).any() else origin
 
-    def _moves(self, attack: int) -> Moves:
-        if attack in self._known:
-            return self._known[attack]
-        few = self._game.drop == "dominated" and not self._is_inside(attack)
-        return self._respond(np.array([attack]), self._attack if few else self._inner)[0]
-
-    def _is_inside(self, attack: int) -> bool:
-        """Whether its nodes with a threshold are other than those of its cover's pairs."""
-        game, needy = self._game, self._game.view.thresholds_in(attack) > 0
-        size = game.sizes[game.cover[attack]]
-        return bool(needy.sum() != size or not game.view.values_in(attack)[needy].all())
-
-    def _respond(self, attacks: np.ndarray, flow: SingleAttack) -> list[Moves]:
+    def _respond(self, attacks: np.ndarray, thread: int) -> tuple[list[int], Moves]:
         game, (starts, needy) = self._game, self._game.all_needy(attacks)
-        kept = self._planned(attacks, starts, needy)
-        if flow is not self._attack:  # among equals the poorly supplied go first, to reroute less
-            differs = np.append(False, (np.diff(needy.theta) != 0) | (np.diff(needy.alpha) != 0))
-            differs[starts[starts < len(kept)]] = True
-            order = np.lexsort((self._attack.reach[needy.nodes], np.cumsum(differs[: len(kept)])))
-            needy, kept = needy.take(order), kept[order]
-        arcs, amounts, ends = flow.respond_to_each(Attacks(starts, needy), kept)
-        if flow is self._attack and attacks[0] == game.origins[game.cover[attacks[0]]]:
-            self._covered[int(game.cover[attacks[0]])] = needy.take(kept)
-        owners = np.repeat(np.arange(len(attacks)), np.diff(ends, prepend=0))
-        edges, moves = moves_by_attack(game, self._resources, arcs, amounts, owners, len(attacks))
-        senders, receivers, amounts = moves
-        each = [Moves(senders[a:b], receivers[a:b], amounts[a:b]) for a, b in pairwise(edges)]
-        if self._room > 0:
-            self._known.update(zip(attacks.tolist(), each, strict=True))
-            self._room -= len(amounts)
-        return each
+        kept, covers = np.zeros(len(needy.nodes), bool), game.cover[attacks]
+        dominated = game.drop == "dominated"
+        origins = game.first_equal[game.origins[covers]] if dominated else attacks
+        # One that is not dominated begins with its cover's pairs. Any others are worth nothing.
+        own = origins == attacks
+        planned = self._kept[game.pairs_of(covers[own])]
+        kept[ranges(starts[:-1][own], game.sizes[covers[own]])] = planned
+        for i in np.flatnonzero(~own).tolist():
+            span = slice(starts[i], starts[i + 1])
+            kept[span] = self._defends(int(origins[i]), needy.take(span))
 
-    def _planned(self, attacks: np.ndarray, starts: np.ndarray, needy: Pairs) -> np.ndarray:
-        """Which of these attacks' `needy` nodes the plan defends."""
-        game, kept = self._game, np.zeros(len(needy.nodes), bool)
-        covers = game.cover[attacks]
-        if game.drop == "dominated" and self._is_inside(int(attacks[0])):
-            for cover, span in zip(covers.tolist(), map(slice, starts, starts[1:]), strict=True):
-                kept[span] = self._defends(self._defended(cover), needy.take(span))
-        else:  # each begins with its cover's pairs, and any others are worth nothing
-            kept[ranges(starts[:-1], game.sizes[covers])] = self._kept[game.pairs_of(covers)]
-        return kept
+        # Among equals the poorly supplied go first, to reroute less.
+        differs = np.append(False, (np.diff(needy.theta) != 0) | (np.diff(needy.alpha) != 0))
+        differs[starts[starts < len(kept)]] = True
+        order = np.lexsort((self._reach[needy.nodes], np.cumsum(differs[: len(kept)])))
+        needy, kept = needy.take(order), kept[order]
+        owners, arcs, amounts = self._flows[thread].respond(Attacks(starts, needy), kept)
 
-    @cached_property
-    def _inner(self) -> SingleAttack:
-        """For the many lesser attacks. A run that asks for none need not sort."""
-        return self._new_inner()
+        for i in np.flatnonzero(own & dominated).tolist():
+            pairs = needy.take(span := slice(starts[i], starts[i + 1]))
+            self._defended[int(attacks[i])] = pairs.take(kept[span] & (pairs.alpha > 0))
+        return moves_by_attack(game, self._resources, arcs, amounts, owners, len(attacks))
 
-    def _new_inner(self) -> SingleAttack:
-        inner = SingleAttack(self._game, self._attack.flow.resource)
-        inner.ask_the_uncontested_first()
-        return inner
+    def _new_flow(self) -> Separator:
+        flow = Separator(self._game, Monitor(None))
+        flow.resource[:] = self._resource
+        flow.ask_the_uncontested_first()
+        return flow
 
-    def _defended(self, cover: int) -> Pairs:
-        if cover not in self._covered:
-            game = self._game
-            pairs, origin = game.pairs(cover), int(game.origins[cover])
-            if not self._is_inside(origin):
-                self._moves(origin)
-            else:
-                kept = self._kept[game.attacks.of(cover)].copy()
-                self._attack.extend(pairs, kept)
-                self._covered[cover] = pairs.take(kept)
-        return self._covered[cover]
-
-    def _defends(self, defended: Pairs, needy: Pairs) -> np.ndarray:
-        """Which of the `needy` are among the `defended`, with the same threshold."""
-        met = np.zeros(self._game.node_count)
+    def _defends(self, origin: int, needy: Pairs) -> np.ndarray:
+        """Which of the `needy` the response to `origin` defends, with the same threshold."""
+        met, defended = np.zeros(self._game.node_count), self._defended[origin]
         met[defended.nodes] = defended.theta
         return met[needy.nodes] == needy.theta
 
@@ -200,66 +223,22 @@ class Responder:
         return marked[nodes]
 
 
+def _with_the_best_of_equals(game: PresolvedGame, kept: np.ndarray) -> np.ndarray:
+    """Equal attacks share the first one's response, so it must keep the best of their sets."""
+    kept, losses = kept.copy(), game.losses(kept)
+    for attack, first in enumerate(game.cover[game.first_equal[game.origins]].tolist()):
+        if losses[attack] < losses[first]:
+            kept[game.attacks.of(first)] = kept[game.attacks.of(attack)]
+            losses[first] = losses[attack]
+    return kept
+
+
+def _arcs_into(game: PresolvedGame) -> np.ndarray:
+    """For each of the game's attacks, how many arcs lead to its nodes, their own included."""
+    return game.view.hits @ (game.degrees + 1.0)
+
+
 def seconds_to_respond(game: PresolvedGame) -> float:
     """About how long it takes to work out a strategy's loss in every attack."""
     hits = game.view.hits
     return float(np.dot(_SECONDS, [hits.shape[0], hits.nnz, game.degrees[hits.indices].sum()]))
-
-
-def to_moves(
-    game: PresolvedGame, resources: np.ndarray, arcs: np.ndarray, amounts: np.ndarray
-) -> Moves:
-    """One attack's transfers in the user's units."""
-    return moves_by_attack(game, resources, arcs, amounts, np.zeros(len(arcs), int), 1)[1]
-
-
-def moves_by_attack(
-    game: PresolvedGame,
-    resources: np.ndarray,
-    arcs: np.ndarray,
-    amounts: np.ndarray,
-    owners: np.ndarray,
-    count: int,
-) -> tuple[list[int], Moves]:
-    """The same for `count` attacks in turn, with where each begins, and where the last ends."""
-    sources = arcs["sender"].astype(np.intp)
-    if count > 1:
-        sources = np.unique(owners * game.node_count + sources, return_inverse=True)[1]
-    amounts = _users_amounts(game, resources, arcs, amounts, sources)
-    made = amounts > 0
-    edges = np.searchsorted(owners[made], np.arange(count + 1)).tolist()
-    return edges, Moves(arcs["sender"][made], arcs["receiver"][made], amounts[made])
-
-
-def _users_amounts(
-    game: PresolvedGame,
-    resources: np.ndarray,
-    arcs: np.ndarray,
-    amounts: np.ndarray,
-    sources: np.ndarray,
-) -> np.ndarray:
-    """Amounts in the user's units, without the rounding errors that take one past a limit.
-
-    The transfers of one sender in one attack have the same number in `sources`.
-    """
-    amounts = amounts * game.resource_unit
-    short = scaling.rounded(amounts, 15 if game.box.whole else 10)
-    round_ = (
-        np.abs(short - amounts)
-        <= (_LAST_BITS if game.partial and not game.box.whole else 1e-12) * amounts
-    )
-    amounts = np.where(round_, short, amounts)
-    if not game.box.whole:
-        held = resources[arcs["sender"]]
-        amounts = np.minimum(amounts, arcs["weight"] * held)
-        sent = np.bincount(sources, amounts)[sources]
-        # Unless its terms are round, a sum depends on its order, so the sender keeps a few bits.
-        inexact = np.bincount(sources, np.floor(amounts * 1024) < amounts * 1024)[sources] > 0
-        limit = held * (1 - 4e-16 * (np.bincount(sources)[sources] - 1) * inexact)
-        if (excess := np.maximum(sent - limit, 0)).any():
-            # The amounts that are not round give way, if they would hardly notice.
-            rough = np.bincount(sources, amounts * ~round_)[sources]
-            spared = excess < 1e-11 * rough
-            cut = excess / np.where(spared, rough, np.maximum(sent, 1e-300))
-            amounts = amounts * (1 - cut * ~(spared & round_))
-    return amounts

@@ -7,18 +7,14 @@ Each case is thus an attack to the kernel, which bounds many of them in one call
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from dca.common.tolerances import LENIENCE
 from dca.engine.parameters import Parameters
-from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.greedy import GreedyFlow
 from dca.flow.state import Attacks, Pairs
 
 _KEPT, _FREE, _LOST = 0, 1, 2  # in the order of filling
-# A node with this share counts as full. That can only lower a bound, and forgives any rounding.
-_FULL = 1 - 1e-9
 _ROUND_WORK = 2_000_000  # arcs scanned on each side of a round's splits, between looks at the clock
 
 
@@ -31,31 +27,13 @@ class ResponseTreeParameters(Parameters):
     most_work: float = 1e8  # arcs scanned
 
 
-class Filler:
-    """Fills pairs in the order given, under one allocation. For one thread at a time."""
-
-    def __init__(self, game: PresolvedGame, resource: np.ndarray) -> None:
-        self._greedy, self._ease = (
-            GreedyFlow(game, game.box.whole),
-            1 if game.box.whole else LENIENCE,
-        )
-        self._greedy.hold(resource)
+class Filler(Protocol):
+    """Fills pairs in the order given, under one allocation, and counts the arcs that it scans."""
 
     @property
-    def work(self) -> int:
-        """The arcs scanned so far."""
-        return self._greedy.work
+    def work(self) -> int: ...
 
-    def shares_met(self, attacks: Attacks) -> np.ndarray:
-        """The share of each threshold that is met.
-
-        Thresholds are eased by the model's tolerance, so any set that can be defended is filled.
-        """
-        starts, pairs = attacks
-        eased = Attacks(starts, pairs._replace(theta=pairs.theta / self._ease))
-        shares = self._greedy.received(eased) / eased.pairs.theta
-        shares[shares >= _FULL] = 1.0
-        return shares
+    def shares_met(self, attacks: Attacks) -> np.ndarray: ...
 
 
 class ResponseTree:
@@ -73,15 +51,15 @@ class ResponseTree:
         """The least bound of any case."""
         return float(self._bounds.min(initial=self._settled))
 
-    def grow(self, effort: float) -> Iterator[np.ndarray]:
+    def grow(self, size: float) -> Iterator[np.ndarray]:
         """Split the cases with the least bounds, up to this share of the limits.
 
         After each round, it suggests a set to defend.
         """
         limits, filler = ResponseTreeParameters.get(), self._filler
-        most_work, count = filler.work + effort * limits.most_work, 0
+        most_work, count = filler.work + size * limits.most_work, 0
         new, waiting = self._cases, np.zeros(1, bool)
-        while len(new) and count < effort * limits.most_cases and filler.work < most_work:
+        while len(new) and count < size * limits.most_cases and filler.work < most_work:
             count, before = count + len(new), filler.work
             yield self._add(new, waiting)
             each = 1 + (filler.work - before) // len(new)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.engine.monitor import Monitor
-from dca.engine.plan import Plan, losses_of, make_plan, partial_plan
+from dca.engine.plan import Plan, losses_of, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse import recourse_for
 from dca.engine.recourse.best_response import ANY_SLACK, NO_SLACK, BestResponses, Slack
+from dca.engine.recourse.reallocation import Reallocator
 from dca.engine.settings import Settings
 from dca.errors import InputError
 from dca.model.objectives import EXPECTED, Objective
@@ -37,9 +38,9 @@ class Scorer:
         if game.partial:
             self._losses, self._exact = game.totals.copy(), np.zeros(len(game.totals), bool)
         else:
-            method, solver, gap = settings.method, settings.solver, settings.gap
-            self._best = BestResponses(game, resources, method, solver, gap)
-            self._kept = game.at_home(self._resource)
+            how = settings.method, settings.solver, settings.gap
+            self.best = BestResponses(Reallocator(game, self._resource, *how))
+        self._weighting = EXPECTED.weighting(game.weights)  # that of the last turn
 
     def improve(self, objective: Objective, monitor: Monitor, slack: Slack = NO_SLACK) -> None:
         """Go on until the objective's gap is closed or within `slack`, or the monitor stops it.
@@ -49,8 +50,8 @@ class Scorer:
         game = self._game
         if not game.partial:
             with monitor.running():
-                weighting = objective.weighting(game.weights)
-                self._best.find(weighting, self._kept, monitor, slack)
+                self._weighting = objective.weighting(game.weights)
+                self.best.find(self._weighting, monitor, slack)
         elif len(waiting := np.flatnonzero(~self._exact)):
             recourse = recourse_for(game, monitor, self._threads)
             recourse.latest[:] = np.inf  # which marks what a stopped pass did not reach
@@ -66,8 +67,8 @@ class Scorer:
             plan = partial_plan(self._resource, self._losses)
             bounds, searched = self._losses * self._exact, False
         else:
-            plan = make_plan(game, self._resource, self._kept)
-            bounds, searched = self._best.bounds, self._best.searched
+            plan = self.best.plan()
+            bounds, searched = self.best.bounds, self.best.searched(self._weighting)
         losses, unit = losses_of(game, plan), game.value_unit
         lower = np.minimum(bounds, losses)[game.cover]
         if game.drop == "dominated":  # an attack may lose less than the one that covers it

@@ -1,4 +1,4 @@
-"""Separation: finding the cuts that an allocation violates, and projecting it onto them."""
+"""The flow on which all-or-nothing responses are made, and violated cuts are found and met."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dca.common.tolerances import SOLVER_TOLERANCE
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.single_attack import alone
-from dca.flow.state import NEARLY_ONE, NO_LOG, CutLog, new_log, pass_settings
+from dca.flow.state import NEARLY_ONE, NO_LOG, Attacks, CutLog, Pairs, new_log, pass_settings
 
 PAST_THE_CUT = 1.5  # over-relaxation needs fewer passes, but 2 would never settle
 TO_THE_CUT = 1.0001  # the ω that adds least, with a margin for rounding
@@ -21,8 +21,10 @@ _TEMPERATURES = 0.2, 0.003
 _LOGGED_BELOW = 0.04  # hotter cuts lie too far from the optimum to bound it
 _COOLING_VISITS = 1e7  # pairs visited in all, within the limits below; slower gives better cuts
 _COOLING_PASSES = 15, 90
-_NEARLY_WHOLE = 1e-5  # a solver's amount this far below a whole number stands for it
-_NO_SHARES, _ALL = np.empty(0), slice(None)
+_NEARLY_WHOLE = (
+    10 * SOLVER_TOLERANCE
+)  # a solver's amount this far below a whole number stands for it
+_NO_SHARES, _ALL, _FIRST = np.empty(0), slice(None), np.zeros(1, np.int64)
 
 
 class Separator:
@@ -43,7 +45,7 @@ class Separator:
         self.random = np.random.default_rng(seed)
         self.kept = np.zeros(len(game.nodes), bool)
         self.losses, self.shortfalls = np.zeros((2, len(game.totals)))
-        self._calls = 0
+        self._calls, self._seeded = 0, self.flow.clock["random"].copy()
 
     @property
     def work(self) -> int:
@@ -55,6 +57,15 @@ class Separator:
         self.monitor.check()
         self._calls += 1
         self.flow.clock["work"] += work
+
+    def rewind(self) -> None:
+        """Start the kernels' random choices again, so that what follows is free of the past."""
+        self.flow.clock["random"] = self._seeded
+
+    def ask_the_uncontested_first(self) -> None:
+        """Let each node turn first to the senders that few others want, which spares rerouting."""
+        self.flow.arcs[:] = self.game.arcs_in_turn
+        self.flow.out_arcs[:] = np.argsort(self.flow.arcs["sender"], kind="stable")
 
     def new_log(self) -> CutLog:
         """Room for the cuts of several passes."""
@@ -85,15 +96,45 @@ class Separator:
 
     def extend(self, attack: int) -> float:
         """Make an attack's kept pairs a set that fits and cannot grow. Returns its loss."""
+        self.charge(0)
+        pairs, kept = self.game.pairs(attack), self.kept[self.game.attacks.of(attack)]
+        self.grow(alone(pairs), kept)
+        return float(pairs.alpha[~kept].sum())
+
+    # These four take any pairs, in the presolved game's order, with a `kept` of their own.
+
+    def grow(self, attacks: Attacks, kept: np.ndarray) -> None:
+        """Make `kept` a set that fits and cannot grow, in each attack."""
         from dca.flow.respond import respond
 
-        self.monitor.check()
-        self._calls += 1
-        pairs, kept = self.game.pairs(attack), self.kept[self.game.attacks.of(attack)]
-        respond(
-            self.flow, alone(pairs), kept, np.empty(0, np.int32), np.empty(0), np.empty(1, np.int64)
-        )
-        return float(pairs.alpha[~kept].sum())
+        ends = np.empty(len(attacks.starts) - 1, np.int64)
+        respond(self.flow, attacks, kept, np.empty(0, np.int32), np.empty(0), ends)
+
+    def respond(
+        self, attacks: Attacks, kept: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`grow`, and return for each transfer its attack, arc and amount."""
+        from dca.flow.respond import respond
+
+        room = 1 + int(self.game.degrees[attacks.pairs.nodes].sum())
+        arcs, amounts = np.empty(room, np.int32), np.empty(room)
+        ends = np.zeros(len(attacks.starts), np.int64)
+        respond(self.flow, attacks, kept, arcs, amounts, ends[1:])
+        owners = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
+        return owners, self.flow.arcs.take(arcs[: ends[-1]]), amounts[: ends[-1]].copy()
+
+    def swap(self, pairs: Pairs, kept: np.ndarray, target: float, swaps: int) -> bool:
+        """Change `kept` so that it loses at most `target`. Returns whether it can be defended."""
+        from dca.flow.integral import integral_pass
+
+        rest = pass_settings(swaps, target=target), NO_LOG, np.zeros(1)
+        return not integral_pass(self.flow, alone(pairs), _FIRST, kept, *rest)
+
+    def fits(self, pairs: Pairs, kept: np.ndarray) -> bool:
+        """Whether the `kept` nodes can be defended at once."""
+        return self.swap(pairs, kept, 0.0, 0)
+
+    # The rest moves the allocation.
 
     def drain(self, temperature: float, nodes: np.ndarray | slice = _ALL) -> None:
         """Take `temperature` times the mean threshold from each node, or all that it can spare."""
@@ -147,8 +188,7 @@ class Separator:
         """Hand the last units to the nodes with the most credit, or take them from the others."""
         resource, credit = self.resource, self._credit
         order = np.argsort(credit, kind="stable")
-        hopeful = order[((resource < self.game.box.high) & (credit > 0))[order]][::-1]
-        gaining = hopeful[: max(0, int(budget - resource.sum()))]
+        gaining = self.game.box.largest_remainders(resource, credit, budget)
         resource[gaining], credit[gaining] = resource[gaining] + 1, 0.0
         while (over := int(resource.sum() - max(budget, least.sum()))) > 0:
             self.monitor.check()
@@ -168,3 +208,8 @@ class Separator:
             self.monitor.check()
             self._calls += 1
             yield piece
+
+
+def alone(pairs: Pairs) -> Attacks:
+    """One attack's pairs, as the kernels take them."""
+    return Attacks(np.array([0, len(pairs.nodes)], np.int64), pairs)

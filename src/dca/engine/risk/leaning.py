@@ -17,8 +17,8 @@ from dca.engine.bounds.dual_function import FREE, KEPT, LOST
 from dca.engine.bounds.node_program import Solved
 from dca.engine.monitor import Monitor
 from dca.engine.plan import LEANING_ROOM, Candidate, Plan, losses_of, plan_of, resources_of
+from dca.engine.recourse.moves import to_moves
 from dca.engine.recourse.realizing import strategy_of
-from dca.engine.recourse.responder import to_moves
 from dca.engine.risk.multipliers import Lagrangian
 from dca.engine.risk.node_programs import LinearNode
 from dca.flow.state import ARC

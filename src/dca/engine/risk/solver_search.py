@@ -12,7 +12,7 @@ from dca.engine.bounds.dual_function import Prices, leaf
 from dca.engine.bounds.milp import Answer, Milp
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
-from dca.engine.recourse.single_attack import SingleAttack
+from dca.engine.recourse.separator import Separator, alone
 from dca.engine.risk.multipliers import Lagrangian, Multipliers
 from dca.flow.state import ASK
 from dca.programs.allocation import Built, least_loss
@@ -111,14 +111,17 @@ class WholeProgram:
         game, risk, layout, n = self._game, self._risk, built.layout, built.nodes
         stretch = 1.0 if game.box.whole else 1 / ASK  # the flows ask for a hair less
         point, kept = np.zeros(len(built.program.cost)), plan.kept.copy()
-        single = SingleAttack(game, plan.resource)
+        flow = Separator(game, self._monitor)
+        flow.resource[:] = plan.resource
         keys = (layout.x_attack[layout.t_into] * n + layout.x_node[layout.t_into]) * n
         keys += layout.t_sender
         order = np.argsort(keys)
         keys = keys[order]
         for row, attack in enumerate(risk.attacks.tolist()):
             self._monitor.check()
-            arcs, amounts = single.respond(game.pairs(attack), kept[game.attacks.of(attack)])
+            _, arcs, amounts = flow.respond(
+                alone(game.pairs(attack)), kept[game.attacks.of(attack)]
+            )
             used = (row * n + arcs["receiver"].astype(np.int64)) * n + arcs["sender"]
             point[built.t.start + order[np.searchsorted(keys, used)]] = amounts * stretch
         point[:n], point[built.x] = plan.resource * stretch, ~kept[self._hits.data - 1]

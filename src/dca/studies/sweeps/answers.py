@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from dca.algorithms.evaluate import RESPONSE_GAP, BestOnDemand, evaluated
+from dca.algorithms.evaluate import RESPONSE_GAP, evaluated
 from dca.algorithms.relax import Shares
 from dca.common import checks
 from dca.common.display import number
@@ -18,6 +18,7 @@ from dca.common.tolerances import PRECISION, SOLVER_TOLERANCE
 from dca.common.warning import warn
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse.best_response import BestOnDemand
 from dca.engine.settings import DEFAULT_GAP, checked_settings
 from dca.errors import InputError, VerificationError
 from dca.model.certificate import Certificate
