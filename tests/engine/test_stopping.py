@@ -20,7 +20,7 @@ def assert_sound(result, status):
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
-@pytest.mark.parametrize("limit", [0, 0.4])
+@pytest.mark.parametrize("limit", [0, 0.2])
 def test_a_time_limit_returns_the_best_strategy_without_a_warning(method, limit):
     with warnings.catch_warnings(action="error"):
         assert_sound(dca.solve(*games.local(), method=method, time_limit=limit), "time_limit")
@@ -60,10 +60,14 @@ def test_ctrl_c_returns_the_best_strategy_and_leaves_nothing_behind(solver, meth
     game, budget = games.local(side=7, k=1)  # within Gurobi's free licence
     dca.solve(game, budget, time_limit=0)
     threads, children = set(threading.enumerate()), set(psutil.Process().children())
-    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    timer.start()
+    timer = threading.Timer(0.15, signal.raise_signal, [signal.SIGINT])
+
+    def start_once(step):  # before the first plan, Ctrl-C would raise
+        if timer.ident is None:
+            timer.start()
+
     try:
-        result = dca.solve(game, budget, method=method, solver=solver)
+        result = dca.solve(game, budget, method=method, solver=solver, callback=start_once)
     finally:
         timer.cancel()
         timer.join()
@@ -85,8 +89,12 @@ def test_an_unproven_response_warns():
         dca.reallocate(game, allocation, (4, 4), time_limit=0)
 
 
-def test_a_pipe_gets_no_bar_unless_asked(capsys):
+@pytest.mark.slow
+def test_a_pipe_gets_no_bar_of_itself(capsys):
     dca.solve(*games.local(), time_limit=2.3)
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_pipe_gets_a_bar_if_asked(capsys):
     dca.solve(*games.local(), time_limit=0.1, progress=True)
     assert re.search(r"loss \d+, bound \d+, gap", capsys.readouterr().err)

@@ -25,18 +25,7 @@ def build(name):
     return get_solver(kind(msg=False))
 
 
-@pytest.fixture(
-    params=[
-        "highs",
-        "cbc",
-        "gurobi",
-        "pulp.HiGHS",
-        "pulp.GUROBI",
-        "pulp.CBC",
-        "pulp.HiGHS.subclass",
-        "pulp.GUROBI.subclass",
-    ]
-)
+@pytest.fixture(params=["highs", "cbc", "gurobi", "pulp.HiGHS.subclass", "pulp.GUROBI.subclass"])
 def solver(request):
     return build(request.param)
 

@@ -1,13 +1,14 @@
 """Programs for the solver tests, and answers that owe nothing to a solver."""
 
 import itertools
+import time
 from dataclasses import replace
 
 import numpy as np
 import pulp
 from scipy import sparse
 
-from dca.solvers import Program
+from dca.solvers import Program, cbc
 
 INF = np.inf
 
@@ -18,6 +19,22 @@ class OwnHiGHS(pulp.HiGHS):
 
 class OwnGUROBI(pulp.GUROBI):
     pass
+
+
+class OwnCoin(pulp.COIN_CMD):
+    pass
+
+
+def coin(*options, kind=pulp.COIN_CMD, **keywords):
+    return kind(path=cbc.executable(), msg=False, options=list(options), **keywords)
+
+
+def deaf(program, options, listener, careful):
+    """A solver's run that finds a point and a bound, and then hears nothing."""
+    listener.found(np.zeros(len(program.cost)))
+    listener.proved(-110_000.0)
+    listener.logged("searching\n")
+    time.sleep(600)
 
 
 def small(seed):

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import seeds
 from solvers.samples import INF, knapsack, least_cost, satisfies, small
 
-from dca.solvers import Options, Program, get_solver
+from dca.solvers import Cbc, Gurobi, Highs, Options, Program, get_solver
 
 NATIVE = pytest.mark.parametrize("solver", ["highs", "cbc", "gurobi"], indirect=True)
 
@@ -25,7 +26,7 @@ def linear(cost, matrix, row_lower, row_upper, lower=0, upper=INF):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, 4))
 def test_agrees_with_enumeration(solver, seed):
     program = small(seed)
     solution, least = solver.solve(program, Options()), least_cost(program)
@@ -33,6 +34,12 @@ def test_agrees_with_enumeration(solver, seed):
     assert solution.objective == pytest.approx(least)
     assert solution.bound == pytest.approx(least, abs=1e-6)
     assert least == INF or satisfies(program, solution.values)
+
+
+@pytest.mark.parametrize("solver", ["pulp.HiGHS", "pulp.GUROBI", "pulp.CBC"], indirect=True)
+def test_a_plain_pulp_object_runs_as_the_named_solver(solver):
+    assert isinstance(solver, (Highs, Gurobi, Cbc))
+    assert solver.solve(small(0), Options()).objective == pytest.approx(least_cost(small(0)))
 
 
 def test_values_keep_all_their_digits(solver):
@@ -69,15 +76,6 @@ def test_tells_infeasible_from_unbounded(solver, whole):
 def test_a_column_in_no_row_and_fractional_bounds(solver):
     program = replace(linear([1, 0, -1], [[1, 0, 1]], -INF, 9, [-2.5, 3, 0], 3.7), integer=True)
     assert solver.solve(program, Options()).values.tolist() == [-2, 3, 3]
-
-
-def test_cutoff(solver):
-    program = knapsack(10, 2)
-    least = least_cost(program)
-    assert solver.solve(program, Options(cutoff=least)).objective == least
-    beyond = solver.solve(program, Options(cutoff=least - 0.5))
-    assert (beyond.status, beyond.values) == ("infeasible", None)
-    assert least - 0.5 <= beyond.bound <= least
 
 
 def test_gap_ends_a_hard_search_with_a_true_bound(solver):

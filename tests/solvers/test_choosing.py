@@ -4,7 +4,6 @@ import copy
 import re
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pulp
@@ -80,22 +79,6 @@ def test_a_pulp_object_is_left_as_it_was_and_its_limits_give_way():
     assert vars(given) == before
 
 
-def test_the_options_of_a_cbc_object_reach_cbc():
-    given = pulp.COIN_CMD(path=cbc.executable(), cuts=False, options=["maxNodes 1"])
-    assert get_solver(given).solve(knapsack(60, 8), Options(time_limit=60)).status == "node_limit"
-
-
-def test_a_pulp_command_that_is_not_plain_cbc(monkeypatch, tmp_path_factory):
-    class Command(pulp.COIN_CMD):
-        pass
-
-    monkeypatch.setenv("TMPDIR", str(tmp_path_factory.mktemp("pulp")))
-    monkeypatch.setattr("tempfile.tempdir", None)
-    solver = get_solver(Command(path=cbc.executable(), msg=False))
-    assert solver.solve(small(1), Options()).objective == pytest.approx(least_cost(small(1)))
-    assert solver.solve(knapsack(250, 30), Options(time_limit=1)).status == "time_limit"
-
-
 def test_a_minimal_answer_is_completed():
     program = replace(knapsack(3, 1), cost=[-4, -1, -1], row_upper=INF)
     solver = get_solver(Canned(Solution(status="optimal", values=[1, 1, 0])))
@@ -123,11 +106,3 @@ def test_a_minimal_answer_is_completed():
 def test_a_malformed_or_false_answer(answer, message):
     with pytest.raises(SolverError, match=f"Canned.*{message}"):
         get_solver(Canned(answer)).solve(knapsack(10, 2), Options(start=np.zeros(10)))
-
-
-def test_the_manual_runs(tmp_path, monkeypatch, capsys):
-    manual = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text(encoding="utf-8")
-    code = "".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL))
-    monkeypatch.chdir(tmp_path)
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", code)

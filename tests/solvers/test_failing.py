@@ -1,18 +1,18 @@
 """A solver that errs or crashes proves nothing, and a failed clean-up costs nothing."""
 
 import os
-import shutil
 import sys
 import tempfile
 
 import numpy as np
 import pulp
 import pytest
-from solvers.samples import knapsack, least_cost, padded
+from solvers.samples import knapsack, least_cost
 
+from dca import InputError, SolverError
 from dca.solvers import Options, Solution, cbc, get_solver
 from dca.solvers.adapter import DoubtfulAnswer
-from dca.solvers.through_pulp import PulpObject
+from dca.solvers.watch import Watch
 
 PROGRAM = knapsack(10, 2)
 
@@ -28,11 +28,10 @@ class BadPresolve:
         return get_solver("highs").solve(program, options)
 
 
-@pytest.mark.parametrize("cutoff", [None, 0])
 @pytest.mark.parametrize(("presolve", "runs"), [(True, [True, False]), (False, [False])])
-def test_infeasible_needs_a_run_without_presolve(cutoff, presolve, runs):
+def test_infeasible_needs_a_run_without_presolve(presolve, runs):
     solver = BadPresolve()
-    solution = get_solver(solver).solve(PROGRAM, Options(cutoff=cutoff, presolve=presolve))
+    solution = get_solver(solver).solve(PROGRAM, Options(presolve=presolve))
     assert (solution.objective, solver.seen) == (least_cost(PROGRAM), runs)
 
 
@@ -67,27 +66,26 @@ def test_a_crash_is_tried_once_more_and_keeps_the_known_point(tmp_path):
     script = tmp_path / "cbc"
     script.write_text(f'#!/bin/sh\necho run >> "{tmp_path}/runs"\nkill -KILL $$\n')
     script.chmod(0o755)
-    with pytest.raises(DoubtfulAnswer, match="code -9") as caught:
-        get_solver(pulp.COIN_CMD(path=str(script))).solve(PROGRAM, Options(start=np.zeros(10)))
+    watch = Watch(PROGRAM, Options(start=np.zeros(10)))
+    with pytest.raises(DoubtfulAnswer, match="code -9"):
+        get_solver(pulp.COIN_CMD(path=str(script))).solve_watched(watch)
     assert (tmp_path / "runs").read_text() == "run\nrun\n"
-    assert caught.value.values.tolist() == [0] * 10
+    assert watch.best[1].tolist() == [0] * 10
 
 
-@pytest.mark.parametrize("name", ["highs", "cbc"])
-def test_a_failed_clean_up_costs_no_answer(name, monkeypatch, tmp_path):
+def test_a_failed_clean_up_costs_no_answer(monkeypatch, tmp_path):
     def refuse(*arguments, **keywords):
-        raise PermissionError("in use by another process")
+        raise OSError("in use by another process")
 
     cbc.executable()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    program = padded(PROGRAM) if name == "highs" else PROGRAM
-    monkeypatch.setattr(shutil, "rmtree", refuse)
-    monkeypatch.setattr(os, "killpg", refuse, raising=False)
-    monkeypatch.setattr("subprocess.Popen.kill", refuse)
-    assert get_solver(name).solve(program, Options()).objective == least_cost(PROGRAM)
+    monkeypatch.setattr(os, "rmdir", refuse)
+    assert get_solver("cbc").solve(PROGRAM, Options()).objective == least_cost(PROGRAM)
 
 
-def test_a_pulp_object_in_a_child_keeps_its_point_at_the_time_limit():
-    program = padded(knapsack(250, 30))
-    solution = PulpObject(pulp.HiGHS(msg=False)).solve(program, Options(time_limit=4))
-    assert solution.status == "time_limit" and solution.objective < 0
+def test_no_temporary_folder(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    with pytest.raises(SolverError, match="set TMPDIR"):
+        get_solver("cbc").solve(PROGRAM, Options())
+    with pytest.raises(InputError, match="set TMPDIR"):
+        PROGRAM.write(tmp_path / "program.lp")

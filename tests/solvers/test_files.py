@@ -8,7 +8,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pytest
-from solvers.samples import INF, least_cost, small
+from solvers.samples import INF, knapsack, least_cost, small
 
 from dca import InputError
 from dca.solvers import Program, cbc
@@ -23,7 +23,7 @@ EVERY_KIND = Program(
     ],
     row_lower=[-2 / 3, -INF, 0],
     row_upper=[INF, 5, 0],
-    lower=[0, -INF, -INF, -3, 0, 2, -5, 0],
+    lower=[0, -INF, -INF, -3, 1, 2, -5, 0],
     upper=[INF, -1, INF, INF, INF, 2, -2, INF],
     integer=[0, 1, 0, 1, 0, 0, 0, 1],
     column_names=["r(0)", "x(1,2)", "Loss", "t_3", "unused", "e1", "a.b", "x" * 100],
@@ -36,15 +36,17 @@ def test_gurobi_reads_back_every_number_and_name(tmp_path, suffix):
     gp = pytest.importorskip("gurobipy")
     EVERY_KIND.write(path := tmp_path / f"program{suffix}")
     with gp.Env(params={"OutputFlag": 0}) as env, gp.read(str(path), env) as model:
-        columns, rows = model.getVars(), model.getConstrs()
-        assert [column.VarName for column in columns] == EVERY_KIND.column_names
+        # An LP file gives the columns in no particular order.
+        columns = [model.getVarByName(name) for name in EVERY_KIND.column_names]
+        rows = model.getConstrs()
         assert [column.Obj for column in columns] == EVERY_KIND.cost.tolist()
         assert model.getAttr("LB", columns) == EVERY_KIND.lower.tolist()
         assert model.getAttr("UB", columns) == EVERY_KIND.upper.tolist()
         assert [column.VType != "C" for column in columns] == EVERY_KIND.integer.tolist()
         assert [row.ConstrName for row in rows] == EVERY_KIND.row_names
         assert [(row.Sense, row.RHS) for row in rows] == [(">", -2 / 3), ("<", 5), ("=", 0)]
-        assert np.array_equal(model.getA().toarray(), EVERY_KIND.matrix.toarray())
+        matrix = model.getA().toarray()[:, [column.index for column in columns]]
+        assert np.array_equal(matrix, EVERY_KIND.matrix.toarray())
 
 
 def by_highs(path):
@@ -74,6 +76,21 @@ def test_another_solver_finds_the_optimum(tmp_path, suffix, solve, seed):
     )
     program.write(path := tmp_path / f"program{suffix}")
     assert solve(path) == pytest.approx(least_cost(program))
+
+
+@SUFFIXES
+@pytest.mark.parametrize("solve", [by_highs, by_cbc])
+def test_binary_columns_stay_whole(tmp_path, suffix, solve):
+    knapsack(10, 2).write(path := tmp_path / f"program{suffix}")
+    assert solve(path) == pytest.approx(least_cost(knapsack(10, 2)))
+
+
+def test_huge_numbers_are_kept_and_tiny_ones_are_named(tmp_path):
+    program = replace(knapsack(2, 1), matrix=[[1e-13, 2.0**70]], cost=2.0**71, row_upper=2.0**72)
+    with pytest.warns(UserWarning, match="lacks 1 coefficient"):
+        program.write(path := tmp_path / "program.mps")
+    numbers = set(map(float, re.findall(r"\S+e\+\d+", path.read_text())))
+    assert numbers == {2.0**70, 2.0**71, 2.0**72}
 
 
 @pytest.mark.parametrize("name", ["two words", "", "1st", "θ", "End", "inflow", "r(0)", 7])

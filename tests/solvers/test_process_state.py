@@ -63,21 +63,28 @@ def state():
     )
 
 
-@pytest.mark.parametrize("name", ["user", "dca-proof"])
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("earlier", [False, True])
-def test_highs_takes_any_thread_count_before_and_after(name, threads, earlier):
+def test_highs_takes_any_thread_count_before_and_after(threads, earlier):
     def work():
         assert not earlier or own_highs_runs(threads)
         assert warm_program_is_right()
-        if earlier and name == "user":
-            assert not own_highs_runs(2)  # the user's scheduler is still in place
         assert own_highs_runs(threads)
 
-    with ThreadPoolExecutor(1, name) as pool:
+    with ThreadPoolExecutor(1) as pool:
         pool.submit(work).result()
 
 
+def test_the_main_threads_scheduler_stays_in_place():
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        assert own_highs_runs(3) and warm_program_is_right()
+        assert not own_highs_runs(2) and own_highs_runs(3)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_forked_child_can_use_highs_and_dca():
     subprocess.run([sys.executable, "-c", FORKING], check=True, timeout=200)

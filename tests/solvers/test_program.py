@@ -29,7 +29,13 @@ def test_bad_programs(change, message):
 
 @pytest.mark.parametrize(
     "change",
-    [{"gap": -1}, {"time_limit": "1"}, {"cutoff": np.nan}, {"seed": 0.5}, {"should_stop": True}],
+    [
+        {"gap": -1},
+        {"time_limit": "1"},
+        {"time_limit": np.nan},
+        {"seed": 0.5},
+        {"should_stop": True},
+    ],
 )
 def test_bad_options(change):
     with pytest.raises(InputError, match=f"{next(iter(change))} is"):

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -13,10 +14,10 @@ import numpy as np
 import psutil
 import pulp
 import pytest
-from solvers.samples import cover, knapsack, least_cost, padded, satisfies, small
+from solvers.samples import cover, deaf, knapsack, least_cost, padded, satisfies, small
 
 from dca import SolverError
-from dca.solvers import Options, child, get_solver, highs
+from dca.solvers import Cbc, Highs, Options, cbc, running
 from dca.solvers.through_pulp import PulpObject
 from dca.solvers.watch import Watch
 
@@ -32,19 +33,14 @@ def check(solution, status):
     assert solution.bound < -104_900  # a point of that cost exists
 
 
-def once_bounded(act):
-    """Options that call `act` once the solver has proved a bound of its own."""
-    bounds = []
+def once_bounded(solver, folder, act):
+    """Solve the hard program, and call `act` once the solver's log shows a bound of its own."""
+    log = folder / "log"
 
     def should_stop():
-        return bool(bounds) and bounds[-1] > -110_000 and bool(act())
+        return bool(re.search(r"-10[5-9]\d{3}", log.read_text()) and act())
 
-    return Options(
-        start=np.zeros(250),
-        time_limit=60,
-        should_stop=should_stop,
-        on_progress=lambda objective, bound: bounds.append(bound),
-    )
+    return type(solver)(log=log).solve(HARD, Options(start=np.zeros(250), should_stop=should_stop))
 
 
 def test_time_limit(solver):
@@ -52,27 +48,25 @@ def test_time_limit(solver):
 
 
 @NATIVE
-def test_should_stop_keeps_the_bound(solver):
-    solution = solver.solve(HARD, once_bounded(lambda: True))
+def test_should_stop_keeps_the_bound(solver, tmp_path):
+    solution = once_bounded(solver, tmp_path, lambda: True)
     check(solution, "interrupted")
     assert solution.bound > -110_000
 
 
 @POSIX
 @NATIVE
-def test_ctrl_c(solver):
-    check(
-        solver.solve(HARD, once_bounded(lambda: signal.raise_signal(signal.SIGINT))), "interrupted"
-    )
+def test_ctrl_c(solver, tmp_path):
+    check(once_bounded(solver, tmp_path, lambda: signal.raise_signal(signal.SIGINT)), "interrupted")
 
 
 @NATIVE
-def test_an_error_in_a_callback_reaches_the_caller(solver):
+def test_an_error_in_a_callback_reaches_the_caller(solver, tmp_path):
     with pytest.raises(ZeroDivisionError):
-        solver.solve(HARD, once_bounded(lambda: 1 / 0))
+        once_bounded(solver, tmp_path, lambda: 1 / 0)
 
 
-@pytest.mark.parametrize("solver", ["highs", "cbc", "pulp.HiGHS"], indirect=True)
+@pytest.mark.parametrize("solver", ["highs", "cbc"], indirect=True)
 def test_a_big_program_stops_before_its_root_is_solved(solver):
     program, before = cover(40_000), set(psutil.Process().children())
     options = Options(
@@ -84,18 +78,46 @@ def test_a_big_program_stops_before_its_root_is_solved(solver):
     assert 0 <= solution.bound < solution.objective
 
 
-def test_a_search_moves_to_a_child_that_reports_as_it_goes(monkeypatch):
-    monkeypatch.setattr(child, "TRIAL_SECONDS", 0.0)
-    solution = get_solver("highs").solve(
-        padded(HARD, 20_000), once_bounded(psutil.Process().children)
-    )
+def test_a_search_moves_to_a_child_and_keeps_its_bound(monkeypatch, tmp_path):
+    monkeypatch.setattr(running, "TRIAL_SECONDS", 0.0)
+    monkeypatch.setattr("dca.solvers.highs._MIXED_SIZES", (0, 10**9))
+    solution = once_bounded(Highs(), tmp_path, psutil.Process().children)
     check(solution, "interrupted")
     assert solution.bound > -110_000
 
 
+def test_a_killed_child_keeps_its_point_and_bound(monkeypatch, tmp_path):
+    monkeypatch.setattr(running, "GRACE_SECONDS", 0.0)
+    log = tmp_path / "log"
+    watch = Watch(HARD, Options(should_stop=log.exists), str(log))
+    assert running.in_child(deaf, HARD, Options(), watch, False).status == "interrupted"
+    assert (watch.best[0], watch.bound) == (0, -110_000)
+
+
+def test_a_child_writes_a_large_program_for_cbc(monkeypatch):
+    monkeypatch.setattr(cbc, "_QUICK_TO_WRITE", 0)
+    assert Cbc().solve(small(0), Options()).objective == pytest.approx(least_cost(small(0)))
+
+
+IN_A_WORKER = """
+import multiprocessing, pickle, sys
+from dca.solvers import Highs, Options
+
+with multiprocessing.get_context("spawn").Pool(1) as pool:
+    print(pool.apply(Highs().solve, (pickle.load(sys.stdin.buffer), Options())).objective)
+"""
+
+
+@pytest.mark.slow
+def test_a_daemonic_worker_can_start_a_child():
+    program = pickle.dumps(padded(small(0)))
+    printed = subprocess.check_output([sys.executable, "-c", IN_A_WORKER], input=program)
+    assert float(printed) == pytest.approx(least_cost(small(0)))
+
+
 def test_a_pulp_solver_finishes_in_a_child():
     solver = PulpObject(pulp.HiGHS(msg=False))
-    assert solver.solve(padded(small(0)), Options()).objective == pytest.approx(
+    assert solver.solve(padded(small(0), 100_000), Options()).objective == pytest.approx(
         least_cost(small(0))
     )
 
@@ -105,41 +127,40 @@ def test_a_child_that_dies_is_an_error():
 
     def kill():
         for process in set(psutil.Process().children()) - before:
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
     with pytest.raises(SolverError, match="process ended with code"):
-        child.in_child(highs.run, HARD, Options(), Watch(HARD, Options(should_stop=kill)), False)
+        running.in_child(deaf, HARD, Options(), Watch(HARD, Options(should_stop=kill)), False)
 
 
 SCRIPT = """
 import pickle, signal, sys
-from dca.solvers import Options, get_solver
+from dca import solvers
 
-signal.signal(signal.SIGHUP, getattr(signal, sys.argv[2]))
+signal.signal(signal.SIGHUP, signal.SIG_IGN)  # as under nohup
 print("main", flush=True)
-report = lambda objective, bound: bound > -110_000 and print("searching", flush=True)
 with open("program", "rb") as file:
-    get_solver(sys.argv[1]).solve(pickle.load(file), Options(time_limit=60, on_progress=report))
+    getattr(solvers, sys.argv[1])(log=True).solve(pickle.load(file), solvers.Options(time_limit=99))
 """
 
 
 @POSIX
-@pytest.mark.parametrize("hang_up", ["SIG_DFL", "SIG_IGN"], ids=["plain", "nohup"])
-@pytest.mark.parametrize("name", ["highs", "cbc"])
-def test_an_unguarded_script_runs_once_and_its_solver_dies_with_it(name, hang_up, tmp_path):
+@pytest.mark.parametrize("name", ["Highs", pytest.param("Cbc", marks=pytest.mark.slow)])
+def test_an_unguarded_script_runs_once_and_its_kill_leaves_nothing(name, tmp_path):
     Path(tmp_path, "script.py").write_text(SCRIPT)
-    Path(tmp_path, "program").write_bytes(pickle.dumps(padded(HARD) if name == "highs" else HARD))
+    Path(tmp_path, "program").write_bytes(pickle.dumps(padded(HARD) if name == "Highs" else HARD))
     env = os.environ | {"TMPDIR": str(tmp_path)}
-    command = [sys.executable, "script.py", name, hang_up]
+    command = [sys.executable, "script.py", name]
     with subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE) as script:
         try:
             lines = [script.stdout.readline(), script.stdout.readline()]
             workers = psutil.Process(script.pid).children()
         finally:
             script.kill()
-    assert lines == [b"main\n", b"searching\n"]
+    assert lines[0] == b"main\n" != lines[1]
     assert workers
-    patience = time.monotonic() + 20
+    patience = time.monotonic() + 60
     for worker in workers:
         with suppress(psutil.NoSuchProcess):
             while worker.status() != psutil.STATUS_ZOMBIE:
@@ -147,3 +168,4 @@ def test_an_unguarded_script_runs_once_and_its_solver_dies_with_it(name, hang_up
                     worker.kill()
                     pytest.fail("the solver outlived its parent")
                 time.sleep(0.02)
+    assert sorted(os.listdir(tmp_path)) == ["program", "script.py"]

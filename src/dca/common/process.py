@@ -19,8 +19,13 @@ from typing import Any
 _GUARD = 'read _; rm -rf -- "$@"; kill -s KILL 0'
 
 # The empty package spares the child the imports of dca/__init__.py.
+# Windows has no guard, so there the child itself waits for the end of its input. It reads a copy,
+# since a thread that waits on the standard input can hang the loading of DLLs.
 _CALL = """
-import importlib, sys, types
+import importlib, os, sys, threading, types
+parent = os.dup(0)
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+threading.Thread(target=lambda: (os.read(parent, 1), os._exit(1)), daemon=True).start()
 _, package, module, function, *sys.path = sys.argv
 sys.modules["dca"] = types.ModuleType("dca")
 sys.modules["dca"].__path__ = [package]
@@ -41,7 +46,10 @@ def python_command(function: Callable[[], object]) -> list[str] | None:
 
 @contextmanager
 def started(
-    command: Sequence[str], output: int = DEVNULL, folder: str | None = None, cwd: str | None = None
+    command: Sequence[str],
+    output: int = DEVNULL,
+    folder: Path | None = None,
+    cwd: Path | None = None,
 ) -> Iterator[Popen[bytes]]:
     """A process that is killed at the end of the block, with any that it has started.
 
@@ -50,7 +58,7 @@ def started(
     """
     env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     if folder:
-        env |= dict.fromkeys(("TMPDIR", "TMP", "TEMP"), folder)
+        env |= dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(folder))
     settings: dict[str, Any] = {"stdin": PIPE, "stdout": output, "stderr": output, "cwd": cwd}
     with ExitStack() as stack:
         if sys.platform == "win32":
@@ -58,7 +66,7 @@ def started(
             stack.enter_context(process)
             stack.callback(process.kill)
         else:
-            watching = ["/bin/sh", "-c", _GUARD, "dca-guard", *([folder] if folder else [])]
+            watching = ["/bin/sh", "-c", _GUARD, "dca-guard", *([str(folder)] if folder else [])]
             guard = Popen(watching, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, process_group=0)
             stack.enter_context(guard)
             try:

@@ -8,19 +8,13 @@ import numpy as np
 
 from dca.common.checks import instance
 from dca.errors import InputError, SolverError
-from dca.solvers.program import Program
+from dca.solvers.program import Program, whole_bounds
 from dca.solvers.protocol import Options, Solution, SolverStatus
-from dca.solvers.standard_form import whole_bounds
 from dca.solvers.watch import START_TOLERANCE, TOLERANCE, Listener, Watch, feasible, slack
 
 
 class DoubtfulAnswer(SolverError):
-    """The solver broke down or contradicted itself. More careful settings may help.
-
-    `values` is the best feasible point known before that, or None.
-    """
-
-    values: np.ndarray | None = None
+    """The solver broke down or contradicted itself. More careful settings may help."""
 
 
 class Adapter(ABC):
@@ -38,17 +32,27 @@ class Adapter(ABC):
     ) -> Solution:
         """Run the solver once and repeat what it says.
 
-        The clock and the callbacks are the listener's, not the options'. The program has rows
-        and columns. "Unbounded" may stand for "unbounded or infeasible". `careful` asks for
+        The clock and the request to stop are the listener's, not the options'. The program has
+        rows and columns. "Unbounded" may stand for "unbounded or infeasible". `careful` asks for
         the safest settings, after a run that failed.
         """
 
     def solve(self, program: Program, options: Options) -> Solution:
         """Minimise the program."""
-        check_call(program, options)
+        instance(program, "program", Program, "build one with dca.solvers.Program")
+        instance(options, "options", Options, "pass dca.solvers.Options()")
+        if options.start is not None and options.start.shape != program.cost.shape:
+            raise InputError(
+                f"start has shape {options.start.shape}, "
+                f"but the program has {program.cost.size} columns"
+            )
         if options.presolve is None:
             options = replace(options, presolve=not program.integer.any())
-        watch = Watch(program, options, self.log)
+        return self.solve_watched(Watch(program, options, self.log))
+
+    def solve_watched(self, watch: Watch) -> Solution:
+        """Minimise a watch's program. The watch keeps the best point even if the solver fails."""
+        options = watch.options
         try:
             if options.start is not None:
                 watch.found(options.start, START_TOLERANCE)
@@ -61,13 +65,11 @@ class Adapter(ABC):
             except DoubtfulAnswer:
                 watch.bound = watch.floor
                 solution = self._judged(watch, careful=True)
-            watch.report()
-        except DoubtfulAnswer as error:
-            if watch.stopped is SolverStatus.INTERRUPTED:
-                watch.bound = watch.floor
-                return watch.solution(watch.stopped)
-            error.values = watch.best[1]
-            raise
+        except DoubtfulAnswer:
+            if watch.stopped is not SolverStatus.INTERRUPTED:
+                raise
+            watch.bound = watch.floor
+            return watch.solution(watch.stopped)
         except KeyboardInterrupt:
             return watch.solution(SolverStatus.INTERRUPTED)
         if watch.stopped is SolverStatus.INTERRUPTED:
@@ -79,8 +81,6 @@ class Adapter(ABC):
         program = watch.program
         if _plainly_infeasible(program):
             return Solution(status=SolverStatus.INFEASIBLE, bound=math.inf)
-        if watch.floor > -math.inf and not watch.wanted(watch.floor):
-            return Solution(status=SolverStatus.INFEASIBLE, bound=watch.cutoff)
         if stopped := watch.poll():
             return watch.solution(stopped)
 
@@ -109,12 +109,8 @@ class Adapter(ABC):
         known = watch.best[0]
         if bound > known + slack(known):
             raise self._doubt(f"claimed a bound of {bound}, but a feasible point costs {known}")
-        if watch.wanted(objective) and objective <= known + slack(known):
+        if objective <= known + slack(known):
             watch.best = (objective, point)
-        elif known == math.inf:
-            if gap > 0 and bound < watch.cutoff:
-                raise self._doubt("stopped at its gap with the cutoff undecided")
-            return Solution(status=SolverStatus.INFEASIBLE, bound=watch.cutoff)
         objective = watch.best[0]
         if objective - bound > gap * abs(objective) + slack(objective):
             raise self._doubt(f"called {objective} optimal with a bound of only {bound}")
@@ -133,16 +129,14 @@ class Adapter(ABC):
             if watch.stopped is not None:
                 return watch.solution(watch.stopped)
         if not has_point:
-            return Solution(status=SolverStatus.INFEASIBLE, bound=watch.cutoff)
+            return Solution(status=SolverStatus.INFEASIBLE, bound=math.inf)
         if claim is SolverStatus.UNBOUNDED:
             return Solution(status=claim)
         raise self._doubt("called a program infeasible that has a feasible point")
 
     def _has_point(self, watch: Watch, careful: bool) -> bool:
         free = replace(watch.program, cost=np.zeros_like(watch.program.cost))
-        options = replace(
-            watch.options, time_limit=watch.remaining(), cutoff=None, basis=None, on_progress=None
-        )
+        options = replace(watch.options, time_limit=watch.remaining(), basis=None)
         status = self._judged(Watch(free, options, self.log), careful).status
         if status not in (SolverStatus.OPTIMAL, SolverStatus.INFEASIBLE):
             watch.stopped = status
@@ -150,22 +144,6 @@ class Adapter(ABC):
 
     def _doubt(self, fault: str) -> DoubtfulAnswer:
         return DoubtfulAnswer(f"{self.name} {fault}; rescale the numbers or try another solver")
-
-
-def check_call(program: Program, options: Options) -> None:
-    """Refuse arguments that no solver could use."""
-    instance(program, "program", Program, "build one with dca.solvers.Program")
-    instance(options, "options", Options, "pass dca.solvers.Options()")
-    if options.start is not None and options.start.shape != program.cost.shape:
-        raise InputError(
-            f"start has shape {options.start.shape}, "
-            f"but the program has {program.cost.size} columns"
-        )
-
-
-def size(program: Program) -> int:
-    """Rows, columns and nonzeros together: a measure of how long one step of a solver takes."""
-    return program.matrix.nnz + sum(program.matrix.shape)
 
 
 def promised_bound(program: Program, values: np.ndarray, gap: float) -> float:
@@ -178,12 +156,9 @@ def _solver_options(watch: Watch, careful: bool) -> Options:
     """The options as `attempt` takes them: plain data, with only the hints that are safe."""
     options = watch.options
     mixed = watch.program.integer.any()
-    prunes = mixed and watch.floor > -math.inf and watch.cutoff < math.inf
     return Options(
-        gap=0.0 if careful and options.cutoff is not None else options.gap,
+        gap=options.gap,
         start=watch.best[1] if mixed and not careful else None,
-        # Solvers differ on a point that costs exactly the cutoff, so theirs lies beyond ours.
-        cutoff=watch.cutoff + 10 * slack(watch.cutoff) if prunes else None,
         node_limit=options.node_limit if mixed else None,
         refute=options.refute,
         basis=None if mixed or careful else options.basis,

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
 
@@ -54,16 +53,6 @@ def checked_log(raw: object) -> bool | str:
     except (OSError, ValueError) as error:
         raise InputError(f"log cannot be written: {error}; pass another path") from error
     return path
-
-
-def write_log(log: bool | str, text: str) -> None:
-    """Print or append a piece of the log. A full disk or a closed pipe must not end the run."""
-    with suppress(OSError, ValueError):
-        if log is True:
-            print(text, end="", flush=True)
-        elif log:
-            with open(log, "a", encoding="utf-8") as file:
-                file.write(text)
 
 
 def as_call(name: str, settings: Mapping[str, Any], **keywords: object) -> str:

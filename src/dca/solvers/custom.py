@@ -26,7 +26,6 @@ class Custom(Adapter):
             options,
             time_limit=listener.remaining(),
             should_stop=lambda: listener.poll() is not None,
-            on_progress=lambda objective, bound: listener.proved(bound),
         )
         try:
             answer = self.solver.solve(program, options)

@@ -14,10 +14,9 @@ from dca.errors import InputError, SolverError
 from dca.solvers.adapter import Adapter, DoubtfulAnswer
 from dca.solvers.configuration import Log, as_call, checked_log, named_values, warn_overruled
 from dca.solvers.gurobi_env import BEFORE_START, Borrowed, for_this_thread, library
-from dca.solvers.program import Program
+from dca.solvers.program import Program, one_sided, whole_bounds
 from dca.solvers.protocol import Options, Solution, SolverStatus
-from dca.solvers.standard_form import one_sided, whole_bounds
-from dca.solvers.thread import in_thread
+from dca.solvers.running import in_thread
 from dca.solvers.watch import Listener
 
 _STATUS = {
@@ -25,7 +24,6 @@ _STATUS = {
     3: SolverStatus.INFEASIBLE,
     4: SolverStatus.UNBOUNDED,  # or infeasible
     5: SolverStatus.UNBOUNDED,
-    6: SolverStatus.INFEASIBLE,  # under the cutoff
     9: SolverStatus.TIME_LIMIT,
     11: SolverStatus.INTERRUPTED,
     # The limits on iterations, nodes, solutions, the objective, work and memory.
@@ -263,8 +261,7 @@ def _run(
 def _settings(own: Any, mixed: bool, options: Options, careful: bool) -> dict[str, object]:
     """What this call insists on. `own` holds the user's parameters, from wherever they came."""
     settings: dict[str, object] = {"Seed": own.Seed or options.seed}
-    settings |= {"MIPGap": options.gap, "MIPGapAbs": 0.0}
-    settings["Cutoff"] = math.inf if options.cutoff is None else options.cutoff
+    settings |= {"MIPGap": options.gap, "MIPGapAbs": 0.0, "Cutoff": math.inf}
     if options.threads is not None:
         settings["Threads"] = options.threads
     if options.node_limit is not None:

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from dca.errors import InputError, require
-from dca.solvers.thread import POLL_SECONDS
+from dca.solvers.running import POLL_SECONDS
 from dca.solvers.watch import Listener
 
 BEFORE_START = re.compile(

@@ -11,13 +11,11 @@ import numpy as np
 
 from dca.common.checks import hint
 from dca.errors import InputError
-from dca.solvers import child
-from dca.solvers.adapter import Adapter, DoubtfulAnswer, size
+from dca.solvers.adapter import Adapter, DoubtfulAnswer
 from dca.solvers.configuration import Log, as_call, checked_log, named_values, warn_overruled
-from dca.solvers.program import Program
+from dca.solvers.program import Program, pass_to_highs, size
 from dca.solvers.protocol import Options, Solution, SolverStatus
-from dca.solvers.standard_form import whole_bounds
-from dca.solvers.thread import in_thread
+from dca.solvers.running import after_trial, in_child, in_thread
 from dca.solvers.watch import Listener
 
 _STATUS = {
@@ -96,11 +94,12 @@ class Highs(Adapter):
     def attempt(
         self, program: Program, options: Options, listener: Listener, careful: bool
     ) -> Solution:
-        work = functools.partial(run, own=dict(self.options), log=bool(self.log))
+        own = {name: value for name, value in self.options.items() if not overruled(name, value)}
+        work = functools.partial(_run, own, bool(self.log))
         heedful, brief = _MIXED_SIZES if program.integer.any() else _LINEAR_SIZES
         if size(program) < heedful:
             return work(program, options, listener, careful)
-        place = child.after_trial if size(program) < brief else child.in_child
+        place = after_trial if size(program) < brief else in_child
         return place(work, program, options, listener, careful)
 
 
@@ -149,45 +148,22 @@ def overruled(name: str, value: Any) -> bool:
 
 def load(program: Program) -> Any:
     """A silent HiGHS instance that holds the program."""
-    import highspy
-
-    highs = _silent()
-    highs.setOptionValue("small_matrix_value", 1e-12)
-    matrix = program.matrix
-    rows, columns = matrix.shape
-    status = highs.passModel(
-        columns,
-        rows,
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        0.0,
-        program.cost,
-        *whole_bounds(program),
-        program.row_lower,
-        program.row_upper,
-        matrix.indptr.astype(np.int32, copy=False),
-        matrix.indices.astype(np.int32, copy=False),
-        matrix.data,
-        program.integer.astype(np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
+    if not pass_to_highs(program, highs := _silent()):
         raise DoubtfulAnswer(f"HiGHS refused {program!r}; scale its numbers nearer to 1")
     return highs
 
 
-def run(
+def _run(
+    own: dict[str, Any],
+    log: bool,
     program: Program,
     options: Options,
     listener: Listener,
     careful: bool,
-    own: Mapping[str, Any] | None = None,
-    log: bool = False,
 ) -> Solution:
     """Solve in this process, with the user's `own` options."""
     import highspy
 
-    own = {name: value for name, value in (own or {}).items() if not overruled(name, value)}
     highs = load(program)
     mixed = bool(program.integer.any())
     _listen(highs, listener, mixed, log)
@@ -227,8 +203,6 @@ def _settings(
         defaults["mip_feasibility_tolerance"] = 1e-7
         if options.refute:
             defaults |= _REFUTING
-        if options.cutoff is not None:
-            firm["objective_bound"] = options.cutoff
         if options.node_limit is not None:
             firm["mip_max_nodes"] = min(options.node_limit, own.get("mip_max_nodes", 2**31 - 1))
     elif not careful:
@@ -289,10 +263,7 @@ def _answer(highs: Any, mixed: bool) -> Solution:
     found = highs.getSolution()
     values = np.array(found.col_value) if found.value_valid else None
     if mixed:
-        info = highs.getInfo()
-        # The bound is a leftover 0 when the run ended before the search began.
-        bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -math.inf
-        return Solution(status=status, values=values, bound=bound)
+        return Solution(status=status, values=values, bound=mip_bound(highs))
     if status is not SolverStatus.OPTIMAL:
         return Solution(status=status, values=values)
     basis = highs.getBasis()
@@ -304,3 +275,9 @@ def _answer(highs: Any, mixed: bool) -> Solution:
         if basis.valid
         else None,
     )
+
+
+def mip_bound(highs: Any) -> float:
+    """The bound of a finished run. HiGHS's is a leftover 0 if the search never began."""
+    info = highs.getInfo()
+    return info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -math.inf

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from dca.common.display import counted
+from dca.common.warning import warn
 from dca.errors import InputError
-from dca.solvers import mps_and_lp
-from dca.solvers.standard_form import ProgramArrays
+from dca.solvers import files
+
+_SMALLEST = 1e-12  # HiGHS cannot be made to keep a smaller coefficient
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Program(ProgramArrays):
+class Program:
     """Minimise ``cost @ x`` with ``row_lower <= matrix @ x <= row_upper``, ``lower <= x <= upper``.
 
     One number in place of an array stands for every row or column. Arrays of the right type are
@@ -39,6 +43,16 @@ class Program(ProgramArrays):
     ...         lower=0, upper=5, integer=[True, False])
     <Program: 2 columns (1 integer), 1 row, 2 nonzeros>
     """
+
+    cost: np.ndarray
+    matrix: sparse.csr_array
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+    column_names: Sequence[str] | None = None
+    row_names: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "matrix", _canonical(self.matrix))
@@ -96,7 +110,71 @@ class Program(ProgramArrays):
         InputError
             For another suffix, a path that cannot be written, or names the formats cannot hold.
         """
-        mps_and_lp.write(self, path)
+        if not self.cost.size:
+            raise InputError("the program has no columns, which a file cannot express; add one")
+        if (crossed := np.flatnonzero(self.row_lower > self.row_upper)).size:
+            raise InputError(
+                f"row_lower[{crossed[0]}] is above row_upper[{crossed[0]}], which a file cannot "
+                "express; use two rows"
+            )
+        highs = files.writer()
+        pass_to_highs(self, highs)
+        if dropped := np.count_nonzero(self.matrix.data) - highs.getNumNz():
+            warn(
+                f"the file lacks {counted(dropped, 'coefficient')} of {_SMALLEST:g} or less, which "
+                "solvers take for 0; scale the numbers nearer to 1"
+            )
+        files.write(highs, path, self.column_names, self.row_names)
+
+
+def one_sided(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, sense ('<', '=' or '>') and limit of each constraint, for solvers without ranges.
+
+    They come in row order, so that a program with more rows extends the list.
+    """
+    equal = program.row_lower == program.row_upper
+    limits = np.column_stack([program.row_lower, np.where(equal, np.inf, program.row_upper)])
+    rows, side = np.nonzero(np.isfinite(limits))
+    return rows, np.where(equal[rows], "=", np.where(side, "<", ">")), limits[rows, side]
+
+
+def whole_bounds(program: Program) -> tuple[np.ndarray, np.ndarray]:
+    """The columns' bounds, rounded inwards where whole. Solvers mishandle fractional ones."""
+    return (
+        np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower),
+        np.where(program.integer, np.floor(program.upper + 1e-9), program.upper),
+    )
+
+
+def size(program: Program) -> int:
+    """Rows, columns and nonzeros together: a measure of how long one step of a solver takes."""
+    return program.matrix.nnz + sum(program.matrix.shape)
+
+
+def pass_to_highs(program: Program, highs: Any) -> bool:
+    """Put the program into a highspy instance. False if that refuses its numbers."""
+    import highspy
+
+    highs.setOptionValue("small_matrix_value", _SMALLEST)
+    matrix = program.matrix
+    rows, columns = matrix.shape
+    status = highs.passModel(
+        columns,
+        rows,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        program.cost,
+        *whole_bounds(program),
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr.astype(np.int32, copy=False),
+        matrix.indices.astype(np.int32, copy=False),
+        matrix.data,
+        program.integer.astype(np.int32),
+    )
+    return status != highspy.HighsStatus.kError
 
 
 def _canonical(raw: object) -> sparse.csr_array:

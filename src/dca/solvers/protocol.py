@@ -36,9 +36,6 @@ class Options:
         "Optimal" means (objective − bound) ≤ gap × abs(objective).
     start : ndarray or None
         A feasible point to start from. An infeasible one is ignored.
-    cutoff : float or None
-        Points that cost more are of no interest. If there is no other, the status is
-        "infeasible", and the bound is at least the cutoff.
     node_limit : int or None
         The most branch-and-bound nodes to search: a limit that repeats from run to run.
     refute : bool
@@ -53,14 +50,11 @@ class Options:
     seed : int
     should_stop : function or None
         Polled during the run, perhaps from another thread. True ends it as "interrupted".
-    on_progress : function or None
-        Called with the best objective and the bound so far, perhaps from another thread.
     """
 
     time_limit: float | None = None
     gap: float = 0.0
     start: np.ndarray | None = None
-    cutoff: float | None = None
     node_limit: int | None = None
     refute: bool = False
     basis: object = None
@@ -68,7 +62,6 @@ class Options:
     threads: int | None = None
     seed: int = 0
     should_stop: Callable[[], bool] | None = None
-    on_progress: Callable[[float, float], None] | None = None
 
     def __post_init__(self) -> None:
         plain: dict[str, object] = {
@@ -76,12 +69,10 @@ class Options:
             "seed": count(self.seed, "seed"),
             "presolve": None if self.presolve is None else flag(self.presolve, "presolve"),
         }
-        for name in ("time_limit", "cutoff"):
-            if (raw := getattr(self, name)) is not None:
-                number = as_float(raw)
-                if math.isnan(number) or (name == "cutoff" and number == -math.inf):
-                    raise InputError(f"{name} is {shown(raw)}; pass a number or None")
-                plain[name] = None if number == math.inf else number
+        if self.time_limit is not None:
+            if math.isnan(seconds := as_float(self.time_limit)):
+                raise InputError(f"time_limit is {shown(self.time_limit)}; pass a number or None")
+            plain["time_limit"] = None if seconds == math.inf else seconds
         if self.node_limit is not None:
             plain["node_limit"] = count(self.node_limit, "node_limit")
         if self.threads is not None:
@@ -91,9 +82,8 @@ class Options:
                 plain["start"] = np.asarray(self.start, dtype=float)
             except (TypeError, ValueError) as error:
                 raise InputError(f"start is not an array of numbers: {error}") from error
-        for name in ("should_stop", "on_progress"):
-            if (raw := getattr(self, name)) is not None and not callable(raw):
-                raise InputError(f"{name} is {shown(raw)}; pass a function or None")
+        if self.should_stop is not None and not callable(self.should_stop):
+            raise InputError(f"should_stop is {shown(self.should_stop)}; pass a function or None")
         for name, value in plain.items():
             object.__setattr__(self, name, value)
 

@@ -9,8 +9,7 @@ import numpy as np
 import pulp
 
 from dca.errors import SolverError
-from dca.solvers.program import Program
-from dca.solvers.standard_form import one_sided, whole_bounds
+from dca.solvers.program import Program, one_sided, whole_bounds
 from dca.solvers.watch import Listener
 
 _NO_POINT = {-1: "infeasible", -2: "unbounded"}  # only PuLP 3 keeps a status on the problem

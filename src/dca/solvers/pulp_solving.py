@@ -1,5 +1,6 @@
 """Solving a PuLP problem that a user has added to, under PuLP 3.3 or 4."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,11 +11,11 @@ import pulp
 from scipy import sparse
 
 from dca.errors import InputError
-from dca.solvers.adapter import DoubtfulAnswer
-from dca.solvers.overruling import with_safe_default
+from dca.solvers.adapter import Adapter, DoubtfulAnswer
 from dca.solvers.program import Program
-from dca.solvers.protocol import Options, Solution, Solver, SolverStatus
-from dca.solvers.watch import START_TOLERANCE, TOLERANCE, Listener, box_bound, feasible
+from dca.solvers.protocol import Options, Solution, SolverStatus
+from dca.solvers.pulp_settings import is_a
+from dca.solvers.watch import START_TOLERANCE, TOLERANCE, Listener, Watch, box_bound, feasible
 from dca.solvers.zoom import Zoom, is_wide
 
 # PuLP 3's codes. Any other ending is "not solved".
@@ -53,7 +54,7 @@ class Problem(pulp.LpProblem):  # type: ignore[misc]
 
     def _safely(self, solver: Any, run: Callable[[Any], Any]) -> Any:
         solver = solver or self.solver or getattr(pulp, "LpSolverDefault", None)
-        safe = with_safe_default(solver)
+        safe = _without_presolve(solver)
         try:
             return run(safe)
         finally:
@@ -61,7 +62,24 @@ class Problem(pulp.LpProblem):  # type: ignore[misc]
                 self.solver: Any = solver
 
 
-def solve(problem: Any, solver: Solver, options: Options, restate: Restate) -> Solution:
+def _without_presolve(solver: Any) -> Any:
+    """For PuLP's HiGHS and CBC, a copy with presolve off, unless the user's settings say otherwise.
+
+    An object of a subclass comes back as it is, since it may keep what it learns on itself.
+    """
+    known = is_a(solver, "HiGHS", "HiGHS_CMD", "COIN_CMD")
+    if not known or not type(solver).__module__.startswith("pulp."):
+        return solver
+    safe = copy.copy(solver)
+    if is_a(solver, "HiGHS"):
+        safe.optionsDict = {"presolve": "off"} | solver.optionsDict
+    else:  # CBC's `presolve` is that of its LPs. What fails there is the integer preprocessing.
+        first = "preprocess off" if is_a(solver, "COIN_CMD") else "presolve=off"
+        safe.options = [first, *solver.options]
+    return safe
+
+
+def solve(problem: Any, solver: Adapter, options: Options, restate: Restate) -> Solution:
     """Solve the problem as it now stands with an adapter, and leave the point in its variables.
 
     The objective and the bound are in the problem's own sense and units.
@@ -100,7 +118,7 @@ class _Search:
     def __init__(
         self,
         program: Program,
-        solver: Solver,
+        solver: Adapter,
         options: Options,
         clock: Listener,
         restated: Callable[[np.ndarray], Iterator[np.ndarray]],
@@ -155,12 +173,13 @@ class _Search:
         size = np.clip(1.0, sizes.min(), sizes.max()) if len(sizes) else 1.0
         self._unit = 2.0 ** math.floor(math.log2(size))
         options = replace(self._options, time_limit=self._clock.remaining() * share_of_time)
+        watch = Watch(replace(zoom.program, cost=cost / self._unit), options, self._solver.log)
         try:
-            found = self._solver.solve(replace(zoom.program, cost=cost / self._unit), options)
-        except DoubtfulAnswer as error:
-            if error.values is None and self._best is None:
+            found = self._solver.solve_watched(watch)
+        except DoubtfulAnswer:
+            if watch.best[1] is None and self._best is None:
                 raise
-            found = Solution(status=SolverStatus.NODE_LIMIT, values=error.values)
+            found = Solution(status=SolverStatus.NODE_LIMIT, values=watch.best[1])
         if found.values is not None:
             if found.status is SolverStatus.OPTIMAL:  # an earlier point may lean on a tolerance
                 self._cost = math.inf

@@ -16,7 +16,7 @@ from dca.solvers.protocol import Solver
 _NAMED: dict[str, type[Adapter]] = {"highs": Highs, "cbc": Cbc, "gurobi": Gurobi}
 
 
-def get_solver(solver: object) -> Solver:
+def get_solver(solver: object) -> Adapter:
     """The solver that a name or an object stands for.
 
     Parameters

@@ -1,11 +1,13 @@
 """Any PuLP solver object, under PuLP 3.3 or 4."""
 
+import copy
 import functools
 import math
 import os
 import pickle
 import time
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,22 +15,18 @@ import pulp
 
 from dca.common.warning import warn
 from dca.errors import InputError, MissingDependencyError, SolverError
-from dca.solvers import cbc_options, child, gurobi, gurobi_env, highs, overruling, pulp_problem
-from dca.solvers.adapter import Adapter, DoubtfulAnswer, promised_bound, size
-from dca.solvers.cbc import Cbc
+from dca.solvers import cbc, gurobi, gurobi_env, highs, pulp_problem, pulp_settings
+from dca.solvers.adapter import Adapter, DoubtfulAnswer, promised_bound
 from dca.solvers.configuration import checked_log
-from dca.solvers.program import Program
+from dca.solvers.program import Program, one_sided, size, whole_bounds
 from dca.solvers.protocol import Options, Solution, SolverStatus
-from dca.solvers.standard_form import one_sided, whole_bounds
-from dca.solvers.thread import in_thread
+from dca.solvers.running import after_trial, in_child, in_thread
 from dca.solvers.watch import Listener, box_bound, slack
 
 _QUICK_TO_BUILD = 100_000
 # PuLP's status codes. Those below -3 are new in PuLP 4.
-_OPTIMAL, _INFEASIBLE, _UNBOUNDED, _TIME, _GAP_OR_TARGET, _STOPPED = 1, -1, -2, -4, -7, -11
-_OWN_LIMITS = (-5, -6, -8, -9)  # memory, nodes, iterations and solutions
-# PuLP 4 gives these the status "gap or target" only at their gap, once targets are overruled.
-_PLAIN_GAP = ("COIN_CMD", "SCIP_CMD", "FSCIP_CMD", "CPLEX_CMD")
+_OPTIMAL, _INFEASIBLE, _UNBOUNDED, _TIME, _AT_GAP, _STOPPED = 1, -1, -2, -4, -7, -11
+_LIMITS = (_TIME, _AT_GAP, _STOPPED, -5, -6, -8, -9)  # and memory, nodes, iterations, solutions
 _CBC_NUMBERS = ("threads", "strong", "maxNodes", "randomSeed")
 
 
@@ -52,17 +50,21 @@ def adapt(solver: Any) -> Adapter:
         return _as_highs(solver)
     if type(solver) is pulp.GUROBI and not replaced:
         return _as_gurobi(solver)
-    overruling.refuse_files(solver)
+    if names := ", ".join(map(ascii, pulp_settings.doubtful(solver))):
+        warn(
+            f"dca cannot tell that {names} leaves the proofs of PuLP's {solver.name} true, so it "
+            "takes only its points; leave that out, and pass any gap or time_limit to the call"
+        )
     return PulpObject(solver)
 
 
-def _as_cbc(solver: Any) -> Cbc:
-    native = Cbc.__new__(Cbc)  # PuLP's path needs no other CBC to be installed
+def _as_cbc(solver: Any) -> cbc.Cbc:
+    native = cbc.Cbc.__new__(cbc.Cbc)  # PuLP's path needs no other CBC to be installed
     native.path, native.log = os.path.abspath(solver.available()), _log(solver, False)
-    settings, listed = solver.optionsDict, cbc_options.from_commands(solver.options)
+    settings, listed = solver.optionsDict, cbc.from_commands(solver.options)
     numbers = {name: settings[name] for name in _CBC_NUMBERS if settings.get(name) is not None}
     for name, value in (listed | numbers).items():
-        cbc_options.check(native.path, name, value)
+        cbc.check(native.path, name, value)
     switches = {name: bool(settings[name]) for name in ("presolve", "cuts") if name in settings}
     native.options = switches | listed | numbers  # in PuLP's order
     return native
@@ -107,7 +109,9 @@ class PulpObject(Adapter):
     def attempt(
         self, program: Program, options: Options, listener: Listener, careful: bool
     ) -> Solution:
-        solver = overruling.fresh(self.solver)
+        solver = copy.copy(self.solver)
+        if isinstance(solver, pulp.GUROBI):  # share no model with the user or another thread
+            solver.model, solver.init_gurobi = None, False
         if isinstance(solver, pulp.GUROBI) and (solver.manage_env or solver.env is None):
             try:
                 solver.env = gurobi_env.for_this_thread(solver.env_options)
@@ -122,7 +126,7 @@ class PulpObject(Adapter):
         run = functools.partial(_run, solver)
         if not _travels(solver):
             return run(program, options, listener, careful)
-        place = child.after_trial if size(program) < _QUICK_TO_BUILD else child.in_child
+        place = after_trial if size(program) < _QUICK_TO_BUILD else in_child
         return place(run, program, options, listener, careful)
 
 
@@ -151,8 +155,8 @@ def _run(
     # The solver's clock starts once PuLP has built its model, and PuLP must read the point back.
     seconds, building = listener.remaining(), time.monotonic() - began
     seconds -= min(seconds / 2, 4 * building + min(0.05 * seconds, 1.0))
-    limited = overruling.has_own_limit(solver)
-    solver = overruling.configured(solver, options, seconds)
+    believed = not pulp_settings.doubtful(solver)
+    solver = pulp_settings.configured(solver, options, seconds)
     reports = []
 
     def work() -> None:
@@ -174,81 +178,70 @@ def _run(
         if not reports:
             return Solution(status=listener.stopped or SolverStatus.INTERRUPTED)
         late = time.monotonic() - began >= (solver.timeLimit or math.inf)
-        cut_short = (
-            SolverStatus.TIME_LIMIT if late else SolverStatus.NODE_LIMIT if limited else None
-        )
-        return _answer(solver, problem, columns, reports[0], program, options, cut_short)
+        # Some solvers drop a column that is in no row and costs nothing.
+        values = np.array([column.varValue for column in columns], dtype=float)
+        values = np.where(np.isnan(values), np.clip(0.0, *whole_bounds(program)), values)
+        status = SolverStatus.TIME_LIMIT if late else SolverStatus.NODE_LIMIT
+        point = Solution(status=status, values=values)
+        if not believed:
+            return point
+        needed = promised_bound(program, values, options.gap)
+        return _with_claim(point, solver, problem, reports[0], program, needed)
     finally:
         if isinstance(solver, pulp.GUROBI) and solver.model is not None:
             with suppress(Exception):
                 solver.close()
 
 
-def _answer(
-    solver: Any,
-    problem: Any,
-    columns: list[Any],
-    report: Any,
-    program: Program,
-    options: Options,
-    cut_short: SolverStatus | None,
+def _with_claim(
+    point: Solution, solver: Any, problem: Any, report: Any, program: Program, needed: float
 ) -> Solution:
-    """What PuLP's report really shows. `cut_short` is a limit that may have ended the run.
+    """The run's point, and what PuLP's report shows of it. A bound of `needed` closes the gap.
 
-    For several commands, PuLP calls any point optimal and the lack of one infeasible.
+    At the time limit only a stated bound counts, since for several commands PuLP then calls any
+    point optimal and the lack of one infeasible.
     """
-    code = int(getattr(report, "status", report))
+    code, mixed = int(getattr(report, "status", report)), program.integer.any()
     if code == _OPTIMAL and getattr(problem, "sol_status", _OPTIMAL) != _OPTIMAL:
         code = _STOPPED  # PuLP 3 calls a stopped run optimal if it has a point
-    # Some solvers drop a column that is in no row and costs nothing.
-    resting = np.clip(0.0, *whole_bounds(program))
-    values = np.array([column.varValue for column in columns], dtype=float)
-    values = np.where(np.isnan(values), resting, values)
-    mixed = program.integer.any()
-    bound = _stated_bound(solver, problem, report) if mixed else -math.inf
-
-    if code in (_OPTIMAL, _GAP_OR_TARGET) and bound > -math.inf:
-        needed = promised_bound(program, values, options.gap)
-        proven = bound >= needed - slack(needed) / 2
-        status = SolverStatus.OPTIMAL if proven else cut_short or SolverStatus.NODE_LIMIT
-        return Solution(status=status, values=values, bound=bound)
-    if cut_short is None:
-        if code == _OPTIMAL and not mixed:
-            duals = _duals(problem, program)
-            return Solution(status=SolverStatus.OPTIMAL, values=values, duals=duals)
-        at_gap = code == _GAP_OR_TARGET and mixed and overruling.is_a(solver, *_PLAIN_GAP)
-        if code == _OPTIMAL or at_gap:
-            bound = promised_bound(program, values, options.gap)
-            return Solution(status=SolverStatus.OPTIMAL, values=values, bound=bound)
-        if code == _INFEASIBLE and box_bound(program) > -math.inf:
-            return Solution(status=SolverStatus.INFEASIBLE)
-        if code in (_INFEASIBLE, _UNBOUNDED):  # the adapter tells them apart
-            return Solution(status=SolverStatus.UNBOUNDED)
-        if code not in (_TIME, _STOPPED, _GAP_OR_TARGET, *_OWN_LIMITS):
-            raise DoubtfulAnswer(
-                f"PuLP's {solver.name} ended with the undefined status {code}; check its options "
-                "or try another solver"
+    if code == _TIME and solver.timeLimit is not None:
+        point = replace(point, status=SolverStatus.TIME_LIMIT)
+    if mixed and code in (_OPTIMAL, *_LIMITS):
+        bound = _stated_bound(solver, problem, report)
+        if abs(bound) < 1e20:
+            closed = code in (_OPTIMAL, _AT_GAP) and bound >= needed - slack(needed) / 2
+            return replace(
+                point, status=SolverStatus.OPTIMAL if closed else point.status, bound=bound
             )
-    elif code == _OPTIMAL and not mixed and overruling.is_a(solver, "HiGHS", "GUROBI"):
-        return Solution(status=SolverStatus.OPTIMAL, values=values, duals=_duals(problem, program))
-    if code not in (_TIME, _STOPPED, *_OWN_LIMITS):
-        bound = -math.inf
-    timed = code == _TIME and solver.timeLimit is not None
-    status = cut_short or (SolverStatus.TIME_LIMIT if timed else SolverStatus.NODE_LIMIT)
-    return Solution(status=status, values=values, bound=bound)
+    if point.status is SolverStatus.TIME_LIMIT:
+        return point
+    if code == _OPTIMAL and not mixed:
+        return replace(point, status=SolverStatus.OPTIMAL, duals=_duals(problem, program))
+    at_our_gap = code == _AT_GAP and mixed and pulp_settings.ours(solver)[0]
+    if code == _OPTIMAL or at_our_gap:
+        return replace(point, status=SolverStatus.OPTIMAL, bound=needed)
+    if code == _INFEASIBLE and box_bound(program) > -math.inf:
+        return Solution(status=SolverStatus.INFEASIBLE)
+    if code in (_INFEASIBLE, _UNBOUNDED):  # the adapter tells them apart
+        return Solution(status=SolverStatus.UNBOUNDED)
+    if code in _LIMITS:
+        return point
+    raise DoubtfulAnswer(
+        f"PuLP's {solver.name} ended with the undefined status {code}; check its options or try "
+        "another solver"
+    )
 
 
 def _stated_bound(solver: Any, problem: Any, report: Any) -> float:
     """The solver's own bound on a MILP. One that PuLP read from a command's log is rounded."""
     model, bound = getattr(problem, "solverModel", None), None
     if isinstance(solver, pulp.HiGHS) and model is not None:
-        info = model.getInfo()
-        bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else None
+        bound = highs.mip_bound(model)
     elif isinstance(solver, pulp.GUROBI):
         bound = getattr(model, "ObjBound", None)
     elif not isinstance(solver, pulp.LpSolver_CMD):
         bound = getattr(report, "best_bound", None)
-    return bound if bound is not None and abs(bound) < 1e20 else -math.inf
+    return -math.inf if bound is None else bound
 
 
 def _duals(problem: Any, program: Program) -> np.ndarray | None:

@@ -11,13 +11,12 @@ from scipy import sparse
 
 from dca.solvers.highs import load
 from dca.solvers.program import Program
-from dca.solvers.thread import in_thread
+from dca.solvers.running import in_thread
 from dca.solvers.watch import Listener
 
 _TOLERANCE = 1e-9  # a hundredth of HiGHS's own, since budgets are told apart at 1e-8
 _LATE = 0.02  # seconds, so that the caller's own clock has run out too
 _MAGNIFICATION = 1e5  # more would magnify rounding errors past the tolerance
-_OWN_THREADS = "dca-proof"  # how the names begin of the threads that a call starts and ends
 
 
 class Vertex(NamedTuple):
@@ -130,18 +129,18 @@ class WarmProgram:
 
 
 def _run_apart(highs: Any) -> None:
-    """Run HiGHS, and leave the user's threads as they were.
+    """Run HiGHS on one thread, and leave the user free to run it on any number.
 
-    A thread's first run fixes its scheduler, and later runs with another thread count fail. Nothing
-    tells whether a user's thread has one, and resetting one that is in use would crash.
+    A thread's first run fixes its scheduler, and later runs with another thread count fail.
     """
-    if threading.current_thread().name.startswith(_OWN_THREADS):
-        # Nearly all runs come here. A user's own solver may use HiGHS between two of them.
-        highs.resetGlobalScheduler(True)
-        highs.run()
-        highs.resetGlobalScheduler(True)
+    if threading.current_thread() is threading.main_thread():
+        # Only this thread hears Ctrl-C, and the user's own HiGHS may be using its scheduler.
+        listener = Listener(None)
+        in_thread(highs.run, listener)
+        if listener.stopped:
+            raise KeyboardInterrupt
         return
-    listener = Listener(None)
-    in_thread(highs.run, listener)
-    if listener.stopped:
-        raise KeyboardInterrupt
+    # Nearly all runs come here, and are too short to be worth a thread.
+    highs.resetGlobalScheduler(True)
+    highs.run()
+    highs.resetGlobalScheduler(True)

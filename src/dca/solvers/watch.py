@@ -2,10 +2,10 @@
 
 import math
 import time
+from contextlib import suppress
 
 import numpy as np
 
-from dca.solvers.configuration import write_log
 from dca.solvers.program import Program
 from dca.solvers.protocol import Options, Solution, SolverStatus
 
@@ -50,11 +50,12 @@ class Listener:
 
     def __init__(self, time_limit: float | None) -> None:
         self.deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+        self.trial_end = math.inf  # an earlier end, which only the solver itself keeps
         self.stopped: SolverStatus | None = None
 
     def remaining(self) -> float:
-        """Seconds until the time limit."""
-        return max(0.0, self.deadline - time.monotonic())
+        """Seconds that the solver may take."""
+        return max(0.0, min(self.deadline, self.trial_end) - time.monotonic())
 
     def found(self, values: np.ndarray) -> None:
         """Hear of a point."""
@@ -75,38 +76,34 @@ class Listener:
 
 
 class Watch(Listener):
-    """Keeps the best checked point and bound of one call, and talks to the caller's callbacks."""
+    """Keeps the best checked point and bound of one call, and says when it must end."""
 
     def __init__(self, program: Program, options: Options, log: bool | str = False) -> None:
         super().__init__(options.time_limit)
         self.program, self.options, self.log = program, options, log
-        self.cutoff = math.inf if options.cutoff is None else options.cutoff
         self.best: tuple[float, np.ndarray | None] = (math.inf, None)
         self.floor = self.bound = box_bound(program)
-        self._reported = (math.inf, -math.inf)
-
-    def wanted(self, objective: float) -> bool:
-        """Whether a point of this cost is within the cutoff."""
-        return objective <= self.cutoff + slack(self.cutoff, START_TOLERANCE)
 
     def found(self, values: np.ndarray, tolerance: float = TOLERANCE) -> None:
         point = feasible(self.program, values, tolerance)
         if point is not None:
             objective = float(self.program.cost @ point)
-            if objective < self.best[0] and self.wanted(objective):
+            if objective < self.best[0]:
                 self.best = (objective, point)
 
     def proved(self, bound: float) -> None:
-        # A solver that prunes at the cutoff knows nothing of what lies beyond it.
-        bound = min(bound, self.cutoff)
         if self.bound < bound < math.inf:
             self.bound = bound
 
     def logged(self, text: str) -> None:
-        write_log(self.log, text)
+        with suppress(OSError, ValueError):  # a full disk or a closed pipe must not end the run
+            if self.log is True:
+                print(text, end="", flush=True)
+            elif self.log:
+                with open(self.log, "a", encoding="utf-8") as file:
+                    file.write(text)
 
     def poll(self) -> SolverStatus | None:
-        self.report()
         if self.stopped is None:
             if self.options.should_stop is not None and self.options.should_stop():
                 self.stopped = SolverStatus.INTERRUPTED
@@ -114,22 +111,10 @@ class Watch(Listener):
                 self.stopped = SolverStatus.TIME_LIMIT
         return self.stopped
 
-    def report(self) -> None:
-        """Tell `on_progress` of any change."""
-        if self.options.on_progress is not None:
-            now = (self.best[0], self._sound_bound())
-            if now != self._reported:
-                self._reported = now
-                self.options.on_progress(*now)
-
     def solution(self, status: SolverStatus) -> Solution:
-        """All that is known, under this status."""
+        """All that is known, under this status. A bound that the best point refutes is dropped."""
         objective, values = self.best
+        bound = self.floor if self.bound > objective + slack(objective) else self.bound
         return Solution(
-            status=status, values=values, objective=objective, bound=self._sound_bound()
+            status=status, values=values, objective=objective, bound=min(bound, objective)
         )
-
-    def _sound_bound(self) -> float:
-        objective = self.best[0]
-        refuted = self.bound > objective + slack(objective)
-        return min(self.floor if refuted else self.bound, objective)
