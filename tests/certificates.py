@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 
 import dca
 from dca import check_result
-from dca.io.saving import saved_game
+from dca.io.saving import games as saved_games
 from dca.model.certificate import AmountSplit, Leaf, Split, as_stored, assemble, flatten
 from dca.model.game import view
 from dca.proof import array_leaves
@@ -256,7 +256,7 @@ def accepted(game, certificate, budget, as_large=False):
             ours = dca.verify_bound(game, certificate, budget) == certificate.bound
     except dca.VerificationError:
         ours = False
-    stored = [saved_game.encode(game)[0], as_stored(certificate, budget)]
+    stored = [saved_games.encode(game)[0], as_stored(certificate, budget)]
     stored_game, stored = json.loads(json.dumps(stored, default=np.ndarray.tolist))
     try:
         check_result.Proof(check_result.SavedGame(stored_game), stored).check()
@@ -265,8 +265,3 @@ def accepted(game, certificate, budget, as_large=False):
         theirs = False
     assert ours == theirs
     return ours
-
-
-def report(path):
-    """What the standalone checker prints of a file."""
-    return "\n".join(finding.text for finding in check_result.examine(str(path)))

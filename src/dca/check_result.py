@@ -52,6 +52,7 @@ MAX_UNITS = 2**52  # so that a float holds the next whole number too
 # what any 17 items need.
 EFFORT, LEAST_EFFORT, PATIENCE = 2_500_000, 2**17, 3
 
+LARGEST = sys.float_info.max
 STATUSES = ("optimal", "time_limit", "interrupted", "heuristic")
 RULES = {"minimum", "capacity", "unit", "thresholds", "values", "probabilities", "partial"}
 
@@ -94,7 +95,7 @@ def require(condition: object, complaint: str) -> None:
 
 
 def amounts(raw: Any, name: str, length: int | None = None) -> list[float]:
-    fine = type(raw) is list and all(type(x) in (int, float) and 0 <= x < math.inf for x in raw)
+    fine = type(raw) is list and all(type(x) in (int, float) and 0 <= x <= LARGEST for x in raw)
     require(fine, f"{name} must be finite and 0 or more")
     require(length in (None, len(raw)), f"{name} must have {length} numbers")
     return [float(x) for x in raw]
@@ -127,7 +128,7 @@ class SavedGame:
         self.usual = {key: amounts(network[key], key, n) for key in ("thresholds", "values")}
         self.own = {key: self.listed(rules[key], "numbers") for key in self.usual if key in rules}
         self.minimum = amounts(rules.get("minimum", [0] * n), "minimum", n)
-        limits = [sys.float_info.max if x is None else x for x in rules.get("capacity", [None] * n)]
+        limits = [LARGEST if x is None else x for x in rules.get("capacity", [None] * n)]
         self.capacity = amounts(limits, "capacity", n)
         (self.unit,) = amounts([rules.get("unit", 0)], "unit")
         require(self.unit or "unit" not in rules, "unit must be above 0")
@@ -1027,7 +1028,8 @@ def figure(stored: Any, key: str) -> float:
     """A number in the record of a run, where infinity is allowed."""
     if stored[key] == {"float": "inf"}:
         return math.inf
-    require(type(stored[key]) in (int, float), f"{key} must be a number")
+    fine = type(stored[key]) in (int, float) and abs(stored[key]) <= LARGEST
+    require(fine, f"{key} must be a number")
     return float(stored[key])
 
 
@@ -1062,7 +1064,9 @@ class Claims:
             stated = self.stated(key)
             complaint = f"{place}.{key} is {stated!r}, but the transfers give {true!r}"
             yield from at_most(max(true, stated), min(true, stated), complaint)
-        (named,) = positions([self.result["worst_attack"]], "worst_attack", len(self.taken))
+        (named,) = positions(
+            [self.result["worst_attack"]], f"{place}.worst_attack", len(self.taken)
+        )
         complaint = f"names an attack that costs {self.taken[named]!r}, but the worst costs {worst}"
         yield from at_most(worst, self.taken[named], f"{place}.worst_attack {complaint}")
         require(worst <= self.ceiling * (1 + ROOM), f"{place}.loss must be at most max_loss")

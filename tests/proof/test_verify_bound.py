@@ -11,7 +11,8 @@ import networkx as nx
 import numpy as np
 import pytest
 from brute_force import BruteForce
-from certificates import accepted, altered, from_duals, leaf, members, reach, report
+from certificates import accepted, altered, from_duals, leaf, members, reach
+from saved_files import report
 
 import dca
 from dca import check_result

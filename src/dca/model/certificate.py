@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -201,21 +201,32 @@ def as_stored(certificate: Certificate, budget: float) -> dict[str, Any]:
     return {"bound": bound, "budget": budget, "step": step, **question, "tree": tree}
 
 
+def from_stored(tree: Iterable[dict[str, Any]]) -> Step | None:
+    """The root of a stored certificate's `tree`."""
+    kinds = {frozenset(names): kind for kind, names in _FIELDS.items()}
+    rows = []
+    for position, stored in enumerate(tree):
+        fields = {name: x for name, x in stored.items() if name != "parts"}
+        if "parts" in stored:
+            fields["extra"] = np.array(stored.get("extra", ()), float)
+        kind = kinds.get(frozenset(fields))
+        if kind is None or (kind is Leaf) != ("parts" in stored):
+            raise _fault(position, "has the fields of no split and no leaf")
+        rows.append(Row(kind, fields, stored.get("parts", 2)))
+    return assemble(rows)
+
+
 def stored_question(objective: str | CVaR, max_loss: float | None) -> dict[str, Any]:
     """The `objective` and `max_loss` of a saved result or certificate. Defaults are left out."""
-    stored = stored_objective(objective)
-    question = {} if stored == "worst" else {"objective": stored}
+    question: dict[str, Any] = {}
+    if isinstance(objective_of(objective), CVaR):
+        # A pickled one has not been through its own check.
+        question["objective"] = asdict(replace(cast(CVaR, objective)))
+    elif objective != "worst":
+        question["objective"] = objective
     if max_loss is not None:
         question["max_loss"] = checks.amount(max_loss, "max_loss")
     return question
-
-
-def stored_objective(objective: str | CVaR) -> Any:
-    """An objective as JSON's types."""
-    if not isinstance(checked := objective_of(objective), CVaR):
-        return objective
-    checked = replace(checked)  # a pickled one has not been through its own check
-    return {"tail": checked.tail, "weight": checked.weight}
 
 
 def _amount(certificate: Certificate, name: str) -> float:

@@ -37,11 +37,11 @@ def verify(game: Game, strategy: Strategy, budget: float) -> float:
     1.0
     """
     check_game(game)
-    return verified_loss(game, strategy, budget, view(game).unit)
+    return max(verified_losses(game, strategy, budget, view(game).unit))
 
 
-def verified_loss(game: Game, strategy: Strategy, budget: float, grain: float) -> float:
-    """`verify`, where rounding may excuse only a small part of the `grain`, unless that is 0."""
+def verified_losses(game: Game, strategy: Strategy, budget: float, grain: float) -> list[float]:
+    """The loss in each attack. Rounding may excuse only a small part of a `grain` that is not 0."""
     budget = checks.amount(budget, "budget")
     if not (hasattr(strategy, "allocation") and hasattr(strategy, "response")):
         raise InputError(
@@ -51,15 +51,15 @@ def verified_loss(game: Game, strategy: Strategy, budget: float, grain: float) -
     # Where positions mean the same nodes, a Strategy's arrays need no detour through labels.
     direct = type(strategy) is Strategy and strategy.game.network.nodes == game.network.nodes
     responder = for_every_attack(strategy._responder) if direct else None
-    worst = 0.0
+    losses = []
     for position, attack in enumerate(game.attacks):
         with np.errstate(over="ignore"):
             if responder is not None:
                 loss = referee.loss(position, responder(strategy.game._position(attack)))
             else:
                 loss = referee.labelled_loss(position, strategy.response(attack).transfers)
-        worst = max(worst, loss)
-    return worst
+        losses.append(loss)
+    return losses
 
 
 def verified_allocation(

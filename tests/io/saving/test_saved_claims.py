@@ -1,17 +1,15 @@
 """Each claim in a saved file is compared closely, and the checker passes only what is proven."""
 
 import json
-from functools import reduce
-from operator import getitem
-from pathlib import Path
 
 import networkx as nx
 import pytest
+import saved_files
+from saved_files import KEPT
 
 import dca
 from dca import check_result
 
-SAVED = Path(__file__).parent / "saved"
 LOSS = 5_000_004
 
 
@@ -33,20 +31,16 @@ def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("claims")
     for name, result in results.items():
         dca.save(result, folder / name)
-    kept = {path.stem: path.read_text() for path in SAVED.glob("*.json")}
-    return kept | {name: (folder / name).read_text() for name in results}
+    return KEPT | {name: (folder / name).read_bytes() for name in results}
 
 
 @pytest.fixture
-def edited(files, tmp_path):
+def edited(files, path):
+    """The path of one of those files, with some changes."""
+
     def edited(name, changes=()):
-        document = json.loads(files[name])
-        for place, change in dict(changes).items():
-            *path, last = [int(key) if key.isdigit() else key for key in place.split(".")]
-            owner = reduce(getitem, path, document)
-            owner[last] = change(owner[last]) if callable(change) else change
-        (tmp_path / "plan.json").write_text(json.dumps(document))
-        return str(tmp_path / "plan.json")
+        path.write_bytes(saved_files.edited(files[name], dict(changes)))
+        return str(path)
 
     return edited
 
@@ -57,7 +51,8 @@ def statuses(path):
 
 
 @pytest.mark.parametrize(
-    "name", ["loss", "expected", "budget", "minimums", "frontier", "v2-result", "v2-rules"]
+    "name",
+    ["loss", "expected", "budget", "minimums", "frontier", "v2-result", "v2-rules", "v3-result"],
 )
 def test_a_certified_file_passes_strictly(edited, name):
     assert statuses(edited(name)) == (0, 0)
@@ -78,7 +73,7 @@ def test_an_honest_file_without_a_whole_proof_fails_only_strictly(edited, name):
         ("budget", "result.target", LOSS - 0.02, "above its target"),
         ("budget", "result.lower_bound", 1 + 1e-8, "above its budget"),
         ("loss", "result.lower_bound", LOSS + 1, "above its loss"),
-        ("loss", "result.status", "proven", "status must be"),
+        ("loss", "result.status", "proven", "result.status"),
         ("expected", "result.lower_bound", LOSS + 1, "above its expected_loss"),
         ("frontier", "frontier.1.lower_bound", LOSS + 1, "above its loss"),
         ("frontier", "frontier", lambda points: points[::-1], "budgets must rise"),
@@ -151,7 +146,7 @@ def test_the_status_is_held_against_the_proven_gap(edited, capsys):
 def test_an_unknown_field_of_the_game_may_be_a_rule(edited, place):
     path = edited("v2-rules", {f"{place}.costs": [1, 2, 3]})
     assert statuses(path) == (1, 1)
-    with pytest.raises(dca.InputError, match="costs' is not part of the format"):
+    with pytest.raises(dca.InputError, match=f"in {place[:12]}.* unknown field `costs`"):
         dca.load(path)
 
 

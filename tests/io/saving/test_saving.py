@@ -10,17 +10,19 @@ import subprocess
 import sys
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 from uuid import UUID
 
+import games
 import networkx as nx
 import numpy as np
 import pytest
+from reference import RULES, generate
+from saved_files import KEPT, SAVED, edited, report
+from seeds import seeds
 
 import dca
 from dca.model.certificate import flatten
-
-SAVED = Path(__file__).parent / "saved"
+from dca.model.game import rules_of, view
 
 
 def points(saved):
@@ -65,11 +67,6 @@ def undefended(graph):
     )
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "plan.json"
-
-
 def copied(result, path):
     dca.save(result, path)
     return dca.load(path)
@@ -103,6 +100,7 @@ def test_every_kind_of_result_comes_back_whole(game, run, path):
     assert [*map(contents, points(loaded))] == [*map(contents, points(result))]
 
 
+@pytest.mark.parametrize("game", ["listed, directed"], indirect=True)
 def test_a_new_process_gives_every_response_and_verifies(game, path):
     result = dca.solve(game, 12.5)
     dca.save(result, path)
@@ -115,6 +113,71 @@ def test_a_new_process_gives_every_response_and_verifies(game, path):
     transfers = [result.strategy.response(attack).transfers for attack in game.attacks]
     assert any(transfers)
     assert lines == [repr(transfers), f"{float(result.loss)} False"]
+
+
+@pytest.mark.parametrize("seed", seeds(64, 16))
+def test_every_mix_of_rules_comes_back_bit_for_bit(seed, path):
+    case = generate(seed)
+    objective = "expected" if seed % 3 == 0 else "worst"
+    result = dca.solve(case.game, case.budget, objective=objective)
+    dca.save(result, path)
+    loaded = dca.load(path)
+    for name in ("minimum", "capacity", "unit", "hit_thresholds", "hit_values", "probabilities"):
+        assert np.array_equal(getattr(view(loaded.game), name), getattr(view(case.game), name))
+    for name in ("objective", "loss", "expected_loss", "lower_bound", "gap", "certified"):
+        assert getattr(loaded, name) == getattr(result, name)
+    for attack in case.attacks:
+        ours, theirs = (r.strategy.response(attack) for r in (loaded, result))
+        assert (ours.transfers, ours.lost) == (theirs.transfers, theirs.lost)
+    said = report(path)
+    assert f"expected loss is {result.expected_loss}." in said
+    assert ("Bound proven" in said) == (result.certified or result.lower_bound == 0)
+
+
+@pytest.mark.parametrize("seed", seeds(30, 6))
+def test_shared_transfers_come_back_bit_for_bit(seed, path):
+    case = games.small(seed)
+    for result in dca.solve(case.game, case.budget), dca.min_budget(case.game):
+        loaded = copied(result, path).strategy
+        for attack in case.game.attacks:
+            saved = result.strategy.response(attack).transfers
+            assert list(loaded.response(attack).transfers.items()) == list(saved.items())
+
+
+def test_an_attack_that_is_like_another_takes_its_transfers_to_the_nodes_hit(path, load, refusal):
+    network = dca.Network.from_networkx(nx.star_graph(3), threshold=1, weight=0.5)
+    game = dca.Game(network, attacks={"one": [1], "all": [1, 2, 3], "again": [3, 2, 1], "two": [2]})
+    dca.save(dca.evaluate(game, {0: 3}), path)
+    content = path.read_bytes()
+    assert json.loads(content)["result"]["transfers"][2] == {"like": 1}
+
+    def like(source):
+        return edited(content, {"result.transfers.0": {"like": source}})
+
+    assert load(like(1)).strategy.response("one").transfers == {(0, 1): pytest.approx(1)}
+    assert "the transfers give 1.0" in refusal(like(3))
+    for source in (0, 2, 4, -1, True, 1.0, "1", None):
+        assert "transfers[0].like" in refusal(like(source))
+
+
+def test_a_shared_response_is_judged_by_each_attacks_own_numbers(path, refusal):
+    network = dca.Network.from_networkx(nx.path_graph(2))
+    attacks = {"mild": [1], "harsh": [1]}
+    own = {"thresholds": {"harsh": {1: 2}}, "values": {"harsh": {1: 7}}}
+    dca.save(dca.evaluate(dca.Game(network, attacks=attacks, **own), {0: 2}), path)
+    assert dca.load(path).strategy.losses == {"mild": 0, "harsh": 0}
+    shared = edited(path.read_bytes(), {"result.transfers.1": {"like": 0}})
+    assert "the transfers give 7.0" in refusal(shared)
+
+
+def test_a_frontier_of_expected_losses_may_have_a_rising_worst_loss(path):
+    network = dca.Network.from_networkx(nx.empty_graph(2), threshold=[1, 2], value=[5, 4])
+    game = dca.Game(network, k=0, probabilities={0: 1, 1: 9})
+    points = [dca.solve(game, budget, objective="expected") for budget in (1, 2)]
+    dca.save(dca.Frontier(points), path)
+    assert dca.load(path).losses == (4, 5)
+    with pytest.raises(dca.InputError, match="the same objective"):
+        dca.save(dca.Frontier([points[0], dca.solve(game, 2)]), path)
 
 
 def test_labels_keep_their_types(path):
@@ -236,7 +299,6 @@ def test_a_bad_path_is_named(tmp_path):
         dca.load(tmp_path / "absent.json")
 
 
-# Users hold files like these, so they must load for ever. Never write them again.
 VERSION_1 = {
     "v1-result.json": (dca.Result, [(6, 5)]),
     "v1-bicriteria.json": (dca.BicriteriaResult, [(6, 5)]),
@@ -253,12 +315,26 @@ def test_version_1_files_load(name):
     assert [(r.budget, dca.verify(r.game, r.strategy, r.budget)) for r in points(loaded)] == figures
 
 
-@pytest.mark.parametrize("name", VERSION_1)
-def test_a_version_1_file_is_saved_again_whole(name, path):
-    loaded = dca.load(SAVED / name)
-    assert not any(result.certified for result in points(loaded))
+def test_later_versions_load_with_their_rules_and_certificates():
+    plain, ruled, tail = (dca.load(SAVED / f"{name}.json") for name in KEPT if name >= "v2")
+    assert plain.certified and ruled.certified and tail.certified
+    assert (plain.loss, plain.lower_bound) == (5, 5)
+    game = ruled.game
+    assert rules_of(game) == RULES
+    assert (game.minimum["Ayr"], game.capacity["Bath"], game.unit) == (1, 2, 1)
+    assert (game.thresholds["west"]["Ayr"], game.values["east"]["Cork"]) == (3, 6)
+    assert game.probabilities == {"west": 0.25, "east": 0.75}
+    assert (ruled.objective, ruled.loss, ruled.expected_loss) == ("expected", 2, 1.25)
+    assert tail.objective == dca.CVaR(tail=0.75, weight=0.5)
+    assert (tail.game.partial, tail.status) == (True, "optimal")
+
+
+@pytest.mark.parametrize("name", KEPT)
+def test_an_earlier_file_is_saved_again_whole_in_the_present_version(name, load, path):
+    loaded, expected = load(KEPT[name]), json.loads(KEPT[name])
+    if expected["version"] == 1:
+        assert not any(result.certified for result in points(loaded))
+        for result in expected.get("frontier") or [expected["result"]]:
+            result["certificate"] = None
     dca.save(loaded, path)
-    expected = json.loads((SAVED / name).read_bytes()) | {"version": 3}
-    for result in expected.get("frontier") or [expected["result"]]:
-        result["certificate"] = None
-    assert json.loads(path.read_bytes()) == expected
+    assert json.loads(path.read_bytes()) == expected | {"version": 3}

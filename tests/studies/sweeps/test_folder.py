@@ -290,7 +290,7 @@ def test_what_a_file_cannot_hold(tmp_path):
 
 
 def test_a_result_too_large_for_a_file_keeps_its_numbers(path, tmp_path, monkeypatch):
-    monkeypatch.setattr("dca.io.saving.saved_file.MAX_BYTES", 800)  # enough for the record alone
+    monkeypatch.setattr("dca.io.saving.files.MAX_BYTES", 800)  # enough for the record alone
     for again in (False, True):
         with pytest.warns(UserWarning, match="too large to keep"):
             (run,) = dca.sweep(path, 5, folder=tmp_path)

@@ -3,13 +3,15 @@
 import json
 import os
 from operator import methodcaller
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
+from msgspec import UNSET
+
+from dca import check_result
 from dca.common import checks
 from dca.common.warning import warn
 from dca.errors import InputError, TooLargeError
-from dca.io.saving import saved_file, saved_game, saved_results
-from dca.io.saving.fields import Fields
+from dca.io.saving import files, games, results, schema
 from dca.model.frontier import Frontier
 from dca.model.result import BudgetResult, Result
 
@@ -44,7 +46,7 @@ def save(result: Result | BudgetResult | Frontier, path: str | os.PathLike[str])
     ...     load(f"{folder}/plan.json").loss
     1.0
     """
-    name = saved_file.path_name(path)
+    name = files.path_name(path)
     try:
         content, left_out = to_bytes(result)
     except InputError as error:
@@ -56,7 +58,7 @@ def save(result: Result | BudgetResult | Frontier, path: str | os.PathLike[str])
             f"{name!r} leaves out {', '.join(left_out[:5])}{more}; to keep an attribute, "
             "convert it to numbers, strings or lists",
         )
-    saved_file.write(name, content)
+    files.write(name, content)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -85,8 +87,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> dca.verify(result.game, result.strategy, result.budget)
     1.0
     """
-    name = saved_file.path_name(path)
-    content = saved_file.read(name)
+    name = files.path_name(path)
+    content = files.read(name)
     foreign = f"{name!r} is not a file that dca.save wrote; for a network, use dca.read_network"
     try:
         document = _parse(content)
@@ -103,7 +105,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"version {VERSION}; upgrade dca"
         )
     try:
-        return _decode(Fields(document))
+        return _decode(document)
     except InputError as error:
         raise _damaged(name, error) from error
 
@@ -114,34 +116,30 @@ def to_bytes(result: object) -> tuple[bytes, list[str]]:
     content = _written(document)
     # Reading it back now is what guarantees that every saved file opens. The transfers are most of
     # it, and are checked as the arrays that they were, since JSON keeps their every bit.
-    transfers = [stored.pop("transfers") for stored in _results(document)]
+    transfers = [stored.pop("transfers") for stored in check_result.results_of(document).values()]
     document = _parse(_written(document))
-    for stored, entries in zip(_results(document), transfers, strict=True):
+    for stored, entries in zip(check_result.results_of(document).values(), transfers, strict=True):
         stored["transfers"] = entries
-    _decode(Fields(document))
+    _decode(document)
     return content, left_out
 
 
 def from_bytes(content: bytes) -> Result | BudgetResult | Frontier:
     """The result in what `to_bytes` returned."""
-    return _decode(Fields(_parse(content)))
+    return _decode(_parse(content))
 
 
 def _encode(result: object) -> tuple[dict[str, Any], list[str]]:
     points: list[Any] = list(result) if isinstance(result, Frontier) else [result]
-    stored = [saved_results.encode(point) for point in points]
+    stored = [results.encode(point) for point in points]
     body = {"frontier": stored} if isinstance(result, Frontier) else {"result": stored[0]}
-    games = list(dict.fromkeys(point.game for point in points))
-    if not games:
+    played = list(dict.fromkeys(point.game for point in points))
+    if not played:
         raise InputError("the frontier is empty; pass one with at least one result")
-    game, left_out = saved_game.encode(games[0])
-    if any(saved_game.encode(other)[0] != game for other in games[1:]):
+    game, left_out = games.encode(played[0])
+    if any(games.encode(other)[0] != game for other in played[1:]):
         raise InputError("the frontier's results play different games; save each on its own")
     return {"format": FORMAT, "version": VERSION, "game": game, **body}, left_out
-
-
-def _results(document: dict[str, Any]) -> list[dict[str, Any]]:
-    return document["frontier"] if "frontier" in document else [document["result"]]
 
 
 def _written(document: dict[str, Any]) -> bytes:
@@ -149,23 +147,32 @@ def _written(document: dict[str, Any]) -> bytes:
     text = json.dumps(
         document, allow_nan=False, separators=(",", ":"), default=methodcaller("tolist")
     )
-    if len(text) >= saved_file.MAX_BYTES:
+    if len(text) >= files.MAX_BYTES:
         raise TooLargeError(
-            f"it takes {len(text):,} bytes, and the limit is {saved_file.MAX_BYTES:,}; save a "
+            f"it takes {len(text):,} bytes, and the limit is {files.MAX_BYTES:,}; save a "
             "frontier's results one by one, or keep the allocation from result.nodes_frame()"
         )
     return f"{text}\n".encode("ascii")
 
 
-def _decode(document: Fields) -> Result | BudgetResult | Frontier:
-    if (version := document.whole("version")) == 0:
-        raise document.fault("version", "1 or more")
-    if version == 1 and document.part("game").has("rules"):
-        raise document.fault("version", "2 or more for a game with rules")
-    game = saved_game.decode(document.part("game"))
-    if document.one_of("result", "frontier") == "result":
-        return saved_results.decode(document.part("result"), game, version)
-    return saved_results.decode_frontier(document.parts("frontier"), game, version)
+def _decode(document: Any) -> Result | BudgetResult | Frontier:
+    stored = schema.checked(document, schema.DocumentFields)
+    if stored.version == 1 and stored.game.rules is not UNSET:
+        raise InputError("version must be 2 or more for a game with rules")
+    if (stored.result is UNSET) == (stored.frontier is UNSET):
+        raise InputError("it must have either result or frontier")
+    game = games.decode(stored.game)
+    try:
+        points = [
+            results.decode(check_result.upgraded(content, stored.version), place, game)
+            for place, content in check_result.results_of(document).items()
+        ]
+        if stored.frontier is UNSET:
+            return points[0][0]
+        results.warn_of(check_result.doubts_of_frontier([claims for _, claims in points]))
+    except check_result.Refusal as refusal:
+        raise InputError(str(refusal)) from None
+    return Frontier([cast(Result, result) for result, _ in points])
 
 
 def _parse(content: bytes) -> Any:

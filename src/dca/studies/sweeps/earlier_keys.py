@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from dca.io.saving import saved_game
+from dca.io.saving import games
 from dca.model.game import Game
 from dca.studies.sweeps import identity
 from dca.studies.sweeps.folder import Folder
@@ -29,7 +29,7 @@ class EarlierKeys:
         if self._folder.has(key) or not self._stored:
             return key
         if game not in self._known:
-            self._known[game] = self._stored.get(_essence(saved_game.encode(game)[0]), [])
+            self._known[game] = self._stored.get(_essence(games.encode(game)[0]), [])
         keys = (identity.digest((each, *run)) for each in self._known[game])
         return next(filter(self._folder.has, keys), key)
 

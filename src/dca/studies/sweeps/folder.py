@@ -19,8 +19,7 @@ from dca.common.atomic import replace_file
 from dca.common.release import __version__
 from dca.engine.presolve import PresolvedGame
 from dca.errors import InputError
-from dca.io.saving import document, saved_file, saved_game
-from dca.io.saving.fields import Fields
+from dca.io.saving import document, files, games, schema
 from dca.model.game import Game
 from dca.model.objectives import objective_of
 from dca.model.result import Relaxation, Result, Status
@@ -62,12 +61,22 @@ class _Entry(msgspec.Struct):
     game: str = ""
 
 
+class _StoredRelaxation(msgspec.Struct):
+    budget: schema.Amount
+    loss: schema.Amount
+    lower_bound: schema.Amount
+    runtime: schema.Amount
+    status: Status
+    allocation: schema.Amounts
+    game: schema.GameFields
+
+
 class Folder:
     """Files each run under its key. A run's record is written last, and marks it as finished."""
 
     def __init__(self, path: object) -> None:
         try:
-            self._root = Path(saved_file.path_name(path)).absolute()
+            self._root = Path(files.path_name(path)).absolute()
         except InputError:
             raise InputError(
                 f"folder is {checks.shown(path)}; pass a folder's name, such as 'study'"
@@ -102,9 +111,9 @@ class Folder:
         seen = set()
         for path in self._root.glob("runs/*.json"):
             with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-                entry = msgspec.convert(json.loads(saved_file.read(str(path))), _Entry)
+                entry = msgspec.convert(json.loads(files.read(str(path))), _Entry)
                 if entry.release in releases and entry.result and entry.game not in seen:
-                    yield json.loads(saved_file.read(self._path(entry.result)))["game"]
+                    yield json.loads(files.read(self._path(entry.result)))["game"]
                     seen.add(entry.game)
 
     def find(self, key: str) -> tuple[Summary, Source] | None:
@@ -112,7 +121,7 @@ class Folder:
         if not self.has(key):
             return None
         try:
-            record = json.loads(saved_file.read(str(self._record(key))))
+            record = json.loads(files.read(str(self._record(key))))
             entry, summary = msgspec.convert(record, _Entry), _summary(record)
             if entry.key != key:
                 raise ValueError("the record is another run's")
@@ -152,7 +161,7 @@ class Folder:
         return partial(_load, stored.kind, self._path(stored))
 
     def _check_marker(self) -> None:
-        content = saved_file.read(str(self._marker))
+        content = files.read(str(self._marker))
         try:
             version = msgspec.json.decode(content, type=_Marker).version
         except (ValueError, RecursionError) as error:
@@ -181,7 +190,7 @@ def pack(answer: Answer, game: Game) -> Packed:
         **{name: float(getattr(answer, name)) for name in _OF_A_RELAXATION},
         "status": str(answer.status),
         "allocation": [float(answer.allocation.get(node, 0.0)) for node in game.network.nodes],
-        "game": saved_game.encode(game)[0],
+        "game": games.encode(game)[0],
     }
     return _compressed("relaxation", json.dumps(stored, allow_nan=False).encode())
 
@@ -201,7 +210,7 @@ def _compressed(kind: _Kind, content: bytes) -> Packed:
 def _load(kind: _Kind, path: str) -> Answer:
     if kind == "result":
         return document.load(path)
-    content = saved_file.read(path)
+    content = files.read(path)
     try:
         return _relaxation(content)
     except ValueError as error:
@@ -213,15 +222,14 @@ def _load_without_bound(load: Callable[[], Answer]) -> Answer:
 
 
 def _relaxation(content: bytes) -> Relaxation:
-    stored = Fields(json.loads(content), "the relaxation")
-    game = saved_game.decode(stored.part("game"))
-    resources = stored.amounts("allocation", len(game.network))
-    numbers = {name: stored.amount(name) for name in _OF_A_RELAXATION}
-    status = Status(stored.word("status", Status))
+    stored = schema.checked(json.loads(content), _StoredRelaxation)
+    game, resources = games.decode(stored.game), stored.allocation
+    schema.check_length(resources, len(game.network), "allocation")
+    numbers = {name: getattr(stored, name) for name in _OF_A_RELAXATION}
     presolved = PresolvedGame(game)
     return Relaxation(
         **numbers,
-        status=status,
+        status=stored.status,
         allocation=game.network._by_label(resources),
         x=Shares(presolved, resources / presolved.resource_unit),
     )
@@ -241,4 +249,4 @@ def _summary(record: dict[str, Any]) -> Summary:
 
 
 def _write_json(path: Path, content: dict[str, Any]) -> None:
-    saved_file.write(str(path), f"{json.dumps(msgspec.to_builtins(content), indent=1)}\n".encode())
+    files.write(str(path), f"{json.dumps(msgspec.to_builtins(content), indent=1)}\n".encode())

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from dca.io.saving import saved_game
+from dca.io.saving import games
 from dca.model.game import Game
 from dca.model.network import parts_of
 from dca.model.objectives import CVaR
@@ -37,7 +37,7 @@ def digest(thing: object) -> str:
 
 def game_digest(game: Game) -> tuple[str, list[str]]:
     """The digest of a game, and the attributes that a saved result leaves out."""
-    stored, left_out = saved_game.encode(game)
+    stored, left_out = games.encode(game)
     parts = parts_of(game.network)
     attributes = [parts.graph_data, parts.node_data, list(parts.edge_data)] if left_out else []
     return stored_digest(stored, attributes), left_out

@@ -1,15 +1,19 @@
 """Every loss and objective, and a ceiling, are saved, loaded and proven alike."""
 
+import gzip
 import json
+import shutil
+import subprocess
+import sys
 from dataclasses import replace
-from functools import reduce
-from operator import getitem
-from pathlib import Path
 
+import games
 import networkx as nx
 import numpy as np
 import pytest
 from certificates import leaf
+from saved_files import KEPT, SAVED, report
+from seeds import seeds
 
 import dca
 from dca import CVaR, check_result
@@ -17,11 +21,6 @@ from dca.model.certificate import AmountSplit, Certificate
 from dca.model.result import Status
 
 TAIL = CVaR(tail=0.75, weight=0.5)
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "plan.json"
 
 
 def again(saved, path):
@@ -119,56 +118,60 @@ def test_what_the_algorithms_return_is_proven_by_the_file(partial, objective, pa
     again(dca.solve(storms(partial, unit=2), 8, objective=objective), path)
 
 
-KEPT = Path(__file__).parent / "saved" / "v3-result.json"  # never write it again
+def test_the_checker_runs_alone_on_the_standard_library(tmp_path):
+    shutil.copy(check_result.__file__, tmp_path)
+    (tmp_path / "plan.json.gz").write_bytes(gzip.compress(KEPT["v2-result"]))
+    command = [sys.executable, "-I", "-S", "check_result.py", "plan.json.gz"]
+    said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert "keeps every rule, and loses 5.0" in said
+    assert "Bound proven: no strategy within the budget loses less than 5.0" in said
 
 
-def test_the_version_3_file_loads_and_is_written_again(path):
-    result = dca.load(KEPT)
-    assert (result.objective, result.game.partial, result.status) == (TAIL, True, "optimal")
-    again(result, path)
-    assert json.loads(path.read_bytes()) == json.loads(KEPT.read_bytes())
+def test_the_checker_says_what_it_has_established():
+    said = report(SAVED / "v2-rules.json")
+    assert "loses 2.0 at worst. Its expected loss is 1.25" in said
+    assert "Bound proven: no strategy within the budget has an expected loss below 1.25" in said
+    for name in ("result", "budget", "bicriteria", "frontier"):
+        assert "there is no certificate" in report(SAVED / f"v1-{name}.json")
 
 
-def refused(path, place, change):
-    """Whether both readers refuse the kept file with one field changed. They must agree."""
-    document = json.loads(KEPT.read_bytes())
-    *above, last = [int(key) if key.isdigit() else key for key in place.split(".")]
-    owner = reduce(getitem, above, document)
-    owner[last] = change(owner[last]) if callable(change) else change
-    path.write_text(json.dumps(document))
-    try:
-        dca.load(path)
-    except dca.InputError:
-        return check_result.main([str(path)]) == 1
-    return False
+@pytest.mark.parametrize("seed", seeds(12, 4))
+def test_the_checker_calls_proven_what_is_certified(seed, path):
+    _, game, budget, _ = games.small(seed)
+    solved = dca.solve(game, budget)
+    for saved in [
+        solved,
+        dca.min_budget(game, loss=solved.loss),
+        dca.frontier(game, [0, budget / 2, budget]),
+        dca.evaluate(game, games.allocation(seed)),
+    ]:
+        dca.save(saved, path)
+        said = report(path).split("\nBudget")[1:]
+        results = saved if isinstance(saved, dca.Frontier) else [saved]
+        for result, text in zip(results, said, strict=True):
+            trivial = result.lower_bound == 0 and result.method != "evaluate"
+            assert ("Bound proven" in text) == (result.certified or trivial)
 
 
-def test_a_false_version_3_file_is_refused(path):
-    for place, change in {
-        "game.rules.partial": False,
-        "result.risk": lambda risk: risk * 1.000001,
-        "result.max_loss": lambda ceiling: ceiling * 0.5,
-        "result.objective": "expected",
-        "result.objective.tail": 0.7,
-        "result.objective.weight": 0.6,
-        "result.certificate.bound": lambda bound: bound * 1.001,
-        "result.certificate.step": 1,
-        "result.certificate.max_loss": lambda ceiling: ceiling * 2,
-        "result.certificate.objective": "expected",
-        "result.certificate.objective.tail": 1,
-        "result.certificate.objective.weight": 0.1,
-        "result.certificate.tree.0.units": lambda units: units + 2,
-        "result.certificate.tree": lambda tree: [{**tree[-1], "extra": [0] * 4}],
-    }.items():
-        assert refused(path, place, change), place
+@pytest.mark.parametrize("change", [{"bound": 4.0}, {"budget": 5.0}])
+def test_a_weaker_certificate_is_kept_and_proves_less(change, path):
+    result = dca.load(SAVED / "v2-result.json")
+    dca.save(replace(result, certificate=replace(result.certificate, **change)), path)
+    loaded = dca.load(path)
+    assert loaded.certificate is not None and not loaded.certified
+    assert "Bound NOT proven" in report(path)
 
 
-def test_every_new_field_is_checked(path):
-    last = len(json.loads(KEPT.read_bytes())["result"]["certificate"]["tree"]) - 1
-    question = ["max_loss", "objective", "objective.tail", "objective.weight"]
-    tree = ["tree.0.node", "tree.0.units", f"tree.{last}.extra", f"tree.{last}.extra.0"]
-    places = [f"result.{key}" for key in ["risk", *question]]
-    places += [f"result.certificate.{key}" for key in question + tree]
-    for place in ["game.rules.partial", *places]:
-        for junk in (None, "1", [], {"?": 1}, -1, 10**400):
-            assert refused(path, place, junk), (place, junk)
+@pytest.mark.parametrize("change", [{"bound": 5.5}, {"budget": 60.0}, {"root": 3}, {"step": "1"}])
+def test_a_false_certificate_is_not_saved(change, tmp_path):
+    result = dca.load(SAVED / "v2-result.json")
+    with pytest.raises(dca.InputError, match=r"cannot save .*certificate"):
+        dca.save(replace(result, certificate=replace(result.certificate, **change)), tmp_path / "x")
+    assert not [*tmp_path.iterdir()]
+
+
+def test_a_bound_on_one_loss_is_not_passed_off_for_the_other(path):
+    result = dca.load(SAVED / "v2-rules.json")
+    dca.save(replace(result, objective="worst"), path)
+    assert not dca.load(path).certified
+    assert "Bound NOT checked" in report(path)

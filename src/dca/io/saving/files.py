@@ -4,11 +4,11 @@ import gzip
 import os
 import zlib
 
+from dca.check_result import MAX_BYTES
 from dca.common.atomic import replace_file
 from dca.common.checks import shown
 from dca.errors import InputError, TooLargeError
 
-MAX_BYTES = 2**30  # unpacked; lowering it would lock users out of their files
 _CHUNK = 2**24
 
 

@@ -1,0 +1,184 @@
+"""A result in a saved file: its figures, its strategy and its certificate.
+
+The schema names every field, so that a change to a class cannot change the format by accident.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from msgspec import UNSET
+from msgspec.structs import astuple
+
+from dca import check_result
+from dca.check_result import Claims
+from dca.common import checks
+from dca.common.warning import warn
+from dca.errors import InputError, TooLargeError, VerificationError
+from dca.io.saving import schema, values
+from dca.model.certificate import Certificate, as_stored, from_stored, stored_question
+from dca.model.game import Game, view
+from dca.model.objectives import CVaR
+from dca.model.response import ListedMoves, Moves, SharedMoves, for_every_attack, source_of
+from dca.model.result import BicriteriaResult, BudgetResult, Guarantee, Progress, Result, Trial
+from dca.model.strategy import Strategy
+from dca.proof.verify import verified_losses
+from dca.proof.verify_bound import verify_bound
+
+_KINDS = {Result: "loss", BicriteriaResult: "bicriteria", BudgetResult: "budget"}
+_ANY_KIND: Any = schema.ResultFields | schema.BicriteriaFields | schema.BudgetFields
+_NUMBERS = ("budget", "loss", "lower_bound", "runtime")
+
+
+def encode(result: Any) -> dict[str, Any]:
+    """One result as JSON's types, and NumPy arrays. It may still be false."""
+    if type(result) not in _KINDS:
+        raise InputError(
+            f"result is a {type(result).__name__}; pass a Result, BudgetResult or Frontier, "
+            "such as dca.evaluate(game, allocation)"
+        )
+    stored = {
+        "kind": _KINDS[type(result)],
+        "status": str(result.status),
+        "method": str(result.method),
+        "proof": str(result.proof),
+        **_numbers(result, _NUMBERS),
+        "worst_attack": result.game._position(result.worst_attack),
+        **stored_question(result.objective, getattr(result, "max_loss", None)),
+    }
+    if result.objective != "worst":
+        stored["expected_loss" if result.objective == "expected" else "risk"] = result._risk
+    if isinstance(result, BudgetResult):
+        stored |= _numbers(result, ["target"])
+    else:
+        stored["history"] = [_record(step, schema.ProgressFields) for step in result.history]
+    if isinstance(result, BicriteriaResult):
+        stored |= _numbers(result, ["epsilon", "tau"])
+        stored["guarantee"] = _record(result.guarantee, schema.GuaranteeFields)
+        stored["trials"] = [_record(trial, schema.TrialFields) for trial in result.trials]
+    stored["allocation"] = result.strategy._resources
+    stored["transfers"] = _stored_transfers(result.strategy)
+    stored["certificate"] = None
+    if (proof := result.certificate) is not None:
+        checks.instance(proof, "certificate", Certificate, "pass dca.certify(result), or None")
+        budget = checks.amount(proof.budget, "the certificate's budget")
+        stored["certificate"] = as_stored(proof, budget)
+    return stored
+
+
+def _record(owner: object, fields: Any) -> dict[str, Any]:
+    return _numbers(owner, fields.__struct_fields__)
+
+
+def _numbers(owner: object, names: Iterable[str]) -> dict[str, Any]:
+    found = {name: getattr(owner, name) for name in names}
+    return {
+        name: None if number is None else values.encode(checks.as_float(number))
+        for name, number in found.items()
+    }
+
+
+def _stored_transfers(strategy: Strategy) -> list[dict[str, Any]]:
+    responder, entries = for_every_attack(strategy._responder), []
+    for attack in range(len(strategy.game.attacks)):
+        source = source_of(responder, attack)
+        entries.append(responder(attack)._asdict() if source == attack else {"like": source})
+    return entries
+
+
+def decode(content: dict[str, Any], place: str, game: Game) -> tuple[Result | BudgetResult, Claims]:
+    """One result, checked against its game and against itself, and its claims."""
+    stored = schema.checked(content, _ANY_KIND, place)
+    strategy = _strategy(stored, place, game)
+    # Saved plans of billions of units can pass a limit by a few, and must still open.
+    taken = verified_losses(game, strategy, stored.budget, grain=0.0)
+    claims = Claims(content, place, taken, view(game).probabilities.tolist())
+    warn_of(claims.doubts())
+    objective, max_loss = _question(stored)
+    common: dict[str, Any] = {
+        **{name: getattr(stored, name) for name in ("status", "method", "proof", *_NUMBERS)},
+        "strategy": strategy,
+        "worst_attack": view(game).attacks[stored.worst_attack],
+        "objective": objective,
+        "certificate": _certificate(stored.certificate, f"{place}.certificate", game),
+    }
+    if isinstance(stored, schema.BudgetFields):
+        return BudgetResult(**common, target=stored.target), claims
+    common["history"] = _history(stored, claims)
+    if not isinstance(stored, schema.BicriteriaFields):
+        return Result(**common, max_loss=max_loss), claims
+    common["guarantee"] = Guarantee(*_figures(stored.guarantee))
+    common["trials"] = tuple(Trial(*_figures(trial)) for trial in stored.trials)
+    return BicriteriaResult(**common, epsilon=stored.epsilon, tau=stored.tau), claims
+
+
+def warn_of(doubts: Iterable[str]) -> None:
+    """Releases have saved results that miss a target in its last digits. Those must open."""
+    for doubt in doubts:
+        warn(f"{doubt}; solve it again before you rely on those digits")
+
+
+def _figures(stored: Any) -> list[Any]:
+    return [None if x is None else float(x) for x in astuple(stored)]
+
+
+def _question(stored: schema.QuestionFields) -> tuple[str | CVaR, float | None]:
+    given = stored.objective
+    objective = given if isinstance(given, str) else CVaR(tail=given.tail, weight=given.weight)
+    return objective, None if stored.max_loss is UNSET else stored.max_loss
+
+
+def _history(stored: schema.ResultFields, claims: Claims) -> tuple[Progress, ...]:
+    """A false bound gets only a warning, since releases have kept a solver's in the history."""
+    history = tuple(Progress(*_figures(step)) for step in stored.history)
+    bound = max((step.lower_bound for step in history), default=0.0)
+    if bound > claims.reached * (1 + check_result.ROUNDING):
+        warn(
+            f"{claims.place}.history has a lower bound of {bound!r}, but the strategy reaches "
+            f"{claims.reached!r}; do not rely on the history"
+        )
+    return history
+
+
+def _strategy(stored: schema.OutcomeFields, place: str, game: Game) -> Strategy:
+    """`verify` has yet to check it."""
+    m, n = view(game).hits.shape
+    schema.check_length(stored.allocation, n, f"{place}.allocation")
+    schema.check_length(stored.transfers, m, f"{place}.transfers")
+    listed, sources = ListedMoves(), list(range(m))
+    for attack, entry in enumerate(map(schema.given, stored.transfers)):
+        here = f"{place}.transfers[{attack}]"
+        if entry.keys() == {"like"}:
+            sources[attack] = entry["like"]
+        elif entry.keys() == set(Moves._fields):
+            listed[attack] = moves = Moves(**entry)
+            schema.check_positions(moves.senders, n, len(moves.amounts), f"{here}.senders")
+            schema.check_positions(moves.receivers, n, len(moves.amounts), f"{here}.receivers")
+        else:
+            raise InputError(f"{here} must have either senders, receivers and amounts, or like")
+    for attack, source in enumerate(sources):
+        if source not in listed:
+            raise InputError(
+                f"{place}.transfers[{attack}].like must be the position of an attack whose "
+                "transfers are in full"
+            )
+    return Strategy._of(game, stored.allocation, SharedMoves(game, listed, sources))
+
+
+def _certificate(
+    stored: schema.CertificateFields | None, place: str, game: Game
+) -> Certificate | None:
+    """One that holds for this game, at its own budget."""
+    if stored is None:
+        return None
+    if len(stored.tree) > check_result.MAX_STEPS:
+        raise TooLargeError(
+            f"{place}.tree has {len(stored.tree):,} steps, and the limit is "
+            f"{check_result.MAX_STEPS:,}"
+        )
+    try:
+        root = from_stored(map(schema.given, stored.tree))
+        proof = Certificate(stored.bound, stored.budget, stored.step, root, *_question(stored))
+        verify_bound(game, proof, proof.budget)
+    except VerificationError as error:
+        raise InputError(f"{place} does not hold: {error}") from error
+    return proof
