@@ -27,7 +27,7 @@ LAYERS = [
     {"engine.loop", "engine.finishing"},
     {"engine.worst_case", "engine.risk"},
     {"engine.questions", "engine"},
-    {"algorithms"},
+    {"algorithms", "algorithms.export"},
     {"io", "io.saving", "datasets"},
     {"studies"},
     {"studies.sweeps"},

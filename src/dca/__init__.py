@@ -6,12 +6,12 @@ from dca.algorithms.budgets import min_budget, perfect_strategy
 from dca.algorithms.certify import certify
 from dca.algorithms.draws import draws
 from dca.algorithms.evaluate import evaluate, reallocate
-from dca.algorithms.export import build_program
+from dca.algorithms.export.program import build_program
+from dca.algorithms.export.pulp_model import PulpModel, to_pulp
 from dca.algorithms.frontier import frontier
 from dca.algorithms.greedy import greedy
 from dca.algorithms.relax import relax
 from dca.algorithms.solve import solve
-from dca.algorithms.to_pulp import PulpModel, to_pulp
 from dca.common.release import __version__ as __version__
 from dca.errors import (
     DcaError,

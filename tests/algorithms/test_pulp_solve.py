@@ -9,6 +9,7 @@ import pulp
 import pytest
 import reference
 from reference import generate
+from seeds import seeds
 
 import dca
 
@@ -91,7 +92,7 @@ def lopsided(seed):
 
 
 @pytest.mark.parametrize("objective", ["worst", "expected", dca.CVaR(tail=0.4)])
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20, 6))
 def test_small_values_count_beside_huge_ones(seed, objective):
     game, budget = lopsided(seed)
     best = dca.solve(game, budget, objective=objective, gap=0, time_limit=10)
@@ -102,7 +103,7 @@ def test_small_values_count_beside_huge_ones(seed, objective):
     assert found == pytest.approx([best.value] * 3, rel=1e-5, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, 3))
 def test_a_limit_on_the_loss_holds_beside_huge_values(seed):
     game, _ = lopsided(seed)
     model = dca.to_pulp(game, None)

@@ -9,6 +9,7 @@ import pulp
 import pytest
 import reference
 from reference import generate
+from seeds import seeds
 
 import dca
 
@@ -90,7 +91,7 @@ def test_the_worst_loss_may_be_limited_under_a_tail(partial, solver):
     assert reference.least_risk(case, 1, tail) < model.strategy().risk(tail) - 0.01
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, 6))
 def test_a_partial_point_survives_noise_the_size_of_a_tolerance(seed):
     case, rng = reference.partial(generate(seed, nodes=5)), random.Random(seed)
     model = dca.to_pulp(case.game, case.budget, objective=OBJECTIVES[2])
@@ -137,7 +138,7 @@ def test_a_limit_on_depots_gives_the_best_choice_of_them(seed):
     assert dca.verify(case.game, strategy, case.budget) == pytest.approx(best)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, 8))
 def test_the_least_budget_survives_noise_the_size_of_a_tolerance(seed):
     case, rng = generate(seed, nodes=5), random.Random(seed)
     worst = reference.least_worst(case, case.budget)

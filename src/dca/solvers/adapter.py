@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from dca.common.checks import instance
+from dca.common.tolerances import SOLVER_TOLERANCE
 from dca.errors import InputError, SolverError
 from dca.solvers.program import Program, whole_bounds
 from dca.solvers.protocol import Options, Solution, SolverStatus
-from dca.solvers.watch import START_TOLERANCE, TOLERANCE, Listener, Watch, feasible, slack
+from dca.solvers.watch import START_TOLERANCE, Listener, Watch, feasible, slack
 
 
 class DoubtfulAnswer(SolverError):
@@ -101,7 +102,9 @@ class Adapter(ABC):
 
     def _optimum(self, watch: Watch, answer: Solution, gap: float) -> Solution:
         program = watch.program
-        point = None if answer.values is None else feasible(program, answer.values, TOLERANCE)
+        point = (
+            None if answer.values is None else feasible(program, answer.values, SOLVER_TOLERANCE)
+        )
         if point is None:
             raise self._doubt("called a point optimal that breaks the constraints")
         objective = float(program.cost @ point)

@@ -35,7 +35,7 @@ _LOOSEST = {"IntFeasTol": 1e-7, "FeasibilityTol": 1e-7, "OptimalityTol": 1e-6, "
 _SECRET = re.compile("secret|password|token$|accessid|isvkey", re.IGNORECASE)
 
 
-class _Basis(NamedTuple):
+class _GurobiBasis(NamedTuple):
     columns: list[int]
     constraints: list[int]
 
@@ -213,7 +213,7 @@ def _run(
     if options.start is not None:
         x.Start = options.start
     known = options.basis
-    if isinstance(known, _Basis) and len(known.columns) == len(lower):
+    if isinstance(known, _GurobiBasis) and len(known.columns) == len(lower):
         added = len(rows) - len(known.constraints)
         if added >= 0:
             model.setAttr("VBasis", model.getVars(), known.columns)
@@ -250,7 +250,7 @@ def _run(
     constraints = model.getConstrs()
     duals = np.bincount(rows, model.getAttr("Pi", constraints), len(program.row_lower))
     try:
-        basis = _Basis(
+        basis = _GurobiBasis(
             model.getAttr("VBasis", model.getVars()), model.getAttr("CBasis", constraints)
         )
     except library().GurobiError:  # the barrier method without crossover leaves none

@@ -54,7 +54,7 @@ _MIXED_SIZES = (20_000, 300_000)
 _LINEAR_SIZES = (500_000, 500_000)
 
 
-class _Basis(NamedTuple):
+class _HighsBasis(NamedTuple):
     """Status codes as plain integers, which can travel to a child process."""
 
     columns: list[int]
@@ -175,7 +175,7 @@ def _run(
         start = highspy.HighsSolution()
         start.col_value = options.start
         highs.setSolution(start)
-    if isinstance(options.basis, _Basis):
+    if isinstance(options.basis, _HighsBasis):
         _set_basis(highs, program, options.basis)
     seconds, own_seconds = listener.remaining(), own.get("time_limit", math.inf)
     highs.setOptionValue("time_limit", min(seconds, own_seconds))
@@ -211,7 +211,7 @@ def _settings(
     return defaults | dict(own) | firm
 
 
-def _set_basis(highs: Any, program: Program, known: _Basis) -> None:
+def _set_basis(highs: Any, program: Program, known: _HighsBasis) -> None:
     import highspy
 
     statuses = [highspy.HighsBasisStatus(code) for code in range(5)]
@@ -271,7 +271,7 @@ def _answer(highs: Any, mixed: bool) -> Solution:
         status=status,
         values=values,
         duals=np.array(found.row_dual),
-        basis=_Basis(list(map(int, basis.col_status)), list(map(int, basis.row_status)))
+        basis=_HighsBasis(list(map(int, basis.col_status)), list(map(int, basis.row_status)))
         if basis.valid
         else None,
     )

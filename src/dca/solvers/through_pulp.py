@@ -6,8 +6,10 @@ import math
 import os
 import pickle
 import time
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ import pulp
 
 from dca.common.warning import warn
 from dca.errors import InputError, MissingDependencyError, SolverError
-from dca.solvers import cbc, gurobi, gurobi_env, highs, pulp_problem, pulp_settings
+from dca.solvers import cbc, gurobi, gurobi_env, highs, pulp_settings
 from dca.solvers.adapter import Adapter, DoubtfulAnswer, promised_bound
 from dca.solvers.configuration import checked_log
 from dca.solvers.program import Program, one_sided, size, whole_bounds
@@ -146,7 +148,7 @@ def _run(
 ) -> Solution:
     began = time.monotonic()
     problem = pulp.LpProblem("dca", pulp.LpMinimize)
-    columns = pulp_problem.fill(problem, program, listener)
+    columns = fill(problem, program, listener)
     if stopped := listener.poll():
         return Solution(status=stopped)
     if options.start is not None:
@@ -249,3 +251,47 @@ def _duals(problem: Any, program: Program) -> np.ndarray | None:
     if np.isnan(prices).any():
         return None
     return np.bincount(one_sided(program)[0], prices, len(program.row_lower)).astype(float)
+
+
+def expression(terms: Iterable[tuple[Any, float]]) -> Any:
+    """The sum of variables times coefficients."""
+    return getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)(list(terms))
+
+
+def fill(problem: Any, program: Program, listener: Listener, named: bool = False) -> list[Any]:
+    """Put the program into an empty problem, until the listener says stop, and give its variables.
+
+    With `named`, they take the program's names.
+    """
+
+    def heeding(items: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+        return takewhile(lambda item: item[0] % 256 or not listener.poll(), enumerate(items))
+
+    lower, upper = (
+        [bound if math.isfinite(bound) else None for bound in side.tolist()]
+        for side in whole_bounds(program)
+    )
+    column_names, row_names = (program.column_names, program.row_names) if named else (None, None)
+    columns = [
+        problem.add_variable(
+            column_names[at] if column_names else f"c{at}",
+            lower[at],
+            upper[at],
+            "Integer" if whole else "Continuous",
+        )
+        for at, whole in heeding(program.integer.tolist())
+    ]
+    if listener.stopped:
+        return columns
+    problem.setObjective(expression(zip(columns, program.cost.tolist(), strict=True)))
+    matrix = program.matrix
+    for at, (row, sense, limit) in heeding(zip(*one_sided(program), strict=True)):
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        terms = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+        total = expression([(columns[j], entry) for j, entry in terms] or [(columns[0], 0.0)])
+        limit = float(limit)
+        problem.addConstraint(
+            total <= limit if sense == "<" else total >= limit if sense == ">" else total == limit,
+            row_names[row] if row_names else f"r{at}",
+        )
+    return columns

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import PRECISION
 from dca.solvers.highs import load
 from dca.solvers.program import Program
 from dca.solvers.running import in_thread
 from dca.solvers.watch import Listener
 
-_TOLERANCE = 1e-9  # a hundredth of HiGHS's own, since budgets are told apart at 1e-8
 _LATE = 0.02  # seconds, so that the caller's own clock has run out too
 _MAGNIFICATION = 1e5  # more would magnify rounding errors past the tolerance
 
@@ -39,8 +39,9 @@ class WarmProgram:
         self.pivots = 0
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("threads", 1)
+        # A hundredth of HiGHS's own tolerances, since budgets are told apart at 1e-8.
         for side in ("primal", "dual"):
-            self._highs.setOptionValue(f"{side}_feasibility_tolerance", _TOLERANCE)
+            self._highs.setOptionValue(f"{side}_feasibility_tolerance", PRECISION)
 
     def start_as(self, other: "WarmProgram") -> None:
         """Begin from the basis of another program of the same shape."""

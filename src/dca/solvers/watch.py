@@ -6,17 +6,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from dca.common.tolerances import SOLVER_TOLERANCE
 from dca.solvers.program import Program
 from dca.solvers.protocol import Options, Solution, SolverStatus
 
-TOLERANCE = 1e-6
-"""How far a solver's point or bound may be off, relative to the numbers involved."""
-
 START_TOLERANCE = 1e-7
-"""Tighter, since a start is evidence against a solver that finds nothing as good."""
+"""Tighter than a solver's, since a start is evidence against one that finds nothing as good."""
 
 
-def slack(number: float, tolerance: float = TOLERANCE) -> float:
+def slack(number: float, tolerance: float = SOLVER_TOLERANCE) -> float:
     """The tolerance at the size of `number`."""
     return tolerance * max(1.0, abs(number))
 
@@ -84,7 +82,7 @@ class Watch(Listener):
         self.best: tuple[float, np.ndarray | None] = (math.inf, None)
         self.floor = self.bound = box_bound(program)
 
-    def found(self, values: np.ndarray, tolerance: float = TOLERANCE) -> None:
+    def found(self, values: np.ndarray, tolerance: float = SOLVER_TOLERANCE) -> None:
         point = feasible(self.program, values, tolerance)
         if point is not None:
             objective = float(self.program.cost @ point)

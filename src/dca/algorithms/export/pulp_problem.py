@@ -1,4 +1,4 @@
-"""Solving a PuLP problem that a user has added to, under PuLP 3.3 or 4."""
+"""A PuLP problem that a user has added to: solving it and reading its point, in PuLP 3.3 or 4."""
 
 import copy
 import math
@@ -10,29 +10,28 @@ import numpy as np
 import pulp
 from scipy import sparse
 
-from dca.errors import InputError
-from dca.solvers.adapter import Adapter, DoubtfulAnswer
+from dca.algorithms.export.zoom import ZoomSearch
+from dca.errors import InputError, SolverError
+from dca.solvers.adapter import Adapter
 from dca.solvers.program import Program
 from dca.solvers.protocol import Options, Solution, SolverStatus
 from dca.solvers.pulp_settings import is_a
-from dca.solvers.watch import START_TOLERANCE, TOLERANCE, Listener, Watch, box_bound, feasible
-from dca.solvers.zoom import Zoom, is_wide
+from dca.solvers.through_pulp import expression
+from dca.solvers.watch import Listener
 
 # PuLP 3's codes. Any other ending is "not solved".
 _CODES = {SolverStatus.OPTIMAL: 1, SolverStatus.INFEASIBLE: -1, SolverStatus.UNBOUNDED: -2}
 _FEASIBLE = 2
-_SEARCHED = (SolverStatus.OPTIMAL, SolverStatus.TIME_LIMIT, SolverStatus.NODE_LIMIT)
-_MOST_ZOOMS = 8  # each gains at least a digit
-_FINEST = 1e-9  # of the unit in which the solver counts the cost
-_CUTOFF_ROOM = 0.01  # so that the best point lies well inside the next program
-_ROUNDING = 2e-16  # of a sum of terms
+_NO_POINT = {-1: "infeasible", -2: "unbounded"}  # only PuLP 3 keeps a status on the problem
+_SLACK = 1e-5  # the loosest tolerance that solvers have by default
+_LARGEST_SCALE = 1e6  # CBC proves false optima once a variable nears 1e10
 
 # From a solver's point, by name, to ways of changing it. The first says no more than is true of
 # it, and any others count only if they fit the problem.
 Restate = Callable[[dict[str, float]], Iterator[dict[str, float]]]
 
 
-class Problem(pulp.LpProblem):  # type: ignore[misc]
+class SafeProblem(pulp.LpProblem):  # type: ignore[misc]
     """A PuLP problem on which HiGHS and CBC run without their unsafe presolve, unless it is set."""
 
     def solve(self, solver: Any = None, **keywords: Any) -> Any:
@@ -100,7 +99,7 @@ def solve(problem: Any, solver: Adapter, options: Options, restate: Restate) -> 
             return (np.array([*(named | changes).values(), 1.0]) for changes in restate(named))
 
         program = replace(program, cost=program.cost * sense)
-        found = _Search(program, solver, options, clock, restated).run()
+        found = ZoomSearch(program, solver, options, clock, restated).run()
 
     values = None if found.values is None else found.values[:-1]
     for at, variable in enumerate(variables):
@@ -110,103 +109,6 @@ def solve(problem: Any, solver: Adapter, options: Options, restate: Restate) -> 
         problem.assignStatus(code, code or (0 if values is None else _FEASIBLE))
     objective, bound = (sense * number + 0.0 for number in (found.objective, found.bound))
     return Solution(status=found.status, values=values, objective=objective, bound=bound)
-
-
-class _Search:
-    """Runs the solver until it has seen the program at the scale of its best point's cost."""
-
-    def __init__(
-        self,
-        program: Program,
-        solver: Adapter,
-        options: Options,
-        clock: Listener,
-        restated: Callable[[np.ndarray], Iterator[np.ndarray]],
-    ) -> None:
-        self._program, self._solver, self._options = program, solver, options
-        self._clock, self._restated = clock, restated
-        self._best: np.ndarray | None = None
-        self._cost, self._floor, self._unit = math.inf, box_bound(program), 0.0
-
-    def run(self) -> Solution:
-        """The best point, with a bound and a status that it does not contradict."""
-        program = self._program
-        if is_wide(replace(program, cost=np.append(program.cost[:-1], 0.0))):
-            status, bound = self._close_in()
-        else:
-            status, bound = self._attempt(Zoom.whole(program), 1.0)
-        if self._best is None:
-            return Solution(status=status, bound=bound)
-        cost = self._cost
-        slack = TOLERANCE * abs(cost) + _FINEST * self._unit + self._rounding(self._best)
-        bound = self._floor if bound > cost + slack else max(bound, self._floor)
-        if status in (SolverStatus.OPTIMAL, SolverStatus.NODE_LIMIT):
-            closed = cost - bound <= self._options.gap * abs(cost) + slack
-            status = SolverStatus.OPTIMAL if closed else SolverStatus.NODE_LIMIT
-        return Solution(status=status, values=self._best, objective=cost, bound=min(bound, cost))
-
-    def _close_in(self) -> tuple[SolverStatus, float]:
-        """Zoom in on each better point. Only the closest view's bound counts."""
-        zoom = Zoom.below(self._program, math.inf)
-        status, bound = self._attempt(zoom, 0.5)
-        late = status is SolverStatus.TIME_LIMIT  # which was only half of the limit
-        unit = self._unit
-        for _ in range(_MOST_ZOOMS):
-            if status not in _SEARCHED or self._cost <= self._floor:
-                break
-            cutoff = self._cost + _CUTOFF_ROOM * (abs(self._cost) or unit)
-            last, zoom = zoom, Zoom.below(self._program, cutoff)
-            if zoom.is_closer_than(last):
-                bound = -math.inf
-            elif not late:
-                break
-            status, found = self._attempt(zoom, 1.0)
-            bound, late = max(bound, found), False
-        return status, bound
-
-    def _attempt(self, zoom: Zoom, share_of_time: float) -> tuple[SolverStatus, float]:
-        """One run of the solver, with its status and bound."""
-        cost = zoom.program.cost.copy()
-        cost[-1] += self._priced(zoom.origin)
-        # Solvers' tolerances are absolute. Costs are brought to straddle 1, by an exact factor.
-        sizes = np.abs(cost[:-1][cost[:-1] != 0])
-        size = np.clip(1.0, sizes.min(), sizes.max()) if len(sizes) else 1.0
-        self._unit = 2.0 ** math.floor(math.log2(size))
-        options = replace(self._options, time_limit=self._clock.remaining() * share_of_time)
-        watch = Watch(replace(zoom.program, cost=cost / self._unit), options, self._solver.log)
-        try:
-            found = self._solver.solve_watched(watch)
-        except DoubtfulAnswer:
-            if watch.best[1] is None and self._best is None:
-                raise
-            found = Solution(status=SolverStatus.NODE_LIMIT, values=watch.best[1])
-        if found.values is not None:
-            if found.status is SolverStatus.OPTIMAL:  # an earlier point may lean on a tolerance
-                self._cost = math.inf
-            self._consider(zoom.origin + zoom.step * found.values)
-        if found.status is SolverStatus.INFEASIBLE and self._best is not None:
-            return SolverStatus.NODE_LIMIT, -math.inf
-        return found.status, found.bound * self._unit
-
-    def _consider(self, values: np.ndarray) -> None:
-        for later, point in enumerate(self._restated(values)):
-            fits = not later or feasible(self._program, point, START_TOLERANCE) is not None
-            if fits and (cost := self._priced(point)) < self._cost:
-                self._best, self._cost = point, cost
-
-    def _priced(self, point: np.ndarray) -> float:
-        """Its cost. What is left when large terms cancel may be only their rounding."""
-        cost = math.fsum(self._program.cost * point)
-        return 0.0 if abs(cost) < self._rounding(point) else cost
-
-    def _rounding(self, point: np.ndarray) -> float:
-        """Of the cost. A column without an upper bound is as exact as the rows that set it."""
-        program, sizes = self._program, np.abs(point)
-        terms = abs(program.matrix).tocoo()
-        setting = (program.upper[terms.col] == math.inf) & (terms.data > 0)
-        rows, columns = terms.row[setting], terms.col[setting]
-        np.maximum.at(sizes, columns, (terms @ sizes)[rows] / terms.data[setting])
-        return _ROUNDING * float(np.abs(program.cost) @ sizes)
 
 
 def _program(problem: Any, variables: list[Any], clock: Listener) -> Program | None:
@@ -238,4 +140,63 @@ def _program(problem: Any, variables: list[Any], clock: Listener) -> Program | N
         lower=np.array([-math.inf if v.lowBound is None else v.lowBound for v in variables] + [1]),
         upper=np.array([math.inf if v.upBound is None else v.upBound for v in variables] + [1]),
         integer=np.array([variable.isInteger() for variable in variables] + [False]),
+    )
+
+
+def multiple(problem: Any, name: str, column: Any, scale: float) -> Any:
+    """A variable that is `scale` times another, which is never negative.
+
+    One that would be too large for a solver is an expression instead.
+    """
+    if scale == 1:
+        return column
+    if scale > _LARGEST_SCALE:
+        return scale * column
+    scaled, root = problem.add_variable(name, 0, None), math.sqrt(scale)
+    # Solvers drop tiny coefficients, so each side takes half of the scale.
+    problem.addConstraint(expression([(scaled, 1 / root), (column, -root)]) == 0, f"{name}_is")
+    return scaled
+
+
+def checked_point(problem: Any, columns: list[Any], scales: dict[str, float]) -> np.ndarray:
+    """The values of some variables, if the problem holds a point that fits it as it now stands.
+
+    A solver leaves values behind even when it finds no point, so every constraint is read.
+    `scales` gives, by name, the size of each variable whose tolerance is not that of a 1.
+    """
+    if word := _NO_POINT.get(getattr(problem, "status", 0)):
+        raise SolverError(f"the problem is {word}; change its constraints, and solve it again")
+    variables = problem.variables()
+    if all(variable.varValue is None for variable in variables):
+        raise SolverError("the problem has no solution yet; call model.solve() first")
+    values = {each.name: _value(each, scales.get(each.name, 1.0)) for each in variables}
+    sizes = {each.name: scales.get(each.name, 1.0) for each in variables if not each.isInteger()}
+    for constraint in problem.constraints():
+        factors = [(variable.name, factor) for variable, factor in constraint.items()]
+        terms = [values[name] * factor for name, factor in factors]
+        size = max((sizes[name] * abs(f) for name, f in factors if name in sizes), default=1.0)
+        excess = math.fsum(terms) + constraint.constant
+        excess = -excess * constraint.sense if constraint.sense else abs(excess)
+        if excess > _SLACK * (size + sum(map(abs, terms))):
+            raise _misfit(f"the constraint {constraint.name or str(constraint)[:80]}")
+    return np.array([_value(column) for column in columns])
+
+
+def _value(variable: Any, size: float = 1.0) -> float:
+    """A variable's value, rounded if it is whole. A solver drops one that is in no row."""
+    low = -math.inf if variable.lowBound is None else variable.lowBound
+    high = math.inf if variable.upBound is None else variable.upBound
+    value = min(max(0.0, low), high) if variable.varValue is None else variable.varValue
+    whole = round(value) if variable.isInteger() else value
+    slack = _SLACK * (size + abs(value))
+    if abs(whole - value) > slack or not low - slack <= value <= high + slack:
+        raise _misfit(f"the limits of the variable {variable.name}")
+    return float(whole)
+
+
+def _misfit(what: str) -> SolverError:
+    return SolverError(
+        f"the solver's point breaks {what}, so the problem is infeasible, was stopped before it "
+        "had a point, has changed since, or has a coefficient too large for the solver's "
+        "tolerance; check the solver's status, and solve it again"
     )

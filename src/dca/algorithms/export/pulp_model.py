@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dca.algorithms.game_program import GameProgram
-from dca.algorithms.solver_point import exact_strategy, points_of
+from dca.algorithms.export.program import GameProgram
+from dca.algorithms.export.solver_point import exact_strategy, points_of
 from dca.common import checks
 from dca.common.frozen import FrozenDict
 from dca.errors import SolverError
@@ -76,7 +76,9 @@ class PulpModel:
     def __init__(
         self, game: Game, budget: float | None, *, objective: str | CVaR = "worst"
     ) -> None:
-        from dca.solvers import pulp_problem, pulp_solving  # PuLP is slow to import
+        # PuLP is slow to import.
+        from dca.algorithms.export.pulp_problem import SafeProblem, multiple
+        from dca.solvers.through_pulp import expression, fill
 
         check_game(game)
         self._game, given, minimised = game, view(game), objective_of(objective)
@@ -85,25 +87,21 @@ class PulpModel:
         self._built = built = whole.build(math.inf, attacks, objective=minimised)
         nodes, step = built.nodes, whole.step
         built.program.lower[built.x] = whole.needs == 0
-        self.problem: Any = pulp_solving.Problem("dca")
+        self.problem: Any = SafeProblem("dca")
         program = built.named(attacks)
-        self._columns = pulp_problem.fill(self.problem, program, Listener(None), named=True)
-
-        def in_units(name: str, column: Any, scale: float) -> Any:
-            return pulp_problem.multiple(self.problem, name, column, scale)
-
+        self._columns = fill(self.problem, program, Listener(None), named=True)
         self.allocation: Mapping[Any, Any] = FrozenDict(
-            (node, in_units(f"allocation_{v}", self._columns[v], step))
+            (node, multiple(self.problem, f"allocation_{v}", self._columns[v], step))
             for v, node in enumerate(given.nodes)
         )
         self.upper: Mapping[Any, float] = FrozenDict(
             zip(given.nodes, whole.most_useful(built).tolist(), strict=True)
         )
-        self.loss = in_units("worst_loss", self._columns[nodes], whole.value_step)
+        self.loss = multiple(self.problem, "worst_loss", self._columns[nodes], whole.value_step)
         self.risk = self._risk(minimised)
         self.problem.setObjective(self.risk.copy())  # PuLP may add to its objective in place
         self._spent = self.problem.add_variable("spent_steps", 0, None)
-        total = pulp_problem.expression((column, 1.0) for column in self._columns[:nodes])
+        total = expression((column, 1.0) for column in self._columns[:nodes])
         self.problem.addConstraint(total == self._spent, "allocation")
         self.spent = step * self._spent
         self.budget = budget
@@ -111,16 +109,16 @@ class PulpModel:
 
     def _risk(self, objective: Objective) -> Any:
         """The program's cost in the game's units, with the constant that a program cannot hold."""
-        from dca.solvers import pulp_problem
+        from dca.solvers.through_pulp import expression
 
         whole, cost = self._whole, self._built.program.cost * self._whole.value_step
         base = objective.weighting(whole.given.probabilities).base
         at_stake = math.fsum(base[self._built.layout.x_attack] * whole.values)
         terms = ((self._columns[j], float(cost[j])) for j in np.flatnonzero(cost))
-        return pulp_problem.expression(terms) + at_stake
+        return expression(terms) + at_stake
 
     def _label_responses(self) -> None:
-        from dca.solvers import pulp_problem
+        from dca.solvers.through_pulp import expression
 
         whole, built = self._whole, self._built
         given, layout = whole.given, built.layout
@@ -134,7 +132,7 @@ class PulpModel:
             transfers[layout.x_attack[into]][arc] = whole.step * column
 
         def lost(columns: Any, values: np.ndarray) -> Any:
-            saved = pulp_problem.expression(zip(columns, (-values).tolist(), strict=True))
+            saved = expression(zip(columns, (-values).tolist(), strict=True))
             return saved + math.fsum(values)
 
         def by_attack(items: Any) -> Mapping[Any, Any]:
@@ -178,12 +176,12 @@ class PulpModel:
             is an upper one. The best point is left in the variables, for `strategy` to read.
             The status is "node_limit" if the solver's precision leaves the gap open.
         """
-        from dca.solvers import pulp_solving
+        from dca.algorithms.export.pulp_problem import solve
 
         if time_limit is not None and checks.as_float(time_limit) != math.inf:
             time_limit = checks.amount(time_limit, "time_limit")
         options = Options(time_limit=time_limit, gap=checks.gap(gap), presolve=False)
-        return pulp_solving.solve(self.problem, get_solver(solver), options, self._restate)
+        return solve(self.problem, get_solver(solver), options, self._restate)
 
     def _restate(self, named: dict[str, float]) -> Iterator[dict[str, float]]:
         """A solver's point without what its strategy does not defend, and then with all it does."""
@@ -216,11 +214,11 @@ class PulpModel:
             If the problem is unsolved or infeasible, has changed so that the point no longer fits,
             or was solved only by leaning on the solver's tolerances.
         """
-        from dca.solvers import pulp_problem
+        from dca.algorithms.export.pulp_problem import checked_point
 
         scales = {variable.name: self._whole.step for variable in self.allocation.values()}
         scales[self.loss.name] = self._whole.value_step
-        return self._strategy_at(pulp_problem.checked_point(self.problem, self._columns, scales))
+        return self._strategy_at(checked_point(self.problem, self._columns, scales))
 
     def __repr__(self) -> str:
         return (

@@ -6,12 +6,11 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from dca.algorithms.game_program import GameProgram
+from dca.algorithms.export.program import GameProgram
 from dca.common.checks import shown
-from dca.common.tolerances import PRECISION, TOLERANCE
+from dca.common.tolerances import LAST_DIGITS, PRECISION, TOLERANCE
 from dca.errors import SolverError
 from dca.model import whole_units
-from dca.model.allocation_set import within_budget
 from dca.model.game import Game
 from dca.model.response import ListedMoves, Moves, node_losses
 from dca.model.strategy import Strategy
@@ -20,7 +19,6 @@ from dca.solvers import Options, Program, get_solver
 
 _DUST = 1e-5  # what a solver may leave in a column that it takes for 0
 _REACH = 1e-4  # the share by which an amount may be corrected, well above any solver's tolerance
-_ROUNDING = 1e-14  # of a share
 _ZOOM = 1e4  # corrections are solved at this scale, which divides the tolerance by as much
 
 
@@ -37,18 +35,19 @@ def exact_strategy(
     kept = promised > 1 - (TOLERANCE if partial else _REACH)
     dust = min(_DUST, _REACH * whole.needs[whole.needs > 0].min(initial=np.inf))
     point = np.where(point < dust, 0.0, point)
-    point[: built.nodes] = np.clip(point[: built.nodes], whole.least, whole.most)
+    point[: built.nodes] = whole.allocations.clip(point[: built.nodes])
     limit, fault, nearly = float(whole.steps_within(budget)), "", []
     for each in _candidates(whole, built, point, kept, limit):
         if each[: built.nodes].sum() > limit * (1 + PRECISION / 2):
             fault = "exceeds the budget"
             continue
         strategy = _strategy(game, whole, built, each)
-        if not (fault := _first_lost(strategy, whole, kept)) and not partial:
+        short = _shortfalls(strategy, whole)
+        if not (fault := _first_lost(whole, built, kept & (short > 0))) and not partial:
             return strategy
         if partial:
-            missed = np.maximum(_shortfalls(strategy, whole) - (1 - promised), 0)
-            if not fault and missed.max(initial=0) <= _ROUNDING:
+            missed = np.maximum(short - (1 - promised), 0)
+            if not fault and missed.max(initial=0) <= LAST_DIGITS:
                 return strategy
             nearly.append((whole.values @ missed, strategy))
     if nearly:
@@ -101,7 +100,7 @@ def _candidates(
         if (nearest := _corrected(built, point, limit)) is not None:
             yield nearest
     if whole.given.partial:
-        point[: built.nodes] = within_budget(point[: built.nodes], limit, whole.least)
+        point[: built.nodes] = whole.allocations.within(point[: built.nodes], limit)
         yield point
 
 
@@ -154,12 +153,10 @@ def _strategy(game: Game, whole: GameProgram, built: Built, point: np.ndarray) -
     return Strategy._of(game, held * whole.step, moves)
 
 
-def _first_lost(strategy: Strategy, whole: GameProgram, kept: np.ndarray) -> str:
-    """Words for a kept node that the strategy loses, or none."""
-    given = whole.given
-    for at, keeps in enumerate(np.split(kept, given.hits.indptr[1:-1])):
-        lost = strategy.response(given.attacks[at]).lost
-        for v in given.hit(at)[keeps].tolist():
-            if given.nodes[v] in lost:
-                return f"leaves {shown(given.nodes[v])} short in {shown(given.attacks[at])}"
-    return ""
+def _first_lost(whole: GameProgram, built: Built, lost: np.ndarray) -> str:
+    """Words for the first of the pairs that are `lost`, or none."""
+    if not lost.any():
+        return ""
+    given, layout, at = whole.given, built.layout, lost.argmax()
+    node, attack = given.nodes[layout.x_node[at]], given.attacks[layout.x_attack[at]]
+    return f"leaves {shown(node)} short in {shown(attack)}"
