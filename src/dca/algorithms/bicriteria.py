@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dca.algorithms.greedy import certified_bound
+from dca.algorithms.greedy import first_bound
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
 from dca.common.display import number
@@ -174,7 +174,7 @@ class _Rounding:
         self._relaxation = LossRelaxation(presolved, solver, monitor, _LP_GAP)
         self._relaxation.resource = presolved.home_needs
         self._epsilon = 1.0
-        self.bound, self.certificate = certified_bound(presolved, budget)
+        self.bound, self.certificate = first_bound(presolved, budget, monitor)
         self.lower = self.bound.value * presolved.value_unit
         self.trials: list[Trial] = []
         self.best: tuple[Trial, Realized] | None = None

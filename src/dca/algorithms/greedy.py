@@ -5,11 +5,11 @@ import numpy as np
 from dca.algorithms.refusal import refuse_rules
 from dca.common import checks
 from dca.common.tolerances import NOISE, TOLERANCE
-from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
-from dca.engine.bounds.one_attack import loss_bound
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
+from dca.engine.settings import checked_settings
+from dca.engine.worst_case.problems import LeastLoss
 from dca.model import whole_units
 from dca.model.allocation_set import in_turn, within_budget
 from dca.model.certificate import Certificate
@@ -67,7 +67,7 @@ def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
         worst = max(worst, strategy._response(attack), key=lambda response: response.loss)
     monitor.prepare(game)
     presolved = PresolvedGame(game)
-    bound, certificate = certified_bound(presolved, budget)
+    bound, certificate = first_bound(presolved, budget, monitor)
     return Result(
         strategy=strategy,
         budget=budget,
@@ -82,11 +82,13 @@ def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
     )
 
 
-def certified_bound(game: PresolvedGame, budget: float) -> tuple[Bound, Certificate]:
-    """The bound from one attack alone, or 0 if the exact check does not prove it."""
-    bound = loss_bound(game, budget)
-    certificate = proofs.of_loss(game, bound, budget)
-    return (Bound(), Certificate(0.0, budget)) if certificate is None else (bound, certificate)
+def first_bound(
+    game: PresolvedGame, budget: float, monitor: Monitor
+) -> tuple[Bound, Certificate | None]:
+    """The bound with which `solve` begins, from one attack alone, and its certificate."""
+    problem = LeastLoss(game, checked_settings("auto", "highs", True, 0, 0, 1), monitor, budget)
+    certificate = problem.certificate()
+    return problem.bound, certificate
 
 
 def _allocate(given: GameView, budget: float) -> tuple[np.ndarray, np.ndarray]:

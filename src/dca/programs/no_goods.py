@@ -1,6 +1,6 @@
 """No-good cuts, which exclude an answer that only a solver's tolerance allowed."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,16 +17,12 @@ class NoGood(NamedTuple):
     value: bool
 
 
-def minimal(
-    chosen: np.ndarray, possible: Callable[[np.ndarray], bool], groups: Iterable[slice] = ()
-) -> np.ndarray:
-    """A minimal part of an impossible choice, whose cut excludes more. Groups are tried first."""
+def minimal(chosen: np.ndarray, possible: Callable[[np.ndarray], bool]) -> np.ndarray:
+    """A minimal part of an impossible choice. Its cut excludes many more answers."""
     core = chosen.copy()
-    for part in [*groups, *np.flatnonzero(chosen)]:
-        if np.any(before := core[part].copy()):
-            core[part] = False
-            if possible(core):
-                core[part] = before
+    for variable in np.flatnonzero(chosen):
+        core[variable] = False
+        core[variable] = possible(core)
     return core
 
 

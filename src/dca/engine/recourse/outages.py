@@ -7,6 +7,7 @@ halves: answer the attacks intact, and then, for each part, answer again those t
 
 import math
 from abc import ABC, abstractmethod
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -54,7 +55,7 @@ def outages(
     kind = _PartialOutages if game.partial else _AllOrNothingOutages
     study = kind(presolved, presolved.resource_in(resources), rows, solver, gap, monitor)
     for effort, every in study.sweeps:
-        with monitor.running():
+        if not monitor.stopped:
             study.answer_intact(effort)
             study.answer_failures(effort, every)
     intact, listed, attacks, failed = study.figures
@@ -148,21 +149,28 @@ class _Outages(ABC):
         enough = np.maximum(intact[attacks, 0], 0 if every else worst[rows])
         due = np.flatnonzero(self._open(failed) & (failed[:, 0] > enough))
         risks = self._game.weights[attacks] * (failed[:, 0] - intact[attacks, 0])
-        order = np.lexsort((rows[due], -np.bincount(rows, risks)[rows[due]]))
-        for entries in np.split(due[order], np.flatnonzero(np.diff(rows[due[order]])) + 1):
-            if not len(entries):
-                return
-            self._monitor.check()
-            closed, left = self._parts[rows[entries[0]]], self._resource.copy()
-            if closed[0][0] == closed[0][1]:
-                left[closed[0][0]], closed = 0.0, []
-            known, before = failed[entries], intact[attacks[entries], 0]
-            found = self._failed(left, closed, attacks[entries], known[:, 1], effort)
-            losses = np.minimum(found[:, 0], known[:, 0])
-            # Another order of the same sums must not pass for harm.
-            losses = np.where(losses > before * (1 + ROUNDING), losses, before)
-            bounds = np.where(found[:, 1] >= losses * (1 - ROUNDING), losses, found[:, 1])
-            failed[entries] = np.column_stack([losses, np.clip(bounds, known[:, 1], losses)])
+        due = due[np.lexsort((rows[due], -np.bincount(rows, risks)[rows[due]]))]
+        found = failed.copy()
+        with self._monitor.running():
+            for start, end in pairwise(np.flatnonzero(np.diff(rows[due], prepend=-1, append=-1))):
+                entries = due[start:end]
+                damage = self._damage(rows[entries[0]])
+                found[entries] = self._failed(*damage, attacks[entries], failed[entries, 1], effort)
+
+        losses, before = np.minimum(found[:, 0], failed[:, 0]), intact[attacks, 0]
+        # Another order of the same sums must not pass for harm.
+        losses = np.where(losses > before * (1 + ROUNDING), losses, before)
+        bounds = np.where(found[:, 1] >= losses * (1 - ROUNDING), losses, found[:, 1])
+        failed[:] = np.column_stack([losses, np.clip(bounds, failed[:, 1], losses)])
+
+    def _damage(self, row: int) -> tuple[np.ndarray, list[Part]]:
+        """What a failure leaves of the allocation, and the links that it closes."""
+        sender, receiver = self._parts[row][0]
+        if sender != receiver:
+            return self._resource, self._parts[row]
+        left = self._resource.copy()
+        left[sender] = 0.0
+        return left, []
 
     def _open(self, figures: np.ndarray) -> np.ndarray:
         return figures[:, 1] < figures[:, 0] * (1 - self._gap)
@@ -224,8 +232,8 @@ class _AllOrNothingOutages(_Outages):
 
     def _prepare(self) -> None:
         game, given = self._game, self._game.view
-        shared = (Reallocator(game, self._resource, "auto", self._solver, self._gap) for _ in "12")
-        self._sound, self._damaged = shared
+        shared = partial(Reallocator, game, self._resource, "auto", self._solver, self._gap)
+        self._sound, self._damaged = shared(), shared()
         self._best, self._after = BestResponses(self._sound), BestResponses(self._damaged)
         # Losses are sums of the user's own values, which the presolved game has rounded.
         values = sparse.csr_array((given.hit_numbers()[1], given.hits.indices, given.hits.indptr))

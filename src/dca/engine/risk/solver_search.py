@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from dca.common.tolerances import MARGIN
-from dca.engine.bounds.budget_program import BudgetProgram
-from dca.engine.bounds.dual_function import Prices, leaf
+from dca.engine.bounds.dual_function import Prices
 from dca.engine.bounds.milp import Answer, Milp
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
@@ -16,7 +15,6 @@ from dca.engine.recourse.separator import Separator, alone
 from dca.engine.risk.multipliers import Lagrangian, Multipliers
 from dca.flow.state import ASK
 from dca.programs.allocation import Built, least_loss
-from dca.programs.no_goods import NoGood
 from dca.solvers import Solver
 
 _LEVEL = 1e5  # the known value in the solver's units, so that its tolerances are a small share
@@ -66,26 +64,11 @@ class WholeProgram:
 
     def exclude(self, candidate: Candidate) -> bool:
         """Forbid what a candidate owes to the solver's tolerance. False if that cannot be found."""
-        game, kept, budget = self._game, candidate.kept, self._dual.budget
-        if game.partial:
-            return False
-        over = np.flatnonzero(game.losses(kept) > self._risk.weighting.ceiling)
-        for pairs in map(game.pairs_of, over[:, None]):
-            self._milp.no_goods.append(NoGood(pairs[~kept[pairs]], False))
-        if len(over):
-            return True
-        exact = BudgetProgram(game, kept, self._solver, self._monitor)
-        if exact.within(budget) or exact.proof is None:
-            return False
-        pairs, n = np.flatnonzero(kept), game.node_count
-        named = leaf(game, Prices(pairs, np.ones(len(pairs))))
-        priced = exact.proof.attacks * n + exact.proof.nodes
-        core = np.zeros(len(kept), bool)
-        core[pairs[np.isin(named.attacks * n + named.nodes, priced)]] = True
-        if BudgetProgram(game, core, self._solver, self._monitor).within(budget):
-            core = kept
-        self._milp.no_goods.append(NoGood(np.flatnonzero(core), True))
-        return True
+        milp, kept, risk = self._milp, candidate.kept, self._risk
+        return not self._game.partial and (
+            milp.exclude_losses(kept, risk.attacks, risk.weighting.ceiling)
+            or milp.exclude_cost(kept, self._dual.budget, self._solver)
+        )
 
     def _built(self, known: float, budget: float, margin: float) -> tuple[Built, float]:
         """The program, and how many of its units of cost make one of the value."""

@@ -17,7 +17,6 @@ from dca.engine.plan import Candidate, Plan, make_plan
 from dca.engine.recourse.separator import PAST_THE_CUT
 from dca.model.certificate import Step
 from dca.programs.allocation import least_budget
-from dca.programs.no_goods import NoGood
 from dca.solvers import Solver, SolverStatus, get_solver
 from dca.solvers.adapter import DoubtfulAnswer
 
@@ -123,17 +122,12 @@ class ColumnAndConstraint:
         if answer is None:
             return Verdict(stalled=True)
         # An answer that leans on the solver's tolerance is cut off.
-        too_much = attacks[game.losses(answer.kept)[attacks] > target]
-        for span in map(game.attacks.of, too_much):
-            lost = span.start + np.flatnonzero(~answer.kept[span])
-            self._milp.no_goods.append(NoGood(lost, False))
-        if len(too_much):
+        if self._milp.exclude_losses(answer.kept, attacks, target):
             return Verdict()
         plan = self._follow_up(answer, target, budget)
         if plan is None and self.attacks is attacks:
-            if game.box.whole and self._affordable(answer.kept, budget):
-                return Verdict(stuck=True)  # only whole units rule it out, and no cut says that
-            self._milp.no_goods.append(NoGood(self._core(answer.kept, budget), True))
+            # If only whole units rule it out, no cut can say so.
+            return Verdict(stuck=not self._milp.exclude_cost(answer.kept, budget, self._solver))
         return Verdict(plan=plan)
 
     def _tree(self, target: float) -> BranchAndBound:
@@ -193,13 +187,3 @@ class ColumnAndConstraint:
 
     def _affordable(self, kept: np.ndarray, budget: float) -> bool:
         return BudgetProgram(self._game, kept, self._solver, self._monitor).within(budget)
-
-    def _core(self, kept: np.ndarray, budget: float) -> np.ndarray:
-        """The pairs of a minimal part of `kept` that the budget still cannot defend."""
-        core = kept.copy()
-        for part in [*map(self._game.attacks.of, self.attacks.tolist()), *np.flatnonzero(kept)]:
-            if np.any(before := core[part].copy()):
-                core[part] = False
-                if self._affordable(core, budget):
-                    core[part] = before
-        return np.flatnonzero(core)
