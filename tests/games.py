@@ -83,3 +83,13 @@ def gapped_optimum(seed):
     """From the paper's program alone."""
     program = dca.build_program(*gapped(seed), prune=False)
     return round(dca.solvers.get_solver("highs").solve(program, dca.solvers.Options()).objective)
+
+
+def three_node_plan():
+    """A strategy whose transfers are listed, and not all of use."""
+    network = dca.Network.from_networkx(nx.path_graph("abc"), threshold=2, weight=0.5)
+    attacks = {"ends": "ac", "left": "ab", "middle": "b", "none": "c"}
+    attacks = {name: list(nodes) for name, nodes in attacks.items()}
+    game = dca.Game(network, attacks=attacks, thresholds={"left": {"b": 3.5}, "ends": {"c": 1}})
+    sent = {"ends": {("b", "a"): 1, ("b", "c"): 1}, "left": {("b", "a"): 1}}
+    return dca.Strategy(game, {"a": 1, "b": 5}, sent | {"middle": {("a", "b"): 0.5}})

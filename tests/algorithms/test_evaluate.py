@@ -7,6 +7,7 @@ from functools import cache
 import networkx as nx
 import pytest
 import reference
+from seeds import seeds
 
 import dca
 from dca.engine.monitor import Monitor
@@ -72,9 +73,9 @@ def check(case, allocation, losses, objective, **options):
 
 
 @pytest.mark.parametrize("partial", [False, True])
-@pytest.mark.parametrize("seed", range(0, 64, 5))
-def test_every_pair_under_the_rules(seed, partial):
-    case, allocation, losses = ruled(seed, partial)
+@pytest.mark.parametrize("number", seeds(13, 6))
+def test_every_pair_under_the_rules(number, partial):
+    case, allocation, losses = ruled(5 * number, partial)
     for objective in OBJECTIVES:
         check(case, allocation, losses, objective)
     for attack, loss in losses.items():

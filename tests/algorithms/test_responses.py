@@ -6,11 +6,12 @@ import pickle
 import games
 import networkx as nx
 import pytest
+from seeds import seeds
 
 import dca
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", seeds(80, 25))
 def test_the_default_method_matches_brute_force(seed):
     case, allocation = games.small(seed), games.allocation(seed)
     losses = case.truth.losses(allocation)
@@ -23,8 +24,9 @@ def test_the_default_method_matches_brute_force(seed):
     assert dca.verify(case.game, result.strategy, result.budget) == result.loss
 
 
-def test_the_reduced_program_matches_brute_force_on_every_solver(solver):
-    for seed in range(30):
+@pytest.mark.parametrize("part", seeds(5, 1))
+def test_the_reduced_program_matches_brute_force_on_every_solver(part, solver):
+    for seed in range(part, 30, 5):
         case, allocation = games.small(seed), games.allocation(seed)
         losses, options = case.truth.losses(allocation), {"method": "milp", "solver": solver}
         attack = next(iter(losses))

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from seeds import seeds
 
 import dca
 from dca.datasets import randomize
@@ -48,7 +49,7 @@ def can_defend(strategy, nodes):
     return nx.maximum_flow_value(graph, "source", "sink", capacity="weight") == sum(wanted.values())
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, 3))
 def test_a_contested_response_is_valid_and_cannot_grow(seed):
     strategy = planned(seed)
     assert dca.verify(strategy.game, strategy, strategy.spent) == max(strategy.losses.values())

@@ -1,6 +1,5 @@
-"""`draws` and `failures`, against enumeration and a plain MILP."""
+"""`failures`, against enumeration and a plain MILP."""
 
-import math
 from dataclasses import replace
 
 import games
@@ -9,6 +8,7 @@ import numpy as np
 import pytest
 import reference
 from brute_force import BruteForce
+from seeds import seeds
 
 import dca
 from dca.engine.monitor import Monitor
@@ -32,7 +32,7 @@ def table_of(seed, **options):
 
 
 @pytest.mark.parametrize("cases", [0, 30_000], ids=["solver", "tree"])
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20, 8))
 def test_every_failure_agrees_with_enumeration(seed, cases, choose):
     choose(ResponseTreeParameters(most_cases=cases))
     table, intact = table_of(seed), enumerated(seed).values()
@@ -51,8 +51,9 @@ def test_every_failure_agrees_with_enumeration(seed, cases, choose):
 
 
 @pytest.mark.parametrize("partial", [False, True])
-@pytest.mark.parametrize("seed", range(3, 64, 4))
-def test_failures_under_the_rules_agree_with_a_milp(seed, partial, choose):
+@pytest.mark.parametrize("number", seeds(16, 5))
+def test_failures_under_the_rules_agree_with_a_milp(number, partial, choose):
+    seed = 3 + 4 * number
     choose(ResponseTreeParameters(most_cases=30_000 * (seed % 3 > 0)))
     case = reference.generate(seed + partial, nodes=5)
     result = dca.solve(case.game, case.budget)
@@ -74,7 +75,7 @@ def test_failures_under_the_rules_agree_with_a_milp(seed, partial, choose):
         assert row.expected_loss == pytest.approx(case.mean(losses), **near)
 
 
-@pytest.mark.parametrize("steps", [0, 1, 4, 9, 15, 30, 60])
+@pytest.mark.parametrize("steps", [0, 1, 4, 9, 15, 30, 60, 120])
 @pytest.mark.parametrize("seed", [1, 2, 7])
 @pytest.mark.parametrize("partial", [False, True])
 def test_a_table_cut_at_any_point_brackets_the_truth(partial, seed, steps, choose, monkeypatch):
@@ -125,8 +126,9 @@ def test_a_partial_failure_takes_one_pass_and_agrees_with_evaluate(unit, monkeyp
 
 
 @pytest.mark.parametrize("size", [3, 4])
-def test_a_failed_link_leaves_the_kernels_within_their_arrays(size, monkeypatch):
+def test_a_failed_link_leaves_the_kernels_within_their_arrays(size, choose, monkeypatch):
     """Every node is a sender here, so a sender that is listed twice has no room."""
+    choose(ResponseTreeParameters(most_cases=0))
     fork, lists = Flow.fork, []
 
     def with_spare_room(flow, seed=0):
@@ -142,17 +144,8 @@ def test_a_failed_link_leaves_the_kernels_within_their_arrays(size, monkeypatch)
     assert all((listed[len(listed) // 3 :] == -1).all() for listed in lists)
 
 
-@pytest.fixture
-def plan():
-    network = dca.Network.from_networkx(nx.path_graph("abc"), threshold=2, weight=0.5)
-    attacks = {"ends": "ac", "left": "ab", "middle": "b", "none": "c"}
-    attacks = {name: list(nodes) for name, nodes in attacks.items()}
-    game = dca.Game(network, attacks=attacks, thresholds={"left": {"b": 3.5}, "ends": {"c": 1}})
-    sent = {"ends": {("b", "a"): 1, ("b", "c"): 1}, "left": {("b", "a"): 1}}
-    return dca.Strategy(game, {"a": 1, "b": 5}, sent | {"middle": {("a", "b"): 0.5}})
-
-
-def test_rows_can_be_chosen(plan):
+def test_rows_can_be_chosen():
+    plan = games.three_node_plan()
     table = dca.failures(plan, links=[("c", "b"), ["b", "c"]], holders=["c"])
     assert table[["failed", "harm"]].to_numpy().tolist() == [[("b", "c"), 1], ["c", 0]]
     assert dca.failures(plan, holders=["a", "b"]).failed.tolist() == ["b", "a"]
@@ -169,32 +162,6 @@ def test_rows_can_be_chosen(plan):
         ({"gap": 2}, "gap is 2"),
     ],
 )
-def test_bad_arguments_are_named(plan, options, message):
+def test_bad_arguments_are_named(options, message):
     with pytest.raises(dca.InputError, match=message):
-        dca.failures(plan, **options)
-
-
-def test_draws_count_a_nodes_own_defence_at_the_attacks_threshold(plan):
-    assert dca.draws(plan, "b").to_numpy().tolist() == [
-        ["left", "b", 3.5, 4.5, 0.9, 4.5],
-        ["left", "a", 1, 4.5, 0.9, 4.5],
-        ["ends", "a", 1, 2, 0.4, 2],
-        ["ends", "c", 1, 2, 0.4, 2],
-        ["middle", "b", 1.5, 1.5, 0.3, 1.5],
-    ]
-    assert dca.draws(plan, "a").to_numpy().tolist()[-1] == ["middle", "b", 0.5, 0.5, 0.5, 1]
-    assert dca.draws(plan, "c").empty
-    with pytest.raises(dca.InputError, match="no node 'z'"):
-        dca.draws(plan, "z")
-
-
-@pytest.mark.parametrize("seed", range(0, 64, 5))
-def test_the_draws_on_all_nodes_add_up_to_each_defended_threshold(seed):
-    case = reference.generate(seed)
-    result = dca.solve(case.game, case.budget)
-    rows = [(z, row) for z in case.thresholds for row in dca.draws(result, z).itertuples()]
-    assert all(row.used <= row.needs <= result.allocation[z] * (1 + 1e-8) for z, row in rows)
-    for attack in case.attacks:
-        for node in result.strategy.response(attack).defended:
-            drawn = math.fsum(r.amount for _, r in rows if (r.attack, r.receiver) == (attack, node))
-            assert drawn >= case.threshold(attack, node) * (1 - 1e-7)
+        dca.failures(games.three_node_plan(), **options)
