@@ -8,6 +8,8 @@ which makes a command of it.
 import math
 import os
 import pickle
+import secrets
+import shutil
 import signal
 import sys
 import tempfile
@@ -85,9 +87,16 @@ def in_thread(
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A folder for one run's files. It is left behind if it cannot be removed."""
+    # Ctrl-C may come at any step. So the name is known before the folder is made, which `mkdtemp`
+    # does not allow, and the removal has a second try.
     try:
-        with tempfile.TemporaryDirectory(prefix="dca-", ignore_cleanup_errors=True) as folder:
-            yield Path(folder)
+        folder = Path(tempfile.gettempdir(), f"dca-{secrets.token_hex(8)}")
+        try:
+            folder.mkdir(0o700)
+            yield folder
+            shutil.rmtree(folder, ignore_errors=True)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
     except OSError as error:
         raise SolverError(
             f"the solver cannot use its temporary files: {error}; set TMPDIR to a folder with room"
