@@ -28,4 +28,4 @@ def edited(content, changes):
 
 def report(path):
     """What the standalone checker prints of a file."""
-    return "\n".join(finding.text for finding in check_result.examine(str(path)))
+    return "\n".join(statement.text for statement in check_result.examine(str(path)))

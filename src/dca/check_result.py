@@ -31,7 +31,7 @@ TOLERANCE = 1e-8  # a node is defended at a power of threshold * (1 - TOLERANCE)
 ROOM = 1e-9  # the share by which a strategy may pass a limit
 UNIT_ROOM = 0.01  # but in a count of whole units, at most this much of one
 LAST_DIGITS = 1e-14  # of an amount that was counted in units, and then written as a decimal
-WHOLE_LAST_UNIT = 1e-13  # a threshold that is short of whole units by this share needs them whole
+WHOLE_LAST_UNIT = 1e-13  # a threshold this little below a whole number of units counts as that
 
 # TOLERANCE and ROOM as a proof must grant them: exactly, and with a little more for the rounding of
 # the product or sum that is compared.
@@ -1064,9 +1064,8 @@ class Claims:
             stated = self.stated(key)
             complaint = f"{place}.{key} is {stated!r}, but the transfers give {true!r}"
             yield from at_most(max(true, stated), min(true, stated), complaint)
-        (named,) = positions(
-            [self.result["worst_attack"]], f"{place}.worst_attack", len(self.taken)
-        )
+        named = self.result["worst_attack"]
+        positions([named], f"{place}.worst_attack", len(self.taken))
         complaint = f"names an attack that costs {self.taken[named]!r}, but the worst costs {worst}"
         yield from at_most(worst, self.taken[named], f"{place}.worst_attack {complaint}")
         require(worst <= self.ceiling * (1 + ROOM), f"{place}.loss must be at most max_loss")
@@ -1117,15 +1116,15 @@ def doubts_of_frontier(points: list[Claims]) -> Iterator[str]:
 # 9. The report
 
 
-class Finding(NamedTuple):
+class Statement(NamedTuple):
     """A line of the report, and whether the claim that it speaks of is proven."""
 
     proven: bool
     text: str
 
 
-def doubted(complaints: Iterable[str]) -> list[Finding]:
-    return [Finding(False, f"Figure NOT proven: {complaint}.") for complaint in complaints]
+def doubted(complaints: Iterable[str]) -> list[Statement]:
+    return [Statement(False, f"Figure NOT proven: {complaint}.") for complaint in complaints]
 
 
 class Audit:
@@ -1155,15 +1154,15 @@ class Audit:
         same = (proof.kind, proof.objective) == (claims.measure, claims.objective)
         return proof if same and proof.ceiling >= claims.ceiling else None
 
-    def findings(self, gap: float) -> Iterator[Finding]:
+    def statements(self, gap: float) -> Iterator[Statement]:
         claims = self.claims
-        yield Finding(
+        yield Statement(
             True,
             f"Loss checked: the strategy keeps every rule, and loses {claims.worst} at worst. "
             f"Its expected loss is {risk(EXPECTED, self.game.chances, claims.taken)}.",
         )
         if claims.measure == "CVaR":
-            yield Finding(True, f"CVaR checked: {claims.risk}, for {self.result['objective']}.")
+            yield Statement(True, f"CVaR checked: {claims.risk}, for {self.result['objective']}.")
         yield from doubted(claims.doubts())
         yield self.bound()
         if self.result["status"] == "optimal":
@@ -1172,7 +1171,7 @@ class Audit:
             yield from self.history()
         if claims.kind == "bicriteria":
             text = "the loss is within loss_bound, but the LP values behind it have no certificate"
-            yield Finding(False, f"Guarantee NOT checked: {text}.")
+            yield Statement(False, f"Guarantee NOT checked: {text}.")
 
     def covers(self, bound: float) -> bool:
         return self.floor >= bound * (1 - self.shortfall)
@@ -1188,37 +1187,37 @@ class Audit:
         article = "a" if name == "CVaR" else "an"
         return f"no strategy within {within} has {article} {name} below {bound}"
 
-    def bound(self) -> Finding:
+    def bound(self) -> Statement:
         lower, proven = self.claims.lower, self.in_words(self.floor)
         if self.result["method"] == "evaluate":
-            return Finding(False, f"Bound NOT checked: {lower} speaks of this allocation alone.")
+            return Statement(False, f"Bound NOT checked: {lower} speaks of this allocation alone.")
         if self.covers(lower):
-            return Finding(True, f"Bound proven: {proven}.")
+            return Statement(True, f"Bound proven: {proven}.")
         if self.proof:
             text = f"Bound NOT proven: {lower} is claimed, but the proof is that {proven}."
         else:
             text = f"Bound NOT checked: there is no certificate that {self.in_words(lower)}."
-        return Finding(False, text)
+        return Statement(False, text)
 
-    def status(self, allowed: float) -> Finding:
+    def status(self, allowed: float) -> Statement:
         """A file does not say which gap its author asked for, only that it was below 1."""
         reached = self.claims.reached
         require(self.claims.lower > 0 or reached == 0, "the status is optimal, but the gap is 100%")
         gap = max(0.0, 1 - self.floor / reached) if reached else 0.0
         if self.covers(reached * (1 - allowed)):
-            return Finding(True, f"Status proven: optimal, with a gap of {gap:.3g}.")
+            return Statement(True, f"Status proven: optimal, with a gap of {gap:.3g}.")
         text = f"Status NOT proven: optimal is claimed, but the proven gap is {gap:.3g}"
-        return Finding(False, f"{text}, and --gap is {allowed:g}.")
+        return Statement(False, f"{text}, and --gap is {allowed:g}.")
 
-    def history(self) -> Iterator[Finding]:
+    def history(self) -> Iterator[Statement]:
         """The final strategy and bound vouch for every earlier loss and bound that is no better."""
         for step in self.result["history"]:
             loss, bound = figure(step, "loss"), figure(step, "lower_bound")
             if loss * (1 + ROUNDING) < self.claims.reached:
-                yield Finding(False, f"History NOT proven: no strategy here loses only {loss}.")
+                yield Statement(False, f"History NOT proven: no strategy here loses only {loss}.")
                 return
             if bound > self.claims.lower * (1 + ROUNDING) and not self.covers(bound):
-                yield Finding(False, f"History NOT proven: nothing here proves {bound}.")
+                yield Statement(False, f"History NOT proven: nothing here proves {bound}.")
                 return
 
 
@@ -1277,7 +1276,7 @@ def results_of(document: Any) -> dict[str, Any]:
     return {"result": document["result"]}
 
 
-def examine(path: str, gap: float = GAP) -> list[Finding]:
+def examine(path: str, gap: float = GAP) -> list[Statement]:
     """Raise if a file says something false. Otherwise say what has been established."""
     document = read(path)
     version, rules = document["version"], ", ".join(document["game"].get("rules", ()))
@@ -1289,15 +1288,15 @@ def examine(path: str, gap: float = GAP) -> list[Finding]:
         points.append(Claims(result, place, losses(game, result), game.chances))
 
     title = f"A game of {game.size} nodes and {len(game.hits)} attacks. Rules: {rules or 'none'}."
-    found = [Finding(True, title)]
+    found = [Statement(True, title)]
     for place in dict.fromkeys(unknown_fields(document, version)):
         require(not place.startswith("game."), f"{place!r} is unknown, and may change the game")
-        found.append(Finding(False, f"Field NOT checked: {place!r} is not part of the format."))
+        found.append(Statement(False, f"Field NOT checked: {place!r} is not part of the format."))
     if "frontier" in document:
         found += doubted(doubts_of_frontier(points))
     for point in points:
-        found.append(Finding(True, f"Budget {point.budget}:"))
-        found += [Finding(x.proven, f"  {x.text}") for x in Audit(game, point).findings(gap)]
+        found.append(Statement(True, f"Budget {point.budget}:"))
+        found += [Statement(x.proven, f"  {x.text}") for x in Audit(game, point).statements(gap)]
     return found
 
 
@@ -1318,8 +1317,8 @@ def main(arguments: list[str]) -> int:
         options = parser.parse_args(arguments)
         require(0 <= options.gap < 1, "--gap must be 0 or more, and below 1")
         found = examine(options.file, options.gap)
-        print(*(finding.text for finding in found), sep="\n")
-        if options.strict and not all(finding.proven for finding in found):
+        print(*(statement.text for statement in found), sep="\n")
+        if options.strict and not all(statement.proven for statement in found):
             print("UNPROVEN: see each line that says NOT", file=sys.stderr)
             return 2
         return 0

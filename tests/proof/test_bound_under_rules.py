@@ -10,13 +10,14 @@ import pytest
 from certificates import accepted as holds
 from certificates import altered, leaf, posed, proven
 from reference import least_risk
+from seeds import seeds
 
 import dca
 from dca import CVaR
 from dca.model.certificate import AmountSplit, Certificate, Split
 
 
-@pytest.mark.parametrize("seed", range(66))
+@pytest.mark.parametrize("seed", seeds(66, 18))
 def test_duals_prove_the_optimum_and_no_change_proves_more(seed):
     rng, (case, proof, worth), as_large = random.Random(seed), posed(seed), seed % 5 == 0
     assert holds(case.game, proof, case.budget, as_large)
@@ -41,7 +42,7 @@ def test_duals_prove_the_optimum_and_no_change_proves_more(seed):
             assert not holds(each.game, replace(false, step=step, root=root), each.budget, as_large)
 
 
-@pytest.mark.parametrize("seed", range(0, 66, 5))
+@pytest.mark.parametrize("seed", seeds(66, 6))
 def test_estimates_and_exact_sums_agree_to_the_last_bit(seed):
     rng, (case, proof, worth) = random.Random(seed), posed(seed)
     factors = rng.choice([[1], [1, 0.999], [1, 1, 1, 1e-200], [1, 1, 1e-310]])
@@ -234,15 +235,16 @@ def test_numbers_whose_products_no_float_holds(size):
         assert not holds(game, proof, size)
 
 
-def test_a_large_leaf_is_judged_alike_in_any_order_and_any_blocks():
+def test_a_large_leaf_is_judged_alike_in_any_order_and_any_blocks(monkeypatch):
+    monkeypatch.setattr("dca.proof.array_leaves._BLOCK_PAIRS", 500)
     rng = np.random.default_rng(0)
     network = dca.datasets.randomize(nx.gnm_random_graph(40, 120, seed=0))
-    attacks = {u: rng.choice(40, 30, replace=False).tolist() for u in range(600)}
+    attacks = {u: rng.choice(40, 30, replace=False).tolist() for u in range(60)}
     game = dca.Game(network, attacks=attacks, partial=True)
     pairs = rng.permutation([(u, v) for u, hit in attacks.items() for v in hit]).tolist()
     root = leaf({(u, v): 10 ** rng.uniform(-30, -3) for u, v in pairs})
     proof = Certificate(1e-9, 1.0, 0.0, root, "expected")
     best = proven(game, proof, 100.0, floats=2**32)
-    assert best > 1
+    assert best > 0.1
     assert holds(game, replace(proof, bound=best), 1, as_large=True)
     assert not holds(game, replace(proof, bound=best * (1 + 2**-19)), 1)

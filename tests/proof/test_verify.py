@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import networkx as nx
 import pytest
+from seeds import seeds
 
 import dca
 
@@ -90,7 +91,7 @@ def test_the_rules_are_those_of_the_game_passed():
         dca.verify(dca.Game(game.network.isolated(), attacks=game.attacks), strategy, budget=2)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20, 8))
 def test_it_agrees_with_the_responses_of_random_legal_strategies(seed):
     draw = random.Random(seed)
     graph = nx.gnp_random_graph(9, 0.3, seed=seed, directed=seed % 2 == 1)

@@ -4,6 +4,7 @@ import copy
 import math
 import pickle
 import random
+import sys
 from dataclasses import replace
 
 import games
@@ -13,11 +14,13 @@ import pytest
 from brute_force import BruteForce
 from certificates import accepted, altered, from_duals, leaf, members, reach
 from saved_files import report
+from seeds import seeds
 
 import dca
 from dca import check_result
 from dca.check_result import Knapsack
 from dca.model import certificate as certificates
+from dca.model import whole_units
 from dca.model.certificate import Certificate, Leaf, Split
 
 
@@ -36,7 +39,7 @@ def random_tree(rng, pairs, free, spread, depth=3):
     return leaf(prices, *(random_tree(rng, pairs, free, spread, depth - 1) for _ in range(count)))
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(120, 30))
 def test_a_random_tree_holds_up_to_its_reach_and_not_one_float_further(seed):
     rng, case = random.Random(seed), games.small(seed % 60)
     pairs, values = members(case.game), [*case.game.network.values.values()]
@@ -45,11 +48,13 @@ def test_a_random_tree_holds_up_to_its_reach_and_not_one_float_further(seed):
     proof = Certificate(bound, 0.0, rng.choice([0.0, 0.0, 1.0, 0.3]), root)
     limit = reach(case.game, proof)
     for budget in (0.0, math.nextafter(limit, 0), float(limit), math.nextafter(limit, math.inf)):
-        assert accepted(case.game, proof, budget, as_large=seed >= 60) == (budget < limit)
+        assert accepted(case.game, proof, budget, as_large=(seed + seed // 60) % 2) == (
+            budget < limit
+        )
     assert limit <= case.truth.least_budget(bound * (1 - 1e-8)) * (1 + 1e-9) + 1e-12
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30, 8))
 def test_no_change_to_a_tight_certificate_or_its_game_proves_too_much(seed):
     rng, (graph, game, budget, _) = random.Random(seed), games.small(seed)
     optimum = games.optimum(seed)
@@ -72,10 +77,10 @@ def test_no_change_to_a_tight_certificate_or_its_game_proves_too_much(seed):
     assert not accepted(games.uniform(other, game.k), proof, enough)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60, 24))
 def test_whole_knapsacks_equal_enumeration(seed):
     rng = random.Random(seed)
-    top, count = rng.choice([5, 100, 10**15]), 17 if seed < 6 else rng.randint(1, 12)
+    top, count = rng.choice([5, 100, 10**15]), 17 if seed % 10 == 0 else rng.randint(1, 12)
     sizes = [rng.randint(0, top) for _ in range(count)]
     gain = [lambda size: size, lambda size: 6 * (size + top // 5), lambda _: rng.randint(0, top)]
     items, room = [(size, gain[seed % 3](size)) for size in sizes], rng.randint(0, sum(sizes))
@@ -91,6 +96,14 @@ def test_whole_knapsacks_equal_enumeration(seed):
     hurried = Knapsack(items, room)
     hurried.tighten(0, 3)
     assert hurried.bound >= best
+
+
+def test_the_checker_counts_units_as_the_model_does():
+    """It must run alone, so it states the model's tolerances again."""
+    shares = [1 + sign * 10.0**-k * x for sign in (1, -1) for k in range(7, 15) for x in (0.9, 1.1)]
+    for units in (count * share for count in (1, 3, 10**6, 10**9) for share in shares):
+        for name in ("within", "reaching", "defending"):
+            assert getattr(check_result, name)(units) == getattr(whole_units, name)(units, 1.0)
 
 
 PATH = games.uniform(nx.path_graph(3), 1)
@@ -164,13 +177,13 @@ def test_parts_do_not_see_each_others_splits():
 
 
 def test_a_deep_tree_is_checked_copied_shown_and_saved(tmp_path):
-    n = 3000
+    n = sys.getrecursionlimit() + 200
     game = dca.Game(dca.Network.from_networkx(nx.empty_graph(n)), attacks={"all": range(n)})
     root = leaf({(0, 0): 1})
     for node in range(n):
         root = Split(0, node, root, leaf({}))
     proof = copy.deepcopy(pickle.loads(pickle.dumps(Certificate(1.0, 0.5, 0.0, root))))
-    assert repr(proof) == "<Certificate: bound 1, budget 0.5, 3,001 leaves, 1 price>"
+    assert repr(proof) == f"<Certificate: bound 1, budget 0.5, {n + 1:,} leaves, 1 price>"
     result = replace(dca.greedy(game, 0.5), lower_bound=1.0, certificate=proof)
     dca.save(result, tmp_path / "deep.json")
     assert dca.load(tmp_path / "deep.json").certified

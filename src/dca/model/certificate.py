@@ -78,7 +78,7 @@ class AmountSplit:
 Step = Leaf | Split | AmountSplit
 
 
-class Row(NamedTuple):
+class FlatStep(NamedTuple):
     """A step's class and its own fields, and how many steps are directly `under` it."""
 
     kind: type
@@ -158,10 +158,10 @@ def preorder(root: Step | None) -> Iterator[Step]:
         yield step
 
 
-def flatten(root: Step | None) -> list[Row]:
+def flatten(root: Step | None) -> list[FlatStep]:
     """The steps in preorder."""
     return [
-        Row(
+        FlatStep(
             kind,
             {name: getattr(step, name) for name in names},
             len(step.parts) if isinstance(step, Leaf) else 2,
@@ -172,7 +172,7 @@ def flatten(root: Step | None) -> list[Row]:
     ]
 
 
-def assemble(rows: Iterable[Row]) -> Step | None:
+def assemble(rows: Iterable[FlatStep]) -> Step | None:
     """The tree that `flatten` was given."""
     built: list[Step] = []
     for kind, fields, count in reversed(list(rows)):
@@ -212,7 +212,7 @@ def from_stored(tree: Iterable[dict[str, Any]]) -> Step | None:
         kind = kinds.get(frozenset(fields))
         if kind is None or (kind is Leaf) != ("parts" in stored):
             raise _fault(position, "has the fields of no split and no leaf")
-        rows.append(Row(kind, fields, stored.get("parts", 2)))
+        rows.append(FlatStep(kind, fields, stored.get("parts", 2)))
     return assemble(rows)
 
 
@@ -239,7 +239,7 @@ def _amount(certificate: Certificate, name: str) -> float:
     return number
 
 
-def _stored_step(row: Row, position: int) -> dict[str, Any]:
+def _stored_step(row: FlatStep, position: int) -> dict[str, Any]:
     if row.kind is not Leaf:
         return {name: int(x) if isinstance(x, np.integer) else x for name, x in row.fields.items()}
     attacks, nodes, prices, extra = (_column(row, name, position) for name in _FIELDS[Leaf])
@@ -249,7 +249,7 @@ def _stored_step(row: Row, position: int) -> dict[str, Any]:
     return stored | {"extra": extra.tolist()} if len(extra) else stored
 
 
-def _column(leaf: Row, name: str, position: int) -> np.ndarray:
+def _column(leaf: FlatStep, name: str, position: int) -> np.ndarray:
     raw, whole = leaf.fields[name], name in ("attacks", "nodes")
     if isinstance(raw, np.ndarray) or (
         isinstance(raw, (list, tuple)) and all(isinstance(x, (int, float, np.number)) for x in raw)

@@ -183,7 +183,7 @@ def test_a_frontier_of_expected_losses_may_have_a_rising_worst_loss(path):
 def test_labels_keep_their_types(path):
     labels = [7, "7", "007", 7.5, True, -(2**70), "", "Zürich 東京 \udc80\n", (0, (1, "a")), ()]
     labels += [b"\xff", math.inf, frozenset({1}), dt.date(2020, 9, 4), UUID(int=1), Decimal("0.10")]
-    result = undefended(nx.path_graph(labels))
+    result = dataclasses.replace(undefended(nx.path_graph(labels)), proof="By \udc80.")
     assert contents(copied(result, path)) == contents(result)
 
 

@@ -88,6 +88,7 @@ WRONG = {
         ("game.network.targets.0", 0, "a repeated edge or a loop"),
         ("game.network.targets.1", 0, "a repeated edge or a loop"),
         ("result.status", "done", "in result.status"),
+        ("result.status", "\ud800", "in result, '\\ud800' is not valid text"),
         ("result.allocation.0", -1, "result.allocation, expected a list of finite numbers"),
         ("result.budget", 1, "above the budget"),
         ("result.loss", 99, "result.loss is 99.0, but the transfers give"),

@@ -213,6 +213,8 @@ def checked(content: Any, kind: type[_T], place: str = "") -> _T:
         fault, inner = (fault, inner[:-1]) if found else (inner, "")
         place = f"{place}{inner}".lstrip(".") or "the file"
         raise InputError(f"in {place}, {fault[:1].lower()}{fault[1:]}") from None
+    except UnicodeEncodeError as error:  # msgspec's, for a lone surrogate in a key or a fixed word
+        raise InputError(f"in {place or 'the file'}, {error.object!a} is not valid text") from None
 
 
 def given(stored: Struct) -> dict[str, Any]:
