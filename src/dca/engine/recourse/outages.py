@@ -8,7 +8,6 @@ halves: answer the attacks intact, and then, for each part, answer again those t
 import math
 from abc import ABC, abstractmethod
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +56,7 @@ def outages(
     for effort, every in study.sweeps:
         if not monitor.stopped:
             study.answer_intact(effort)
+        if not monitor.stopped:
             study.answer_failures(effort, every)
     intact, listed, attacks, failed = study.figures
     return Figures(intact[presolved.cover], listed, presolved.origins[attacks], failed)
@@ -72,7 +72,7 @@ class _Supplies(NamedTuple):
 
 
 class _Outages(ABC):
-    """The `figures` are in the user's units, for the presolved attacks, and are sorted by row."""
+    """The `figures` are in the user's units, for the presolved attacks, and sorted by attack."""
 
     # In turn: how far each sweep searches, and whether it is for every attack or only the worst.
     sweeps: tuple[tuple[Effort, bool], ...]
@@ -120,26 +120,36 @@ class _Outages(ABC):
 
     def answer_intact(self, effort: Effort) -> None:
         """Improve the intact figures. A failure loses at most all that its part supplied."""
-        game, before = self._game, self.figures
-        intact, count = before.intact.copy(), len(before.intact)
-        due = np.flatnonzero(self._open(intact))
-        answered, supplied = np.zeros(count, bool), sparse.csr_array((len(self._parts), count))
+        game, (intact, rows, attacks, failed) = self._game, self.figures
+        blocks = blocks_of(game.transfers + game.sizes, game.node_count)
+        spans = [slice(*attacks.searchsorted([block.start, block.stop])) for block in blocks]
+        pieces = [
+            Figures(intact[b], rows[s], attacks[s], failed[s])
+            for b, s in zip(blocks, spans, strict=True)
+        ]
         with self._monitor.running():
-            for block in blocks_of((game.transfers + game.sizes)[due], game.node_count):
+            for number, block in enumerate(blocks):
                 self._monitor.check()
-                figures, supplies = self._intact(due[block], effort)
-                supplied += self._by_row(supplies, supplied.shape)
-                intact[due[block]], answered[due[block]] = figures, True
+                if self._open(intact[block]).any():
+                    pieces[number] = self._answered(pieces[number], block.start, effort)
+        self.figures = Figures._make(map(np.concatenate, zip(*pieces, strict=True)))
 
-        # Entries are keyed by row and attack. What was known of each still holds.
-        new, old = supplied.tocoo(), before.rows * count + before.attacks
-        fresh = new.row.astype(np.int64) * count + new.col
-        rows, attacks = np.divmod(keys := np.union1d(fresh, old[~answered[before.attacks]]), count)
-        failed, still = before.intact[attacks], np.isin(old, keys)
-        failed[np.searchsorted(keys, old[still])] = before.failed[still]
-        places = np.searchsorted(keys, fresh)
-        failed[places, 0] = np.minimum(failed[places, 0], intact[new.col, 0] + new.data)
-        self.figures = Figures(intact, rows, attacks, np.maximum(failed, intact[attacks]))
+    def _answered(self, before: Figures, first: int, effort: Effort) -> Figures:
+        """The figures of a block of attacks from `first` on, with better intact responses."""
+        intact, due, count = before.intact.copy(), self._open(before.intact), len(self._parts)
+        intact[due], supplies = self._intact(first + np.flatnonzero(due), effort)
+        supplied = self._by_row(supplies, first, len(intact))
+        # Entries are keyed by attack and row. What was known of each still holds.
+        fresh = supplied.row.astype(np.int64) * count + supplied.col
+        old = (before.attacks - first) * count + before.rows
+        keys = np.sort(np.append(fresh, old[~due[before.attacks - first]]))
+        attacks, rows = np.divmod(keys, max(count, 1))
+        failed, places = before.intact[attacks], old.searchsorted(keys)
+        known = np.append(old, -1)[places] == keys
+        failed[known] = before.failed[places[known]]
+        places = keys.searchsorted(fresh)
+        failed[places, 0] = np.minimum(failed[places, 0], intact[supplied.row, 0] + supplied.data)
+        return Figures(intact, rows, attacks + first, np.maximum(failed, intact[attacks]))
 
     def answer_failures(self, effort: Effort, every: bool) -> None:
         """Improve the other figures, for the parts with most at risk first."""
@@ -148,20 +158,25 @@ class _Outages(ABC):
         np.maximum.at(worst, rows, failed[:, 1])
         enough = np.maximum(intact[attacks, 0], 0 if every else worst[rows])
         due = np.flatnonzero(self._open(failed) & (failed[:, 0] > enough))
-        risks = self._game.weights[attacks] * (failed[:, 0] - intact[attacks, 0])
-        due = due[np.lexsort((rows[due], -np.bincount(rows, risks)[rows[due]]))]
-        found = failed.copy()
+        if not len(due):
+            return
+        rows, attacks, known = rows[due], attacks[due], failed[due]
+        before, found = intact[attacks, 0], known.copy()
+        risks = np.bincount(rows, self._game.weights[attacks] * (known[:, 0] - before))
+        by_row = sparse.csr_array(
+            (np.ones(len(due), bool), (rows, np.arange(len(due)))), (len(risks), len(due))
+        )
         with self._monitor.running():
-            for start, end in pairwise(np.flatnonzero(np.diff(rows[due], prepend=-1, append=-1))):
-                entries = due[start:end]
-                damage = self._damage(rows[entries[0]])
-                found[entries] = self._failed(*damage, attacks[entries], failed[entries, 1], effort)
+            for row in np.argsort(-risks, kind="stable").tolist():
+                if len(entries := by_row.indices[by_row.indptr[row] : by_row.indptr[row + 1]]):
+                    some, bounds = attacks[entries], known[entries, 1]
+                    found[entries] = self._failed(*self._damage(row), some, bounds, effort)
 
-        losses, before = np.minimum(found[:, 0], failed[:, 0]), intact[attacks, 0]
+        losses = np.minimum(found[:, 0], known[:, 0])
         # Another order of the same sums must not pass for harm.
         losses = np.where(losses > before * (1 + ROUNDING), losses, before)
         bounds = np.where(found[:, 1] >= losses * (1 - ROUNDING), losses, found[:, 1])
-        failed[:] = np.column_stack([losses, np.clip(bounds, failed[:, 1], losses)])
+        failed[due] = np.column_stack([losses, np.clip(bounds, known[:, 1], losses)])
 
     def _damage(self, row: int) -> tuple[np.ndarray, list[Part]]:
         """What a failure leaves of the allocation, and the links that it closes."""
@@ -175,14 +190,15 @@ class _Outages(ABC):
     def _open(self, figures: np.ndarray) -> np.ndarray:
         return figures[:, 1] < figures[:, 0] * (1 - self._gap)
 
-    def _by_row(self, supplies: _Supplies, shape: tuple[int, int]) -> sparse.csr_array:
-        """By row and attack, at least the value that is saved through the part."""
+    def _by_row(self, supplies: _Supplies, first: int, count: int) -> sparse.coo_array:
+        """By attack, from `first` on, and by row: at least the value saved through the part."""
         attacks, senders, receivers, values = supplies
         links = self._rows[senders, receivers] if len(senders) else senders
         rows = np.array([self._rows.diagonal()[senders], links * (senders != receivers)]) - 1
         side, used = np.nonzero((rows >= 0) & (values > 0))
         values = values[used] * self._game.value_unit
-        return sparse.csr_array((values, (rows[side, used], attacks[used])), shape)
+        places = attacks[used] - first, rows[side, used]
+        return sparse.csr_array((values, places), (count, max(1, len(self._parts)))).tocoo()
 
 
 class _PartialOutages(_Outages):
@@ -231,14 +247,9 @@ class _AllOrNothingOutages(_Outages):
     )
 
     def _prepare(self) -> None:
-        game, given = self._game, self._game.view
-        shared = partial(Reallocator, game, self._resource, "auto", self._solver, self._gap)
+        shared = partial(Reallocator, self._game, self._resource, "auto", self._solver, self._gap)
         self._sound, self._damaged = shared(), shared()
         self._best, self._after = BestResponses(self._sound), BestResponses(self._damaged)
-        # Losses are sums of the user's own values, which the presolved game has rounded.
-        values = sparse.csr_array((given.hit_numbers()[1], given.hits.indices, given.hits.indptr))
-        owners = np.repeat(game.origins, game.sizes)
-        self._values = values[owners, game.nodes] if len(owners) else game.alpha
 
     def _intact(self, attacks: np.ndarray, effort: Effort) -> tuple[np.ndarray, _Supplies]:
         game, best = self._game, self._best
@@ -277,9 +288,10 @@ class _AllOrNothingOutages(_Outages):
         return self._figures(after, attacks)
 
     def _figures(self, best: BestResponses, attacks: np.ndarray) -> np.ndarray:
-        game, pairs = self._game, self._game.pairs_of(attacks)
-        lost = (self._values[pairs] * ~best.kept[pairs]).tolist()
-        ends = pairwise([0, *np.cumsum(game.sizes[attacks]).tolist()])
-        losses, bounds = [math.fsum(lost[start:end]) for start, end in ends], best.bounds[attacks]
+        game, given, losses, bounds = self._game, self._game.view, [], best.bounds[attacks]
+        # Losses are sums of the user's own values, which the presolved game has rounded.
+        for span, origin in zip(map(game.attacks.of, attacks), game.origins[attacks], strict=True):
+            lost = given.hit(origin).searchsorted(game.nodes[span][~best.kept[span]])
+            losses.append(math.fsum(given.values_in(origin)[lost].tolist()))
         exact = bounds >= best.losses[attacks] * (1 - 10 * ROUNDING)
         return np.column_stack([losses, np.where(exact, losses, bounds * game.value_unit)])
