@@ -32,7 +32,7 @@ class ResponderParameters(Parameters):
     remembered: int = 6_000_000  # transfers, at 16 bytes each; others are worked out again
 
 
-class _Batch(NamedTuple):
+class _MovesOfBatch(NamedTuple):
     """The transfers of some `attacks`, which are in rising order, and where each one's begin."""
 
     attacks: Sequence[int]
@@ -48,7 +48,7 @@ class LazyResponder(ABC):
 
     def __init__(self, game: PresolvedGame, resources: np.ndarray, *arguments: Any) -> None:
         self._game, self._resources, self._arguments = game, resources, arguments
-        self._known: list[_Batch | None] = [None] * len(game.view.attacks)
+        self._known: list[_MovesOfBatch | None] = [None] * len(game.view.attacks)
         self._room: float = ResponderParameters.get().remembered
         self._passing: Sequence[int] = ()  # the last batch that found no room, kept until the next
         self._lock = threading.RLock()
@@ -72,8 +72,8 @@ class LazyResponder(ABC):
         """The attacks that are worked out when this one is asked for."""
         return [attack]
 
-    def _learn(self, attacks: Sequence[int], thread: int) -> _Batch:
-        batch = _Batch(attacks, *self._respond(np.array(attacks), thread))
+    def _learn(self, attacks: Sequence[int], thread: int) -> _MovesOfBatch:
+        batch = _MovesOfBatch(attacks, *self._respond(np.array(attacks), thread))
         if self._room <= 0:
             for attack in self._passing:
                 self._known[attack] = None
