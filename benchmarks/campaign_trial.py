@@ -16,7 +16,7 @@ from random_games import RandomGame, near, tidy
 
 import dca
 from dca.engine.parameters import using
-from dca.engine.risk.least_risk import RiskParameters
+from dca.engine.risk.relaxed_risk import RiskParameters
 from dca.solvers import get_solver
 
 TIME_LIMIT = 0.1  # Seconds for each call. A run that it ends must still tell the truth.

@@ -5,7 +5,6 @@ from contextlib import ExitStack
 import pytest
 
 from dca.engine.parameters import using
-from dca.engine.worst_case.branching import BranchingParameters
 
 
 def pytest_addoption(parser):
@@ -46,9 +45,3 @@ def choose():
     """Puts some of the engine's parameters in force for the rest of the test."""
     with ExitStack() as stack:
         yield lambda *parameters: stack.enter_context(using(*parameters))
-
-
-@pytest.fixture
-def solvers_search(choose):
-    """Every program counts as too large for our own branch and bound, and goes to the solver."""
-    choose(BranchingParameters(large=0))

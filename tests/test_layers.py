@@ -23,6 +23,7 @@ LAYERS = [
     {"engine.recourse"},
     {"engine.bounds"},
     {"engine.heuristics"},
+    {"engine.tasks"},
     {"engine.problem"},
     {"engine.loop", "engine.finishing"},
     {"engine.worst_case", "engine.risk"},

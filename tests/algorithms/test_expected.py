@@ -8,7 +8,7 @@ from reference import generate, least_expected
 
 import dca
 from dca.engine.parameters import using
-from dca.engine.risk.least_risk import RiskParameters
+from dca.engine.risk.relaxed_risk import RiskParameters
 from dca.solvers import Solution, SolverStatus, get_solver
 
 

@@ -11,7 +11,7 @@ import reference
 from reference import generate, least_budget, least_risk, least_worst
 
 import dca
-from dca.engine.risk.least_risk import RiskParameters
+from dca.engine.risk.relaxed_risk import RiskParameters
 
 TAIL, BLEND = dca.CVaR(tail=0.3), dca.CVaR(tail=0.1, weight=0.5)
 PAIRS = [

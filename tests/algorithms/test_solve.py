@@ -36,12 +36,10 @@ def test_the_milp_matches_brute_force_on_every_solver(solver, prune):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_default_method_matches_the_milp_where_a_solver_must_prove(
-    seed, solver, solvers_search
-):
+def test_the_default_method_matches_the_milp_where_it_must_branch(seed, solver):
     game, budget = games.gapped(seed)
     result = dca.solve(game, budget, solver=solver, polish=False)
-    assert result.status == "optimal"
+    assert (result.status, result.certified) == ("optimal", True)
     assert result.loss == games.gapped_optimum(seed)
 
 
@@ -141,15 +139,15 @@ def test_the_explanation_names_the_attack_and_the_numbers():
     assert "reaches thresholds of 587 and the budget is 518.5" in result.explain()
 
 
-def test_the_explanation_admits_a_solvers_search(solvers_search):
+def test_the_explanation_admits_a_solvers_search():
     game, budget = games.gapped(0)
-    result = dca.solve(game, budget)
+    result = dca.solve(game, budget, method="milp")
     assert "solver's search" in result.explain() and "was not checked" in result.explain()
     assert not result.certified
     assert 0 < dca.verify_bound(game, result.certificate, budget) < result.lower_bound
 
 
-def test_the_solver_given_is_the_one_used(solvers_search):
+def test_the_solver_given_is_the_one_used():
     class Counting:
         calls = 0
 
@@ -158,7 +156,8 @@ def test_the_solver_given_is_the_one_used(solvers_search):
             return dca.solvers.get_solver("highs").solve(program, options)
 
     solver = Counting()
-    assert dca.solve(*games.gapped(0), solver=solver).loss == games.gapped_optimum(0)
+    result = dca.solve(*games.gapped(0), method="milp", solver=solver)
+    assert result.loss == games.gapped_optimum(0)
     assert solver.calls > 0
 
 

@@ -37,19 +37,3 @@ def test_the_cutoffs_descend_to_a_certified_optimum(rules):
         bound = Bound(target + presolved.whole, "", verdict.proof)
         certificate = proofs.of_loss(presolved, bound, case.budget)
         assert dca.verify_bound(case.game, certificate, case.budget) == pytest.approx(optimum)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_an_answer_that_needs_the_solvers_margin_is_cut_off(seed):
-    case = reference.generate(seed, ())
-    loss = dca.solve(case.game, case.budget).loss
-    short = dca.min_budget(case.game, loss, gap=0).budget * (1 - 4e-7)
-    presolved = PresolvedGame(case.game)
-    search = column_and_constraint.ColumnAndConstraint(
-        DualFunction(presolved), get_solver("highs"), Monitor(None), 0
-    )
-    search.attacks = presolved.above(0.0)
-    question = presolved.target_in(loss), presolved.budget_in(short), 10**6
-    verdicts = [search.ask_solver(*question) for _ in range(4)]
-    assert not verdicts[0].said_infeasible and verdicts[-1].said_infeasible
-    assert not any(verdict.plan or verdict.stuck for verdict in verdicts)

@@ -57,7 +57,7 @@ def test_a_failed_milp_costs_no_answer_and_is_reported(fault, everywhere):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("fault", [crash, false_presolve])
-def test_every_call_survives_a_faulty_solver(fault, seed, solvers_search):
+def test_every_call_survives_a_faulty_solver(fault, seed):
     (game, budget), solver = games.gapped(seed), Faulty(fault, everywhere=True)
     optimum = games.gapped_optimum(seed)
     with warnings.catch_warnings(action="ignore", category=dca.SolverWarning):
@@ -79,8 +79,8 @@ def test_a_certified_optimum_owes_nothing_to_the_solver(fault):
     assert result.lower_bound == result.loss == games.gapped_optimum(0)
 
 
-def test_the_solvers_search_runs_without_presolve(solvers_search):
-    result = dca.solve(*games.gapped(0), solver=Faulty(false_presolve))
+def test_the_solvers_search_runs_without_presolve():
+    result = dca.solve(*games.gapped(0), method="milp", solver=Faulty(false_presolve))
     assert "the solver's search" in result.explain()
     assert result.lower_bound == result.loss == games.gapped_optimum(0)
 

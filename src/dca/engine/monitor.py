@@ -58,7 +58,7 @@ class Monitor:
         self.deadline = self._started + limit
         self._reserved = 0.0
         self.stopped: Status | None = None
-        self.cancelled = False  # work in other threads is no longer needed
+        self._cancelled = False
         self.history: list[Progress] = []
         self.failure = ""  # the first thing that went wrong with a solver
         self._callback_error: Exception | None = None
@@ -100,6 +100,15 @@ class Monitor:
             yield
         finally:
             self.stopped = self.stopped or earlier
+
+    @contextmanager
+    def cancelling(self) -> Iterator[None]:
+        """A block in which work in other threads stops, since it is no longer needed."""
+        self._cancelled = True
+        try:
+            yield
+        finally:
+            self._cancelled = False
 
     def again(self) -> Monitor:
         """A monitor for the next run of the same call. An interrupt ends that one too."""
@@ -191,7 +200,7 @@ class Monitor:
             self._tell()
         if self.stopped is None and now >= self.deadline:
             self.stopped = Status.TIME_LIMIT
-        return self.stopped is not None or self.cancelled
+        return self.stopped is not None or self._cancelled
 
     def check(self) -> None:
         """Raise `Stopped` if the run must end."""

@@ -1,8 +1,7 @@
 """What the loop knows of a question: a primal and a dual bound, and how to improve each."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +15,9 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse import recourse_for
 from dca.engine.recourse.best_response import responses_to
 from dca.engine.settings import Settings, first_aim
+from dca.engine.tasks import Ending, Finding, Search, Tasks
 from dca.model.certificate import Certificate, Step
 
-MOST_WORK = 7e7  # of a task that can pause, about a second: the two sides talk only between tasks
 # A run aims at the exact optimum for so much work, if its game has no more than so many transfers.
 _CHEAP_WORK, _CHEAP_TRANSFERS = 5e7, 200_000
 # An attack of more nodes has too many sets to rule out, so within the gap it gets only a short try.
@@ -29,39 +28,6 @@ _RETREATS = (
     0.5,
     0.0,
 )  # the shares tried of a bound that fails the exact check
-
-
-class Worker(Protocol):
-    """Anything that counts its work."""
-
-    @property
-    def work(self) -> int: ...
-
-
-class Search(NamedTuple):
-    """`passes` pause after each, perhaps with a plan to offer. `flows` counts their work."""
-
-    flows: Worker
-    passes: Iterator[Plan | None]
-
-
-class Finding(NamedTuple):
-    """What a task learnt."""
-
-    bound: Bound = Bound()
-    plan: Plan | None = None
-
-
-class Task(NamedTuple):
-    """A piece of proof that may run beside the search, and a guess at its `work`.
-
-    It does not read the problem's incumbent or bound, which the search may be changing. A poor
-    guess only leaves a thread idle. An `endless` task may well take all the time that is left.
-    """
-
-    run: Callable[[], Finding]
-    work: float
-    endless: bool = False
 
 
 def budget_gaps(settings: Settings, game: PresolvedGame) -> tuple[float, float]:
@@ -107,16 +73,23 @@ class Problem(ABC):
         """The priced bound as a certificate, if it passes the exact check."""
 
     @abstractmethod
-    def solve_whole(self) -> None:
-        """Give the solver the whole program, and take what it finds."""
+    def ask_solver(self, upper: float, **options: Any) -> Finding:
+        """Give the solver the whole program, whose optimum is at most `upper`.
+
+        The finding is `PAUSED` if the solver would do better when asked again.
+        """
+
+    @abstractmethod
+    def challenge(self) -> None:
+        """Try briefly for a plan below the solver's bound, which would withdraw that bound."""
 
     @abstractmethod
     def begin(self) -> Search | None:
         """Try what is quick, and then return the endless search for better plans, if it has one."""
 
     @abstractmethod
-    def tasks(self) -> Iterator[Task]:
-        """The tasks that raise the bound. Each must have run before the next is asked for."""
+    def tasks(self) -> Tasks:
+        """The tasks that raise the bound."""
 
     @abstractmethod
     def polished(self, budget: float) -> tuple[PresolvedGame, Plan, np.ndarray | None]:
@@ -205,6 +178,18 @@ class Problem(ABC):
             plan = responses_to(self.game, resources, self.solver, self.monitor)
         if self.measure(plan) <= self.upper:
             self.incumbent = plan
+
+    def solve_whole(self) -> None:
+        """Leave the problem to the solver, and take what it finds."""
+        ending, settings = Ending.PAUSED, self.settings
+        while ending is Ending.PAUSED and not self.closed:
+            finding = self.ask_solver(self.upper, seed=settings.seed, threads=settings.threads)
+            self.take(finding)
+            ending = finding.ending
+
+    def solvers_word(self, bound: float, attacks: int) -> Bound:
+        """A bound that has no prices."""
+        return Bound(bound, reasons.search(bound * self.unit, attacks))
 
     def inherit(self, plan: Plan) -> None:
         """Begin from the plan for a smaller budget."""

@@ -17,19 +17,11 @@ import numpy as np
 from dca.common.tolerances import PRECISION, TINY
 from dca.engine.bounds.node_program import Relaxation, Solved
 from dca.engine.monitor import Monitor
-from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate
 from dca.model.certificate import Step
 from dca.solvers.adapter import DoubtfulAnswer
 
-
-@dataclass(frozen=True)
-class BranchAndBoundParameters(Parameters):
-    """How a tree grows."""
-
-    knapsack_cuts: bool = True
-    root_rounds: int = 20  # of those cuts; later rounds gain less than branching does
-    first_pseudocost: float = 0.1  # the share of a fraction's price that branching should gain
+_FIRST_PSEUDOCOST = 0.1  # the share of a fraction's price that branching should gain
 
 
 @dataclass(slots=True, eq=False)
@@ -55,12 +47,10 @@ class BranchAndBound:
     ) -> None:
         self._build, self._monitor, self._start, self._earlier_work = build, monitor, start, 0.0
         self._pseudocosts: dict[int, np.ndarray] = {}  # by variable: gain up, down, and tries
-        self._parameters = BranchAndBoundParameters.get()
-        self._mean = np.array([*[self._parameters.first_pseudocost] * 2, 1.0])
+        self._mean = np.array([_FIRST_PSEUDOCOST, _FIRST_PSEUDOCOST, 1.0])
         self._program = build(attacks)
         self._root = _Node({}, *self._program.seed(start))
         self._leaves = {self._root: None}  # as a set, in a fixed order
-        self._tightened = False
 
     @property
     def bound(self) -> float:
@@ -84,7 +74,7 @@ class BranchAndBound:
     def cover(self, attacks: np.ndarray) -> None:
         """Go on with more attacks. What the tree has proven stays true."""
         if len(attacks) > len(self._program.attacks):
-            self._earlier_work, self._tightened = self.work, False
+            self._earlier_work = self.work
             on_amounts, self._program = self._program.on_amounts, self._build(attacks)
             self._program.on_amounts = on_amounts
             self._program.seed(self._start)
@@ -110,8 +100,6 @@ class BranchAndBound:
             else:
                 node.solved = None
 
-        if not self._tightened:
-            self._tighten(enough)
         for node in self._leaves:
             enqueue(node)
         while queue and self.work < until:
@@ -142,18 +130,8 @@ class BranchAndBound:
                 steps[node] = self._program.leaf(node.multipliers)
         return steps[self._root]
 
-    def _tighten(self, enough: float) -> None:
-        """Cut the root's program by what the whole knapsacks demand."""
-        root = self._root if not self._root.children else _Node({}, *self._program.seed(None))
-        cuts = self._program.takes_cuts and self._parameters.knapsack_cuts
-        for _ in range(self._parameters.root_rounds * cuts):
-            self._monitor.check()
-            if root.bound > enough or not self._program.cut(self._solve(root)):
-                break
-        root.solved, self._tightened = None, True
-
     def _solve(self, node: _Node, refine: bool = False) -> Solved:
-        self._program.seconds = self._monitor.left
+        self._program.monitor = self._monitor
         try:
             node.solved = solved = self._program.solve(node.decisions, refine)
         except DoubtfulAnswer:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dca.engine.bounds.knapsack import fractional_loss
 from dca.engine.presolve import PresolvedGame
 from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf, Step
@@ -107,6 +106,12 @@ def flat_prices(game: PresolvedGame, attack: int, chosen: np.ndarray | None = No
     pairs = np.arange(*game.attacks.starts[attack : attack + 2])
     pairs = pairs if chosen is None else pairs[chosen[pairs]]
     return leaf(game, Prices(pairs, np.ones(len(pairs))))
+
+
+def fractional_loss(costs: np.ndarray, values: np.ndarray, capacity: float) -> float:
+    """The value left out when items, in falling order of value per cost, may be split."""
+    over = np.cumsum(costs) - capacity
+    return float(values @ np.clip(over / costs, 0, 1))
 
 
 def _fractional_need(costs: np.ndarray, values: np.ndarray, allowance: float) -> float:

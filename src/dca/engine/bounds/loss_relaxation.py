@@ -9,8 +9,8 @@ from dca.engine.bounds.cut_pool import Vertex
 from dca.engine.bounds.cutting_planes import CuttingPlaneParameters, CuttingPlanes
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.iterative_refinement import newton_steps
+from dca.engine.bounds.knapsack import fractional_bound
 from dca.engine.bounds.level_method import LevelMethod, suits
-from dca.engine.bounds.one_attack import fractional_bound
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import PAST_THE_CUT

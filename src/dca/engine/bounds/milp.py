@@ -54,14 +54,13 @@ class Milp:
         return True
 
     def solve(self, solver: Solver, built: Built, hits: sparse.csr_array, **options: Any) -> Answer:
-        """Solve the program that was built on `hits`. It must have an optimum, unless `refute`."""
+        """Solve the program that was built on `hits`. It must have an optimum."""
         game, monitor, pairs = self._game, self._monitor, hits.data - 1
         columns = np.zeros(len(game.nodes), np.int64)
         columns[pairs] = np.arange(built.x.start, built.x.stop)
         cuts = [NoGood(columns[cut.variables], cut.value != built.lost) for cut in self.no_goods]
         program = excluding(built.program, cuts)
-        run = monitor.run if options.get("refute") else monitor.answer
-        solution = run(solver, program, presolve=False, **options)
+        solution = monitor.answer(solver, program, presolve=False, **options)
         if solution.values is None:
             return Answer(solution.status, solution.bound, None)
         kept = np.zeros(len(game.nodes), bool)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from dca.common.tolerances import PRECISION, SOLVER_TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, DualFunction, DualValue, Prices, leaf
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
 from dca.model.allocation_set import AllocationSet
@@ -21,6 +22,7 @@ from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram
 
 _WORTH_A_CUT = 1e-3  # of an attack's need; weaker cuts slow each solve for nothing
+_LONG_ROWS = 5000  # a larger program may take seconds, so it must hear of an interrupt
 # The work of building a program, of a solve, and of a pivot for each row: fitted to HiGHS.
 _BUILD_WORK, _SOLVE_WORK, _PIVOT_WORK = 300_000, 40_000, 5
 
@@ -58,7 +60,8 @@ class Relaxation(ABC):
     attacks: np.ndarray
     variables: np.ndarray
     near: np.ndarray
-    takes_cuts, on_amounts, cutoff, seconds = False, False, np.inf, np.inf
+    monitor: Monitor  # set before each `solve`
+    on_amounts, cutoff = False, np.inf
 
     @abstractmethod
     def seed(self, start: Any) -> tuple[float, Any, np.ndarray]:
@@ -66,7 +69,7 @@ class Relaxation(ABC):
 
     @abstractmethod
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
-        """Solve one case, within its `seconds`. `refine` asks for more digits."""
+        """Solve one case. `refine` asks for more digits."""
 
     @abstractmethod
     def leaf(self, multipliers: Any) -> Leaf:
@@ -80,10 +83,6 @@ class Relaxation(ABC):
     @abstractmethod
     def work(self) -> float:
         """The effort so far."""
-
-    def cut(self, solved: Solved) -> bool:
-        """Add rows that cut a solution off, and say whether there were any."""
-        return False
 
     def reaches(self, solved: Solved, enough: float) -> bool:
         """Whether rounding a solution gives a plan that is good enough."""
@@ -206,7 +205,9 @@ class WholeRelaxation(Relaxation):
         return past, split & box.movable[self.near]
 
     def _vertex(self, columns: slice, lower: np.ndarray, upper: np.ndarray, refine: bool) -> Vertex:
-        self._program.seconds = self.seconds
+        self._program.seconds = self.monitor.left
+        if not self._solves and self._height > _LONG_ROWS:
+            self._program.stop_when(self.monitor.should_stop)
         answer = self._program.solve(columns, lower, upper)
         self._solves += 1
         if answer is None:
@@ -229,7 +230,7 @@ class NodeProgram(WholeRelaxation):
         super().__init__(dual.game, attacks)
         self._dual, self._target = dual, target
         self._built = built = least_budget(self._locally(), target)
-        self._weighted, self.takes_cuts = costs is not None, costs is None
+        self._weighted = costs is not None
         if costs is not None:
             built.program.cost[: len(self.near)] = costs[self.near]
         thresholds = 1 + np.arange(len(self.pairs) * (self.game.box.capped or self.game.box.whole))
@@ -238,15 +239,11 @@ class NodeProgram(WholeRelaxation):
 
     def seed(self, start: Prices | None) -> tuple[float, Prices, np.ndarray]:
         amounts = self._amounts(start)
-        self._add_cuts(amounts * self._theta, np.zeros(len(amounts)))
+        self._add_cuts(amounts)
         return self._proven(amounts, np.full(len(amounts), FREE))
 
     def leaf(self, multipliers: Prices) -> Leaf:
         return leaf(self.game, multipliers)
-
-    def cut(self, solved: Solved) -> bool:
-        """Demand of each attack what its whole knapsack does at the solution's prices, if new."""
-        return self._add_cuts(solved.worth[: len(self.pairs)], solved.x[: len(self.pairs)])
 
     def solve(self, decisions: dict[int, int], refine: bool) -> Solved:
         decided = self._decided(decisions)
@@ -288,17 +285,17 @@ class NodeProgram(WholeRelaxation):
         bound = float(dual_value.needs.sum()) if self._weighted else dual_value.least_budget
         return bound, prices, dual_value.earnings[self.near]
 
-    def _add_cuts(self, worth: np.ndarray, x: np.ndarray) -> bool:
-        _, dual_value = self._evaluated(worth / self._theta, np.full(len(x), FREE))
+    def _add_cuts(self, amounts: np.ndarray) -> None:
+        """Demand of each attack what its whole knapsack does at these prices."""
+        _, dual_value = self._evaluated(amounts, np.full(len(amounts), FREE))
+        worth = amounts * self._theta
         sorter = np.argsort(self.attacks)
         needs = np.zeros(len(self.attacks))
         needs[sorter[np.searchsorted(self.attacks, dual_value.attacks, sorter=sorter)]] = (
             dual_value.needs
         )
-        unpaid = needs - np.bincount(self._rows, worth * x, len(needs))
-        violated = unpaid > _WORTH_A_CUT * (needs + needs.mean())
-        entries = np.flatnonzero(violated[self._rows] & (worth > 0))
+        needy = needs > _WORTH_A_CUT * (needs + needs.mean())
+        entries = np.flatnonzero(needy[self._rows] & (worth > 0))
         rows = self._rows[entries]
-        starts = np.searchsorted(rows, np.flatnonzero(violated))
+        starts = np.searchsorted(rows, np.flatnonzero(needy))
         self._program.add_covers(starts, self._x.start + entries, worth[entries] / needs[rows])
-        return bool(violated.any())

@@ -21,8 +21,7 @@ _MOST_HELD, _WATCHED = 3, 16
 _BLOCK = 200_000  # transfers between two pauses
 
 _HOT, _COLD, _FROZEN = (0.12, 1.0), 0.08, 0.0024  # a hotter start strays further from the best plan
-_TILT = 0.5  # the spread of the logarithm by which weights are misjudged
-_FEW, _BOLDER = 24, 2  # a game of few attacks cools quickly, so it starts hotter and more tilted
+_FEW, _BOLDER = 24, 2  # a game of few attacks cools quickly, so it starts hotter
 _QUENCH_PASSES = 8
 _WARM, _BOLD_TURNS = (0.01, 0.05), 0.1  # a gentle anneal's start, and how often a hot one stands in
 _FIRST_RESERVE = 2e-3
@@ -33,7 +32,6 @@ class ReheatingParameters(Parameters):
     """Which anneals are tried."""
 
     glance: bool = True  # the quick one comes first
-    tilt: bool = True  # each misjudges the attacks' weights, so that anneals differ
     gentle: bool = True  # those that follow the relaxation stay near it
     reserve: bool = True  # and leave a little of the budget to make their sets fit
 
@@ -110,8 +108,7 @@ def _anneal(
     search.reweigh()
     hot = float(np.exp(random.uniform(*np.log(heats)))) * search.breadth * bold
     cold = min(_COLD, hot / 5) if heats is _WARM else _COLD
-    tilt = _TILT * ReheatingParameters.get().tilt
-    worths = search.worths * np.exp(tilt * bold * random.normal(size=len(search.worths)))
+    worths = search.worths
     yield from search.cool(every, worths, (hot, cold), passes, trials=1)
     yield from search.cool(every, worths, (cold, _FROZEN), passes // 3, trials=1, last=True)
 

@@ -6,7 +6,6 @@ from itertools import count
 
 from dca.engine.heuristics.penalty_search import PenaltySearch
 from dca.engine.heuristics.reheating import glance, reheat, warm
-from dca.engine.heuristics.unit_moves import shift
 from dca.engine.monitor import Stopped
 from dca.engine.plan import Plan
 
@@ -51,7 +50,5 @@ def _anneals(
     search: PenaltySearch, anneal: Callable[[PenaltySearch, int], Iterator[None]]
 ) -> Iterator[None]:
     for turn in count():
-        start, grown = search.work, min(turn, _GROWING_TURNS)
+        grown = min(turn, _GROWING_TURNS)
         yield from anneal(search, int(min(_FEWEST_PASSES << grown, _USUAL_PASSES * _GROWTH**grown)))
-        if search.game.box.whole:
-            yield from shift(search, search.work - start)

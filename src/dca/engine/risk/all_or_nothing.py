@@ -12,10 +12,9 @@ from dca.engine.heuristics.trimming import trimmed
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan, make_plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.problem import Search, Task
 from dca.engine.recourse.separator import Separator
-from dca.engine.risk.exact_tasks import ExactTasks
 from dca.engine.risk.least_risk import LeastRisk
+from dca.engine.tasks import Search, Tasks
 
 _START_GAP = 5e-3  # the search begins when the relaxation is this close
 _LAST_GAP = 2e-5  # and the relaxation ends here, or at this share of the problem's own gap
@@ -48,9 +47,6 @@ class AllOrNothingRisk(LeastRisk):
             flows.extend(attack)
         return make_plan(game, flows.resource, flows.kept)
 
-    def solve_whole(self) -> None:
-        ExactTasks(self).whole_program()
-
     def begin(self) -> Search:
         self.look_around()
         if self.size > self.parameters.small and not self.closed:
@@ -68,11 +64,11 @@ class AllOrNothingRisk(LeastRisk):
 
         return Search(flows, passes())
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Tasks:
         if self.size > self.parameters.small:
             open_gap = 1 - self.lower / self.upper
             yield from self.relaxing(max(_LAST_GAP, _SHARE_OF_GAP * open_gap))
-        yield from ExactTasks(self).all()
+        yield from self.exact_tasks()
 
     def polished(self, budget: float) -> tuple[PresolvedGame, Plan, np.ndarray | None]:
         return self.game, *trimmed(self.game, self.incumbent, budget, self.monitor, self.effort)

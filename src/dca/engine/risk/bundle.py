@@ -16,7 +16,7 @@ from dca.engine.bounds.dual_function import Prices
 from dca.engine.parameters import Parameters
 from dca.engine.recourse import Recourse
 from dca.engine.risk.measure import RiskMeasure
-from dca.engine.risk.multipliers import Multipliers
+from dca.engine.risk.weighted_dual import Multipliers
 from dca.model.allocation_set import AllocationSet
 
 _MOST_BYTES = 4e8  # of the cuts' prices and coefficients, unless that leaves too few cuts

@@ -19,8 +19,8 @@ from dca.engine.monitor import Monitor
 from dca.engine.plan import LEANING_ROOM, Candidate, Plan, losses_of, plan_of, resources_of
 from dca.engine.recourse.moves import to_moves
 from dca.engine.recourse.realizing import strategy_of
-from dca.engine.risk.multipliers import Lagrangian
 from dca.engine.risk.node_programs import LinearNode
+from dca.engine.risk.weighted_dual import Lagrangian
 from dca.flow.state import ARC
 from dca.solvers import Program
 from dca.solvers.adapter import DoubtfulAnswer

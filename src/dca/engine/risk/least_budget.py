@@ -1,7 +1,8 @@
 """The least budget for a weighted loss, by bisection on budgets that each meet or miss it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from dca.engine.heuristics.trimming import trimmed
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.problem import Problem, Task, budget_gaps
+from dca.engine.problem import Problem, budget_gaps
 from dca.engine.recourse.best_response import LEAST_SECONDS
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.solver_search import WholeProgram
 from dca.engine.settings import Settings
+from dca.engine.tasks import Finding, Tasks
 from dca.errors import InputError
 from dca.model.certificate import Certificate
 from dca.model.objectives import as_given, in_words
@@ -55,6 +57,7 @@ class LeastRiskBudget(Problem):
         self._refuted: Bound | None = None  # the value's bound, just below the `priced` budget
         self._last = self._ample()
         self.incumbent = self._last.incumbent
+        self._first_effort = _FIRST_EFFORT + _EFFORT_PER_TRANSFER * self._last.size
         self._minimums = Bound(least := game.box.least_cost, reasons.minimums(game, least))
         self.bound = self.priced = self._minimums._replace(proof=proofs.NO_PRICES)
 
@@ -72,20 +75,23 @@ class LeastRiskBudget(Problem):
         budget = proofs.just_below(self.game, least) if self.whole else least * self.unit
         return self._last.certificate_for(self._refuted, budget)
 
-    def solve_whole(self) -> None:
-        settings = self.settings
+    def ask_solver(self, upper: float, **options: Any) -> Finding:
         self.bound = self.priced
         if self.closed:
-            return
-        program = WholeProgram(self._last.dual, self.solver, settings.prune, self.monitor)
-        options = {"gap": 0.6 * self.gap, "seed": settings.seed, "threads": settings.threads}
-        answer = program.least_budget(self._target / (1 + NOISE), **options)
+            return Finding()
+        program = WholeProgram(self._last.dual, self.solver, self.settings.prune, self.monitor)
+        answer = program.least_budget(self._target / (1 + NOISE), gap=0.6 * self.gap, **options)
         if answer.candidate is not None:
             with self.monitor.unhurried():
                 self._harvest(answer.candidate)
-        if not program.is_linear:  # whose bound is found again from prices
-            bound = float(np.ceil(answer.bound - PRECISION)) if self.whole else answer.bound
-            self.prove(Bound(bound, reasons.search(bound * self.unit, len(self._risk.attacks))))
+        if program.is_linear:  # whose bound is found again from prices
+            return Finding()
+        bound = float(np.ceil(answer.bound - PRECISION)) if self.whole else answer.bound
+        return Finding(self.solvers_word(bound, len(self._risk.attacks)))
+
+    def challenge(self) -> None:
+        if self.lower > self._minimums.value:
+            self._try(self.lower - self.whole, self._first_effort)
 
     def begin(self) -> None:
         self.report()
@@ -93,15 +99,12 @@ class LeastRiskBudget(Problem):
         if linear and self._last.size <= self._last.parameters.own:
             with self.monitor.dispensable():
                 self.solve_whole()
-        effort = _FIRST_EFFORT + _EFFORT_PER_TRANSFER * self._last.size
-        if self.bound.proof is None and self.lower > self._minimums.value:
-            self._try(self.lower - self.whole, effort)  # which challenges the solver's word
         for round_ in range(_ROUNDS + 1):
-            self._bisect(effort * _GROWTH**round_ if round_ < _ROUNDS else np.inf)
+            self._bisect(self._first_effort * _GROWTH**round_ if round_ < _ROUNDS else np.inf)
             self.relent()
 
-    def tasks(self) -> Iterator[Task]:
-        return iter(())
+    def tasks(self) -> Tasks:
+        yield from ()  # the trials have their own
 
     def polished(self, budget: float) -> tuple[PresolvedGame, Plan, np.ndarray | None]:
         trial = self._trial(budget / self.unit, self.monitor)

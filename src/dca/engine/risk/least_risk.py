@@ -1,233 +1,140 @@
-"""The least weighted loss for a budget: what both kinds of loss share."""
+"""The least weighted loss for a budget, past its relaxation: our branching, and the solver's."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from dca.common.tolerances import SOLVER_TOLERANCE, TOLERANCE
+from dca.common.tolerances import MARGIN, PRECISION, ROUNDING, SOLVER_TOLERANCE
 from dca.engine import reasons
-from dca.engine.bounds import proofs
+from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import Bound
-from dca.engine.heuristics.filling import exposures, filled
+from dca.engine.bounds.node_program import Relaxation
 from dca.engine.monitor import Monitor, Stopped
-from dca.engine.parameters import Parameters
-from dca.engine.plan import Candidate, Plan, losses_of
-from dca.engine.presolve import PresolvedGame
-from dca.engine.problem import MOST_WORK, Finding, Problem, Task
-from dca.engine.recourse import recourse_for
-from dca.engine.recourse.responder import seconds_to_respond
-from dca.engine.risk.bundle import Bundle
-from dca.engine.risk.measure import RiskMeasure
-from dca.engine.risk.multipliers import Lagrangian, Multipliers
-from dca.engine.settings import Settings
-from dca.model.certificate import Certificate, Step
-from dca.model.objectives import WORST
+from dca.engine.plan import Candidate, Plan
+from dca.engine.risk.leaning import LeaningNode
+from dca.engine.risk.node_programs import BundleNode, LinearNode
+from dca.engine.risk.relaxed_risk import RelaxedRisk
+from dca.engine.risk.solver_search import WholeProgram
+from dca.engine.tasks import Ending, Finding, Task, Tasks, in_stretches
+from dca.model.certificate import Leaf
+from dca.solvers import SolverStatus
+from dca.solvers.adapter import DoubtfulAnswer
 
-_STALL_STEPS, _HEADWAY = 150, 0.9  # so many steps must cut the relaxation's gap to this share
-_LAST_RESORT = 5  # times as many, where no linear program can take over
-_NEAR, _STEPS_BETWEEN = 3, 12  # from so many times the gap on, and so often, prices are worked out
-_PLAN_GAP = 0.3  # a plan is made of the centre when the gap has shrunk to this share
-_WORK_PER_SQUARE = 4  # of the whole linear program, in its transfers
-_LONGEST_CHECK, _ALWAYS_CHECKED = 0.5, 0.5  # of the limit, and seconds, for the exact check
+_PATIENCE, _HEADWAY = 7e7, 0.7  # past this work, ours goes on while doubling leaves this much gap
+_WORK_PER_TRANSFER = 5000  # the search's turn beside the solver's
+_GRACE = 1.0  # seconds past a limit in which to check what a stopped solver found
+_CHALLENGES, _CHALLENGE_WORK = 3, 2e6  # a solver errs where a set misses fitting by its tolerance
+_FEW_HOLDERS = 300  # among more, branching on amounts by cuts raises no bound
+_MOST_PRICES = 5_000_000  # in a tree, for its memory and its check
 
 
-@dataclass(frozen=True)
-class RiskParameters(Parameters):
-    """Which method suits a program of how many transfers."""
+class LeastRisk(RelaxedRisk):
+    """What both kinds of loss share. One tree serves all the branching, so none of it is lost."""
 
-    small: int = 1500  # up to here a linear program is quicker than the bundle
-    own: int = 6000  # for our branch and bound, with a solver to turn to
-    own_alone: int = 30_000  # and without
-    solver: int = 400_000  # a solver does not get past the root of a larger program
-    levelling: bool = True  # lower the prices around the nodes that earn most
+    _tree: BranchAndBound | None = None
+    _leaning: LeaningNode | None = None  # the tree's program, once it is this one
 
+    def exact_tasks(self) -> Tasks:
+        """Those that suit the game's size, the certifiable first."""
+        game, size, sizes = self.game, self.size, self.parameters
+        few = int(game.box.movable.sum()) <= _FEW_HOLDERS
+        by_cuts = game.partial and game.box.whole and few and size > sizes.own
+        linear = game.partial and not game.box.whole
+        self._tree = None  # a challenge may have grown one of another kind
+        if size > sizes.small and not by_cuts and self.linear_work > self.most_effort:
+            return
+        if size <= (sizes.own_alone if linear else sizes.own) or by_cuts:
+            yield from self._branching(_PATIENCE * (4 if by_cuts else 1), by_cuts)
+        self.relent()
+        thorough = size <= sizes.solver and self.most_effort == np.inf
+        if thorough and not (linear and size <= sizes.own_alone):
+            yield from self._solving()
+        if thorough and linear and not self.closed:
+            self._leaning, self._tree = LeaningNode(self.dual, self.monitor, self.upper), None
+        if self._leaning or by_cuts or (size <= sizes.own_alone and not linear):
+            yield from self._branching(np.inf, by_cuts)
 
-class LeastRisk(Problem):
-    """It starts from the relaxation, in which any amount may move and save a part of a node.
+    def ask_solver(self, upper: float, start: Plan | None = None, **options: Any) -> Finding:
+        monitor, gap = self.monitor, max(0.0, 0.95 * self.gap - 2 * SOLVER_TOLERANCE)
+        answer, multipliers = self._whole_program.least_risk(upper, start, gap=gap, **options)
+        plan, candidate, again = None, answer.candidate, False
+        with suppress(Stopped, DoubtfulAnswer):
+            if candidate is not None:
+                clock = Monitor(_GRACE) if monitor.should_stop() else monitor
+                plan = self.plan_near(candidate, clock)
+            if answer.status is SolverStatus.OPTIMAL and candidate and plan:
+                if (found := self.measure(plan)) < upper / 10:
+                    again = True  # with scales that suit the new value
+                elif found > answer.bound * MARGIN**2 / (1 - gap):  # its answer is false
+                    again = self._whole_program.exclude(candidate)
+        if multipliers is None:
+            bound = self.solvers_word(self.risk.round_up(answer.bound), len(self.risk.attacks))
+        else:
+            bound = self.bound_of(multipliers)
+        return Finding(bound, plan, Ending.PAUSED if again else Ending.DONE)
 
-    Problems of one game and measure may pass a `bundle` on, since its cuts hold for every budget.
-    """
-
-    def __init__(
-        self,
-        game: PresolvedGame,
-        settings: Settings,
-        monitor: Monitor,
-        budget: float,
-        risk: RiskMeasure,
-        bundle: Bundle | None = None,
-    ) -> None:
-        super().__init__(game, settings, monitor)
-        self.risk, self.unit, self.whole = risk, risk.unit, risk.whole
-        self.finest_gap = risk.finest_gap
-        self.budget, self._users_budget = game.budget_in(budget), budget
-        self.dual, self.parameters = Lagrangian(game, risk, self.budget), RiskParameters.get()
-        self.size = int((game.transfers + game.sizes)[risk.attacks].sum())
-        self._warm = bundle is not None and hasattr(bundle, "centre")
-        self.bundle = bundle or Bundle(recourse_for(game, monitor, divisible=True), risk)
-        self.multipliers, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
-        self._exposures = exposures(game)
-        self.incumbent = self.plan_at_home(filled(game, self.budget, self._exposures))
-        self._measured: tuple[Plan | None, float] = None, 0.0
-
-    @abstractmethod
-    def plan_at_home(self, resource: np.ndarray) -> Plan:
-        """The plan with this allocation and no transfers."""
-
-    @abstractmethod
-    def plan_at(self, resource: np.ndarray) -> Plan | None:
-        """A plan near an allocation of the relaxation, by one pass or a few."""
-
-    @abstractmethod
-    def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
-        """A plan, checked by flows, that does what a program's solution does if it can."""
-
-    def measure(self, plan: Plan) -> float:
-        return self.risk(losses_of(self.game, plan))
-
-    @property
-    def upper(self) -> float:
-        if self._measured[0] is not self.incumbent:
-            self._measured = self.incumbent, self.measure(self.incumbent)
-        return self._measured[1]
-
-    @property
-    def linear_work(self) -> float:
-        """About what the whole linear program takes."""
-        return _WORK_PER_SQUARE * self.size**2 if self.size <= self.parameters.own_alone else np.inf
+    def challenge(self) -> None:
+        for _ in range(_CHALLENGES if self.size <= self.parameters.own else 0):
+            enough = max(self.highest_open(), self.lower * (1 - ROUNDING) - self.whole)
+            finding = self._branch(enough, self.upper, _CHALLENGE_WORK, by_cuts=False)
+            self.take(finding)
+            if finding.ending is not Ending.PAUSED or self.bound.proof is not None:
+                return
 
     @cached_property
-    def finishing_seconds(self) -> float:
-        """To work out the incumbent's responses. The worst loss needs only a few."""
-        return seconds_to_respond(self.game) * (self.risk.objective != WORST)
+    def _whole_program(self) -> WholeProgram:
+        prune = self.settings.prune or self.settings.method == "auto"
+        return WholeProgram(self.dual, self.solver, prune, self.monitor)
 
-    def seconds_to_finish(self, proof: Step | None) -> float:
-        seconds = self._checking_seconds(proof)
-        return self.finishing_seconds + (seconds if self._in_time(seconds) else 0.0)
+    def _solving(self) -> Tasks:
+        """The solver's search, from the incumbent."""
+        ending = Ending.PAUSED
+        while ending is Ending.PAUSED and self.trusting and not self.closed:
+            ask = partial(self.ask_solver, self.upper, self.incumbent, seed=self.settings.seed)
+            ending = (yield Task(ask, _WORK_PER_TRANSFER * self.size, endless=True)).ending
 
-    def can_be_checked(self) -> bool:
-        return self._in_time(self._checking_seconds(self.priced.proof))
+    def _branching(self, patience: float, by_cuts: bool) -> Tasks:
+        """Our own branch and bound, from where it last stopped."""
+        looked_at, last_gap = 0.0, np.inf
 
-    def as_certificate(self) -> Certificate | None:
-        return self.certificate_for(self.priced, self._users_budget)
+        def makes_headway(done: float) -> bool:
+            nonlocal looked_at, last_gap
+            if done < 2 * looked_at:
+                return True
+            slow = self.upper - self.lower > _HEADWAY * last_gap
+            looked_at, last_gap = done, self.upper - self.lower
+            return done <= patience or (done <= 8 * patience and not slow)
 
-    def certificate_for(self, bound: Bound, budget: float) -> Certificate | None:
-        """A bound as a certificate for a user's budget, if it passes the exact check."""
-        risk = self.risk
-        question = risk.objective, risk.max_loss if risk.weighting.ceiling < np.inf else None
-        return proofs.of_risk(self.game, bound, budget, risk.unit, risk.whole, *question)
+        yield from in_stretches(
+            lambda work: partial(self._branch, self.highest_open(), self.upper, work, by_cuts),
+            makes_headway,
+        )
 
-    def bound_of(self, multipliers: Multipliers, levelling: bool = False) -> Bound:
-        """What some multipliers prove. The best are kept, to start a branch and bound."""
-        proven = self.dual(multipliers)
-        if levelling and self.parameters.levelling:
-            proven = self.dual.levelled(proven)
-        if proven.bound > self._relaxed:
-            self._relaxed, self.multipliers = proven.bound, proven.multipliers
-        value, proof = self.risk.round_up(proven.bound), self.dual.leaf(proven.multipliers)
-        return Bound(value, reasons.relaxation(value * self.unit) if value else "", proof)
+    def _node_program(self, by_cuts: bool, _: np.ndarray) -> Relaxation:
+        def value_near(candidate: Candidate) -> float:
+            return self.measure(self.plan_near(candidate, self.monitor))
 
-    def look_around(self) -> None:
-        """A first plan and bound, from the rule of thumb and from a spread of the budget."""
-        game, bundle = self.game, self.bundle
-        self.report()
-        if self.closed:
-            return
-        self.keep_back(self.seconds_to_finish(None))
-        with self.monitor.unhurried():
-            self.offer(self.plan_at(filled(game, self.budget, self._exposures)))
-            spread = self._exposures + game.arcs @ self._exposures * (self._exposures == 0)
-            spread = spread * (self.budget / (spread.sum() or 1.0))
-            bundle.passes.threads = self.settings.threads
-            bundle.begin(self.budget, game.box, bundle.centre.resource if self._warm else spread)
-            bundle.step()
-            self.prove(self.bound_of(bundle.multipliers(), levelling=True))
-            bundle.visit(self.incumbent.resource)
-        self.monitor.check()
+        if by_cuts:
+            return BundleNode(self.dual, value_near, self.bundle)
+        return self._leaning or LinearNode(self.dual, value_near)
 
-    def relax(self, gap: float) -> None:
-        """Narrow the relaxation on all threads, to a relative gap or until it stalls."""
-        bundle, passes = self.bundle, self.bundle.passes
-        self.keep_back(self.seconds_to_finish(None) + self._most_checking_seconds())
-        passes.threads, begun, planned = self.settings.threads, passes.work, bundle.gap
-        work = max(MOST_WORK, self.linear_work)
-        tried, due, until = 0.0, 0, begun + min(work, self.most_effort - self.effort)
-        earlier = self.effort - begun
-        try:
-            for _ in self._steps(gap, until, self.goal):
-                self.effort = earlier + passes.work
-                if self.follows_the_centre() or bundle.gap <= _PLAN_GAP * planned:
-                    planned = bundle.gap
-                    self.take_the_centre()
-                # A ceiling's multipliers can magnify the tolerance, which the cuts leave out.
-                if self.risk.weighting.ceiling == np.inf:
-                    self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self._most))
-                # Working the prices out costs some passes, and often proves more than the cuts.
-                near = bundle.gap <= _NEAR * self.aim * self.upper and bundle.steps >= due
-                enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
-                if bundle.lower > tried and (near or enough):
-                    tried, due = bundle.lower, bundle.steps + _STEPS_BETWEEN
-                    self.prove(self.bound_of(bundle.multipliers(), levelling=not enough))
-                if self.closed:
-                    return
-            self.take_the_centre()
-        finally:
-            self.effort = earlier + passes.work
-            if bundle.lower > tried and not self.closed:
-                self.prove(self.bound_of(bundle.multipliers(), levelling=True))
-
-    def follows_the_centre(self) -> bool:
-        """Whether a plan costs so little that one is made after every step."""
-        return False
-
-    def take_the_centre(self) -> None:
-        """Offer a plan near the relaxation's best point."""
-        self.offer(self.plan_at((self.bundle.feasible() or self.bundle.centre).resource))
-
-    def relaxing(self, gap: float) -> Iterator[Task]:
-        """The same in tasks, on the threads that the search leaves."""
-        bundle, stalled = self.bundle, False
-        bundle.passes.threads = max(1, self.settings.threads - 1)
-        steps = self._steps(gap, np.inf, self.goal)
-
-        def run(enough: float, work: float) -> Finding:
-            nonlocal stalled
-            until = bundle.passes.work + work
-            try:
-                while not stalled and bundle.passes.work < until and bundle.lower <= enough:
-                    stalled = next(steps, True) is not None
-            except Stopped:
-                pass  # what the cuts have proven so far still counts
-            return Finding(self.bound_of(bundle.multipliers(), levelling=True))
-
-        work = MOST_WORK / 16
-        while not stalled and bundle.gap > gap * bundle.centre.value:
-            enough = max(self.highest_open(), bundle.lower) * (1 + SOLVER_TOLERANCE)
-            work = max(min(2 * work, MOST_WORK), 8 * self.size)
-            yield Task(partial(run, enough, work), work)
-
-    def _steps(self, gap: float, until: float, goal: float | None) -> Iterator[None]:
-        bundle, mark, waited = self.bundle, np.inf, 0
-        patience = _STALL_STEPS * (1 if self.linear_work < np.inf else _LAST_RESORT)
-        while bundle.passes.work < until and waited < patience:
-            if bundle.gap <= gap * bundle.centre.value or bundle.lower > self._most:
-                return
-            bundle.step(goal)
-            mark, waited = (bundle.gap, 0) if bundle.gap < _HEADWAY * mark else (mark, waited + 1)
-            yield
-
-    @property
-    def _most(self) -> float:
-        return self.risk.mass * float(self.game.totals[0])
-
-    def _checking_seconds(self, proof: Step | None) -> float:
-        return proofs.weighted_seconds(proof, self.size / max(1, len(self.game.nodes)))
-
-    def _most_checking_seconds(self) -> float:
-        return proofs.leaf_seconds(len(self.game.nodes), self.size)
-
-    def _in_time(self, seconds: float) -> bool:
-        return seconds <= max(_ALWAYS_CHECKED, _LONGEST_CHECK * self.monitor.limit)
+    def _branch(self, enough: float, upper: float, work: float, by_cuts: bool) -> Finding:
+        attacks, enough = self.risk.attacks, enough + 2 * PRECISION * self.whole
+        if self._tree is None:
+            build = partial(self._node_program, by_cuts)
+            self._tree = BranchAndBound(build, self.monitor, attacks, self.multipliers)
+        tree, plan, stuck = self._tree, None, True
+        with suppress(Stopped), self.monitor.dispensable():  # what the tree has proven still counts
+            candidate = tree.run(enough, work, depth_first=False)
+            if candidate is not None and self._leaning is not None:
+                plan = self._leaning.plan_near(candidate)
+            elif candidate is not None:
+                plan = self.plan_near(candidate, self.monitor)
+            stuck = candidate is not None and (plan is None or self.measure(plan) >= upper)
+        stuck |= tree.leaves * len(self.game.nodes) > _MOST_PRICES or tree.bound > enough
+        bound, proof = self.risk.round_up(min(tree.bound, upper)), tree.proof()
+        reason = reasons.priced(bound * self.unit, len(attacks), True)
+        reason = reasons.relaxation(bound * self.unit) if isinstance(proof, Leaf) else reason
+        return Finding(Bound(bound, reason, proof), plan, Ending.STUCK if stuck else Ending.PAUSED)

@@ -10,7 +10,7 @@ from dca.engine.bounds.dual_function import FREE, KEPT, LOST, Prices
 from dca.engine.bounds.node_program import Relaxation, Solved, WholeRelaxation, fractions
 from dca.engine.plan import Candidate
 from dca.engine.risk.bundle import Bundle
-from dca.engine.risk.multipliers import Lagrangian, Multipliers, Proven
+from dca.engine.risk.weighted_dual import Lagrangian, Multipliers, Proven
 from dca.model.certificate import Leaf
 from dca.programs.allocation import Built, least_loss
 from dca.programs.elastic import elastic

@@ -14,12 +14,12 @@ from dca.engine.heuristics.exchange import Exchange
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Candidate, Plan, losses_of, partial_plan, plan_of, resources_of
 from dca.engine.presolve import PresolvedGame
-from dca.engine.problem import Search, Task
 from dca.engine.recourse import Recourse, recourse_for
 from dca.engine.recourse.realizing import strategy_of
-from dca.engine.risk.exact_tasks import ExactTasks
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.measure import RiskMeasure
+from dca.engine.settings import DEFAULT_GAP
+from dca.engine.tasks import Search, Tasks
 from dca.model.allocation_set import within_budget
 from dca.model.objectives import EXPECTED, WORST
 
@@ -67,7 +67,7 @@ class PartialRisk(LeastRisk):
 
     def solve_whole(self) -> None:
         self._first_plan = self.incumbent
-        ExactTasks(self).whole_program()
+        super().solve_whole()
 
     def begin(self) -> Search | None:
         self._first_plan, whole = self.incumbent, self.game.box.whole
@@ -79,11 +79,11 @@ class PartialRisk(LeastRisk):
                 self.relax(_START_GAP if whole else PRECISION)
         return self._exchanges() if whole and not self.closed else None
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Tasks:
         whole, large = self.game.box.whole, self.size > self.parameters.small
         if whole and large and self.risk.objective != WORST:
             yield from self.relaxing(max(self.gap / 2, 0.02 * (1 - self.lower / self.upper)))
-        yield from ExactTasks(self).all()
+        yield from self.exact_tasks()
         if large and not whole and self.most_effort == np.inf:
             self._to_the_last_digits()
 
@@ -171,7 +171,7 @@ class PartialRisk(LeastRisk):
         risk = RiskMeasure(every, EXPECTED, plan.loss * every.value_unit)
         risk.allowed = plan.loss * (1 + NOISE)
         risk.weighting = risk.weighting._replace(ceiling=risk.allowed)
-        settings = self.settings._replace(method="auto", trusting=False, gap=1e-4)
+        settings = self.settings._replace(method="auto", trusting=False, gap=DEFAULT_GAP)
         second = PartialRisk(every, settings, self.monitor, budget, risk)
         second.incumbent, second.quiet = plan, True
         second.most_effort = float(

@@ -12,7 +12,7 @@ from dca.engine.bounds.milp import Answer, Milp
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
 from dca.engine.recourse.separator import Separator, alone
-from dca.engine.risk.multipliers import Lagrangian, Multipliers
+from dca.engine.risk.weighted_dual import Lagrangian, Multipliers
 from dca.flow.state import ASK
 from dca.programs.allocation import Built, least_loss
 from dca.solvers import Solver

@@ -1,6 +1,5 @@
 """Tasks that take their prices from the duals of a pool of Benders cuts."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,7 +11,7 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.loss_relaxation import LossRelaxation
 from dca.engine.heuristics import cheapest
 from dca.engine.plan import Plan
-from dca.engine.problem import Finding, Task
+from dca.engine.tasks import Ending, Finding, Task, Tasks
 from dca.engine.worst_case.cutoff import CutoffProblem
 
 _MANY = 5000  # attacks; a relaxation over more takes so long that a loss of 0 is decided first
@@ -21,13 +20,13 @@ _WORTH_ANOTHER_STEP = 1.001  # the same for a budget, as its growth over three s
 _WORK_PER_PAIR, _WORK_PER_ROW_PAIR, _MOST_PROGRAM_WORK = 300, 100, 5e8  # fitted to HiGHS
 
 
-def perfection(problem: CutoffProblem) -> Iterator[Task]:
+def perfection(problem: CutoffProblem) -> Tasks:
     """Decide a loss of 0. That program is far easier than a relaxation of the same size."""
     if problem.seeks_loss and problem.lower == 0 and len(problem.game.totals) > _MANY:
         yield Task(partial(_perfection, problem, problem.incumbent), _work(problem))
 
 
-def relaxation(problem: CutoffProblem) -> Iterator[Task]:
+def relaxation(problem: CutoffProblem) -> Tasks:
     """The steps of LP(R), or of its least budget."""
     return _loss_relaxation(problem) if problem.seeks_loss else _budget_relaxation(problem)
 
@@ -42,41 +41,41 @@ def _perfection(problem: CutoffProblem, start: Plan) -> Finding:
     return Finding(Bound(bound, reasons.not_every_node(bound * problem.unit), exact.proof))
 
 
-def _loss_relaxation(problem: CutoffProblem) -> Iterator[Task]:
+def _loss_relaxation(problem: CutoffProblem) -> Tasks:
     game, (_, budget) = problem.game, problem.question(0.0)
     program = LossRelaxation(game, problem.solver, problem.monitor)
     program.begin(budget * problem.game.box.lenience, problem.incumbent.resource)
-    steps, going = program.steps(), True
+    steps = program.steps()
 
     def run() -> Finding:
-        nonlocal going
-        going = False  # should the solver fail
-        going = next(steps, False) is None
+        ending = Ending.PAUSED if next(steps, False) is None else Ending.DONE
         bound = game.round_up(program.lower)
-        return Finding(Bound(bound, reasons.relaxation(bound * problem.unit), program.proof))
+        reason = reasons.relaxation(bound * problem.unit)
+        return Finding(Bound(bound, reason, program.proof), ending=ending)
 
-    while going:
-        yield Task(run, _work(problem))
+    while (yield Task(run, _work(problem))).ending is Ending.PAUSED:
         ceiling = min(game.round_up(program.upper), problem.upper)
         if ceiling - problem.lower <= _WORTH_REFINING * (problem.upper - problem.lower):
             return
 
 
-def _budget_relaxation(problem: CutoffProblem) -> Iterator[Task]:
+def _budget_relaxation(problem: CutoffProblem) -> Tasks:
     target, _ = problem.question(problem.lower)
     program = LossRelaxation(problem.game, problem.solver, problem.monitor)
     vertices = program.budget_bounds(target, problem.lower, problem.incumbent.resource)
-    found = [0.0] * 3
 
     def run() -> Finding:
-        found.append(found[-1])  # should the solver fail
-        if (vertex := next(vertices, None)) is None or vertex.bound <= found[-1]:
+        if (vertex := next(vertices, None)) is None:
             return Finding()
-        found[-1], bound = vertex.bound, problem.proven(target, vertex.bound)
-        return Finding(Bound(bound, reasons.relaxation(bound * problem.unit), vertex.proof))
+        bound = problem.proven(target, vertex.bound)
+        reason = reasons.relaxation(bound * problem.unit)
+        return Finding(Bound(bound, reason, vertex.proof), ending=Ending.PAUSED)
 
-    while len(found) == 3 or found[-1] > _WORTH_ANOTHER_STEP * found[-4]:
-        yield Task(run, _work(problem))
+    bounds = [0.0] * 3
+    while (finding := (yield Task(run, _work(problem)))).ending is Ending.PAUSED:
+        bounds.append(max(bounds[-1], finding.bound.value))
+        if bounds[-1] <= _WORTH_ANOTHER_STEP * bounds[-4]:
+            return
 
 
 def _work(problem: CutoffProblem) -> float:

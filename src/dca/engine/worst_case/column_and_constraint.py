@@ -5,20 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dca.common.tolerances import MARGIN, PRECISION
+from dca.common.tolerances import PRECISION
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import DualFunction, Prices
-from dca.engine.bounds.milp import Milp
 from dca.engine.bounds.node_program import NodeProgram
 from dca.engine.heuristics.primal_search import PrimalSearch, ProjectionParameters
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan, make_plan
 from dca.engine.recourse.separator import PAST_THE_CUT
+from dca.engine.tasks import Ending
 from dca.model.certificate import Step
-from dca.programs.allocation import least_budget
-from dca.solvers import Solver, SolverStatus, get_solver
-from dca.solvers.adapter import DoubtfulAnswer
+from dca.solvers import Solver
 
 FEW = 10  # attacks; a program over fewer is usually solved near its root
 _FOLLOW_UP_PASSES = 30  # tries at turning a partial answer into a plan
@@ -31,14 +29,12 @@ _MOST_TREES = 4  # unfinished ones are kept to be resumed, which costs memory
 
 
 class Verdict(NamedTuple):
-    """What some work showed: a least budget with its `proof`, the solver's word, or a plan."""
+    """What some work showed: a plan, or a least budget with its `proof`, or neither."""
 
+    ending: Ending
+    plan: Plan | None = None
     least_budget: float = 0.0
     proof: Step | None = None
-    said_infeasible: bool = False
-    plan: Plan | None = None
-    stalled: bool = False  # the work ran out
-    stuck: bool = False  # more work would not help
 
 
 class ColumnAndConstraint:
@@ -57,7 +53,6 @@ class ColumnAndConstraint:
         self.prices = Prices(np.empty(0, np.int64), np.empty(0))  # a start for each tree
         self._trees: dict[float, BranchAndBound] = {}
         self._unrounded: dict[tuple[float, float], float] = {}  # what a candidate may still cost
-        self._milp, self._asked = Milp(game, monitor), (np.nan, np.nan)
 
     @property
     def size(self) -> int:
@@ -75,7 +70,7 @@ class ColumnAndConstraint:
         self.attacks = order[: most if most < FEW else nearly_all]
 
     def branch(self, target: float, budget: float, work: float) -> Verdict:
-        """Work on our own branch and bound, from where it last stopped."""
+        """Work on the master's branch and bound, from where it last stopped."""
         tree = self._tree(target)
         until, whole = tree.work + work, self._game.box.whole
         while True:
@@ -86,49 +81,21 @@ class ColumnAndConstraint:
             candidate = tree.run(enough, until - tree.work, depth_first=True)
             if candidate is None:
                 if tree.bound > budget * self._game.box.lenience:
-                    return Verdict(tree.bound, tree.proof())
-                return Verdict(stuck=True) if tree.bound > enough else Verdict(stalled=True)
+                    return Verdict(Ending.DONE, None, tree.bound, tree.proof())
+                return Verdict(Ending.STUCK if tree.bound > enough else Ending.PAUSED)
             plan = self._follow_up(candidate, target, budget)
             if plan is None and whole and self.attacks is attacks:
                 # A cheaper candidate leaves more room for rounding.
                 cost = min(enough, float(candidate.resource.sum()))
                 self._unrounded[target, budget] = cost - max(_CHEAPER * cost, 0.25)
             elif plan is not None or self.attacks is attacks:
-                return Verdict(plan=plan, stuck=plan is None)
+                return Verdict(Ending.STUCK if plan is None else Ending.DONE, plan)
 
     def branch_on_amounts(self, target: float, budget: float, work: float) -> Verdict:
         """The same, once it has shown that only whole units can rule the budget out."""
         self._tree(target).round_amounts()
         self._unrounded.pop((target, budget), None)
         return self.branch(target, budget, work)
-
-    def ask_solver(self, target: float, budget: float, nodes: int) -> Verdict:
-        """Give the user's solver one program, and at most `nodes` nodes. If it fails, HiGHS."""
-        game, attacks = self._game, self.attacks
-        if self._asked != (target, budget):
-            self._milp.no_goods, self._asked = [], (target, budget)
-        hits = game.hits(attacks)
-        built = least_budget(game.instance(hits), target + 0.01 * game.whole)
-        built.program.row_upper[built.rows("allocation")] = budget * MARGIN
-        options = {"gap": 1.0, "refute": True, "seed": self._seed, "node_limit": nodes}
-        try:
-            status, _, answer, _ = self._milp.solve(self._solver, built, hits, **options)
-        except DoubtfulAnswer as error:
-            self._monitor.note(error)
-            status, _, answer, _ = self._milp.solve(get_solver("highs"), built, hits, **options)
-        if status is SolverStatus.INFEASIBLE:
-            return Verdict(said_infeasible=True)
-        self._monitor.check()
-        if answer is None:
-            return Verdict(stalled=True)
-        # An answer that leans on the solver's tolerance is cut off.
-        if self._milp.exclude_losses(answer.kept, attacks, target):
-            return Verdict()
-        plan = self._follow_up(answer, target, budget)
-        if plan is None and self.attacks is attacks:
-            # If only whole units rule it out, no cut can say so.
-            return Verdict(stuck=not self._milp.exclude_cost(answer.kept, budget, self._solver))
-        return Verdict(plan=plan)
 
     def _tree(self, target: float) -> BranchAndBound:
         build = partial(NodeProgram, self._dual, target, None)

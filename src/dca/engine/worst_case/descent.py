@@ -55,7 +55,7 @@ class Descent:
                 pass
 
     def challenge(self) -> None:
-        """Try briefly for a plan below a solver's bound, which would withdraw that bound."""
+        """Try briefly for a plan below a solver's bound."""
         problem = self._problem
         cutoff = problem.highest_open()
         for method in self.search.project, self.search.anneal:

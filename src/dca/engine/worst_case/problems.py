@@ -1,7 +1,7 @@
 """The least worst loss for a budget, and the least budget for a worst loss."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,23 +10,24 @@ from dca.engine import reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import Bound
+from dca.engine.bounds.knapsack import budget_bound, loss_bound
 from dca.engine.bounds.loss_relaxation import pruning_bound
-from dca.engine.bounds.milp import Milp
-from dca.engine.bounds.one_attack import budget_bound, loss_bound
+from dca.engine.bounds.milp import Answer, Milp
 from dca.engine.heuristics import cheapest
 from dca.engine.heuristics.primal_search import PrimalSearch
 from dca.engine.monitor import Monitor
-from dca.engine.plan import Candidate, Plan, home_plan, make_plan
+from dca.engine.plan import Plan, home_plan, make_plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.problem import Search, Task, budget_gaps
+from dca.engine.problem import budget_gaps
 from dca.engine.recourse.best_response import ample_plan
 from dca.engine.settings import Settings
+from dca.engine.tasks import Finding, Search, Tasks
 from dca.engine.worst_case import linear, schedule
 from dca.engine.worst_case.cutoff import CutoffProblem
 from dca.engine.worst_case.descent import Descent
 from dca.engine.worst_case.polishing import polished
 from dca.model.certificate import Certificate
-from dca.programs.allocation import least_budget, least_loss
+from dca.programs.allocation import Built, Instance, least_budget, least_loss
 from dca.solvers import SolverStatus
 
 
@@ -35,11 +36,41 @@ class _WorstCase(CutoffProblem):
     def _close_if_linear(self) -> None:
         """Close the gap in polynomial time, if no attack has a choice of nodes to give up."""
 
+    @abstractmethod
+    def _needless_up_to(self) -> float:
+        """A loss such that attacks worth no more can be left out of the whole program."""
+
+    @abstractmethod
+    def _program(self, instance: Instance) -> tuple[Built, float]:
+        """The whole program, and the gap that the solver gets for it."""
+
+    @abstractmethod
+    def _take_answer(self, answer: Answer, is_linear: bool) -> float:
+        """Make the most of the solver's point. Returns as much of its bound as can be believed."""
+
+    def ask_solver(self, upper: float, **options: Any) -> Finding:
+        game = self.game
+        attacks = game.above(self._needless_up_to() if self.settings.prune else -1)
+        if len(attacks) == 0:
+            return Finding()
+        hits = game.hits(np.argsort(game.origins[attacks]))
+        built, gap = self._program(game.instance(hits))
+        answer = Milp(game, self.monitor).solve(self.solver, built, hits, gap=gap, **options)
+        with self.monitor.unhurried():
+            if answer.candidate is not None:
+                search = PrimalSearch(game, self.monitor)
+                search.place(answer.candidate.resource)
+                search.kept[:] = answer.candidate.kept
+                self.harvest(search, None)
+            bound = self._take_answer(answer, not built.program.integer.any())
+        return Finding(self.solvers_word(bound, len(attacks)))
+
+    def challenge(self) -> None:
+        if self.closed or self.lower >= self.upper * (1 - self.gap - ROUNDING):
+            Descent(self).challenge()
+
     def begin(self) -> Search:
         if self.settings.method != "auto":
-            decides = self.closed or self.lower >= self.upper * (1 - self.gap - ROUNDING)
-            if decides and self.bound.proof is None and self.lower > 0:
-                Descent(self).challenge()
             self.monitor.check()
         if linear.LinearParameters.get().on:
             with self.monitor.dispensable():
@@ -50,7 +81,7 @@ class _WorstCase(CutoffProblem):
             descent.at_the_bound()
         return Search(descent.search, descent.downwards())
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Tasks:
         return schedule.tasks(self)
 
     def inherit(self, plan: Plan) -> None:
@@ -61,12 +92,6 @@ class _WorstCase(CutoffProblem):
 
     def polished(self, budget: float) -> tuple[PresolvedGame, Plan, np.ndarray | None]:
         return polished(self, budget)
-
-    def _harvest_candidate(self, candidate: Candidate) -> None:
-        search = PrimalSearch(self.game, self.monitor)
-        search.place(candidate.resource)
-        search.kept[:] = candidate.kept
-        self.harvest(search, None)
 
 
 class LeastLoss(_WorstCase):
@@ -105,35 +130,26 @@ class LeastLoss(_WorstCase):
         if not self.closed:
             self.offer(search.settle(self.budget, self.upper))
 
-    def solve_whole(self) -> None:
-        game, monitor, settings = self.game, self.monitor, self.settings
-        if settings.prune:
-            relaxed = pruning_bound(game, self.budget, self.solver, monitor)
-            bound = game.round_up(relaxed.value)
-            self.prove(Bound(bound, reasons.relaxation(bound * self.unit), relaxed.proof))
-        attacks = np.argsort(game.origins[game.above(self.lower if settings.prune else -1)])
-        if len(attacks) == 0:
-            return
-        instance = game.instance(hits := game.hits(attacks))
-        budget = self.budget * (1.0 if instance.allocations.whole else MARGIN)
-        built = least_loss(instance, budget, prune=settings.prune)
-        options = {"gap": 0.9 * self.gap, "seed": settings.seed, "threads": settings.threads}
-        status, bound, candidate, _ = Milp(game, monitor).solve(self.solver, built, hits, **options)
-        if candidate is not None:
-            with monitor.unhurried():
-                self._harvest_candidate(candidate)
-                if status is SolverStatus.OPTIMAL:
-                    self._make_exact(candidate)
-        bound = game.round_up(max(0.0, bound / MARGIN - SOLVER_TOLERANCE))
-        self.prove(Bound(bound, reasons.search(bound * self.unit, len(attacks))))
+    def _needless_up_to(self) -> float:
+        relaxed = pruning_bound(self.game, self.budget, self.solver, self.monitor)
+        bound = self.game.round_up(relaxed.value)
+        self.prove(Bound(bound, reasons.relaxation(bound * self.unit), relaxed.proof))
+        return self.lower
 
-    def _make_exact(self, candidate: Candidate) -> None:
-        """A solver's allocation is right only to its tolerance."""
-        game, (resource, kept) = self.game, candidate
-        if not game.box.whole and self.upper > game.losses(kept).max():
-            exact = BudgetProgram(game, kept, self.solver, self.monitor, resource)
-            if exact.within(self.budget):
-                self.offer(make_plan(game, exact.resource, kept))
+    def _program(self, instance: Instance) -> tuple[Built, float]:
+        budget = self.budget * (1.0 if instance.allocations.whole else MARGIN)
+        return least_loss(instance, budget, prune=self.settings.prune), 0.9 * self.gap
+
+    def _take_answer(self, answer: Answer, is_linear: bool) -> float:
+        game = self.game
+        # A solver's allocation is right only to its tolerance.
+        if answer.status is SolverStatus.OPTIMAL and answer.candidate and not game.box.whole:
+            resource, kept = answer.candidate
+            if self.upper > game.losses(kept).max():
+                exact = BudgetProgram(game, kept, self.solver, self.monitor, resource)
+                if exact.within(self.budget):
+                    self.offer(make_plan(game, exact.resource, kept))
+        return game.round_up(max(0.0, answer.bound / MARGIN - SOLVER_TOLERANCE))
 
     def _close_if_linear(self) -> None:
         if self.game.sizes.max() <= 1 and not self.game.box.whole:
@@ -191,22 +207,15 @@ class LeastBudget(_WorstCase):
     def refined(self, plan: Plan) -> Plan:
         return cheapest.for_the_same_sets(self.game, plan, self.solver, self.monitor)
 
-    def solve_whole(self) -> None:
-        if self.upper == 0:
-            return
-        game, monitor, settings = self.game, self.monitor, self.settings
-        attacks = np.argsort(game.origins[game.above(self.target if settings.prune else -1)])
-        hits = game.hits(attacks)
-        built = least_budget(game.instance(hits), self.target, prune=settings.prune)
-        options = {"gap": 0.6 * self.gap, "seed": settings.seed, "threads": settings.threads}
-        _, bound, candidate, _ = Milp(game, monitor).solve(self.solver, built, hits, **options)
-        if candidate is not None:
-            with monitor.unhurried():
-                self._harvest_candidate(candidate)
+    def _needless_up_to(self) -> float:
+        return self.target
+
+    def _program(self, instance: Instance) -> tuple[Built, float]:
+        return least_budget(instance, self.target, prune=self.settings.prune), 0.6 * self.gap
+
+    def _take_answer(self, answer: Answer, is_linear: bool) -> float:
         # The bound of a linear program is found again from cuts, which need no one's word.
-        if built.program.integer.any():
-            bound = self.proven(self.target, bound / MARGIN)
-            self.prove(Bound(bound, reasons.search(bound * self.unit, len(attacks))))
+        return 0.0 if is_linear else self.proven(self.target, max(0.0, answer.bound) / MARGIN)
 
     def _close_if_linear(self) -> None:
         game = self.game

@@ -1,16 +1,15 @@
 """The order of the bounds, from the cheapest to the strongest."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dca.engine.bounds import chambolle_pock
 from dca.engine.bounds.dual_function import DualFunction
 from dca.engine.parameters import Parameters
-from dca.engine.problem import Task
+from dca.engine.tasks import Tasks
 from dca.engine.worst_case import benders
-from dca.engine.worst_case.branching import Branching
+from dca.engine.worst_case.ascent import Ascent
+from dca.engine.worst_case.branching import branching
 from dca.engine.worst_case.cutoff import CutoffProblem
-from dca.engine.worst_case.lagrangian import Ascent
 
 
 @dataclass(frozen=True)
@@ -24,8 +23,8 @@ class ScheduleParameters(Parameters):
     small: int = 50_000  # transfers; in a smaller game the ascent beats cuts, and is stronger
 
 
-def tasks(problem: CutoffProblem) -> Iterator[Task]:
-    """The tasks that raise a problem's bound. Each must have run before the next is asked for."""
+def tasks(problem: CutoffProblem) -> Tasks:
+    """The tasks that raise a problem's bound."""
     game, dual = problem.game, DualFunction(problem.game)
     target, budget = problem.question(problem.upper)
     parameters, local = ScheduleParameters.get(), game.is_local(budget)
@@ -41,4 +40,4 @@ def tasks(problem: CutoffProblem) -> Iterator[Task]:
         if parameters.decomposition and local and game.box.plain:
             yield from ascent.by_regions()
         prices = ascent.prices
-    yield from Branching(problem, dual, prices).tasks()
+    yield from branching(problem, dual, prices)

@@ -1,6 +1,5 @@
 """Tasks for a Lagrangian bound: a dual ascent, and then a decomposition into regions."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,7 @@ from dca.engine import reasons
 from dca.engine.bounds.chambolle_pock import ChambollePock
 from dca.engine.bounds.decomposition import Decomposition
 from dca.engine.bounds.dual_function import Bound, DualFunction, Prices, leaf
-from dca.engine.problem import MOST_WORK, Finding, Task
+from dca.engine.tasks import MOST_WORK, Finding, Task, Tasks
 from dca.engine.worst_case.cutoff import CutoffProblem
 
 _ITERATIONS = 100  # averaged into one set of prices; fewer are noisy, and more are slow to steer
@@ -39,7 +38,7 @@ class Ascent:
         order = np.argsort(prices.pairs)
         return Prices(prices.pairs[order], prices.amounts[order])
 
-    def tasks(self, cutoff: float | None = None) -> Iterator[Task]:
+    def tasks(self, cutoff: float | None = None) -> Tasks:
         """Ascend until the prices settle, at one cutoff or at a moving one."""
         problem, ascent = self._problem, self._ascent
         aim = _FIRST_AIM * problem.upper if cutoff is None else cutoff
@@ -63,7 +62,7 @@ class Ascent:
                     return
                 aim = tried * ratio**_STEERING
 
-    def by_regions(self) -> Iterator[Task]:
+    def by_regions(self) -> Tasks:
         """Try for one more cutoff at a time, with larger regions each time that one fails."""
         problem = self._problem
         for size, work, most_gain in _REGION_SIZES:

@@ -1,0 +1,234 @@
+"""The least weighted loss for a budget, as far as its relaxation goes."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from dca.common.tolerances import MARGIN, TOLERANCE
+from dca.engine import reasons
+from dca.engine.bounds import proofs
+from dca.engine.bounds.dual_function import Bound
+from dca.engine.heuristics.filling import exposures, filled
+from dca.engine.monitor import Monitor, Stopped
+from dca.engine.parameters import Parameters
+from dca.engine.plan import Candidate, Plan, losses_of
+from dca.engine.presolve import PresolvedGame
+from dca.engine.problem import Problem
+from dca.engine.recourse import recourse_for
+from dca.engine.recourse.responder import seconds_to_respond
+from dca.engine.risk.bundle import Bundle
+from dca.engine.risk.measure import RiskMeasure
+from dca.engine.risk.weighted_dual import Lagrangian, Multipliers
+from dca.engine.settings import Settings
+from dca.engine.tasks import MOST_WORK, Ending, Finding, Tasks, in_stretches
+from dca.model.certificate import Certificate, Step
+from dca.model.objectives import WORST
+
+_STALL_STEPS, _HEADWAY = 150, 0.9  # so many steps must cut the relaxation's gap to this share
+_LAST_RESORT = 5  # times as many, where no linear program can take over
+_NEAR, _STEPS_BETWEEN = 3, 12  # from so many times the gap on, and so often, prices are worked out
+_PLAN_GAP = 0.3  # a plan is made of the centre when the gap has shrunk to this share
+_WORK_PER_SQUARE = 4  # of the whole linear program, in its transfers
+_LONGEST_CHECK, _ALWAYS_CHECKED = 0.5, 0.5  # of the limit, and seconds, for the exact check
+
+
+@dataclass(frozen=True)
+class RiskParameters(Parameters):
+    """Which method suits a program of how many transfers."""
+
+    small: int = 1500  # up to here a linear program is quicker than the bundle
+    own: int = 6000  # for our branch and bound, with a solver to turn to
+    own_alone: int = 30_000  # and without
+    solver: int = 400_000  # a solver does not get past the root of a larger program
+    levelling: bool = True  # lower the prices around the nodes that earn most
+
+
+class RelaxedRisk(Problem):
+    """It starts from the relaxation, in which any amount may move and save a part of a node.
+
+    Problems of one game and measure may pass a `bundle` on, since its cuts hold for every budget.
+    """
+
+    def __init__(
+        self,
+        game: PresolvedGame,
+        settings: Settings,
+        monitor: Monitor,
+        budget: float,
+        risk: RiskMeasure,
+        bundle: Bundle | None = None,
+    ) -> None:
+        super().__init__(game, settings, monitor)
+        self.risk, self.unit, self.whole = risk, risk.unit, risk.whole
+        self.finest_gap = risk.finest_gap
+        self.budget, self._users_budget = game.budget_in(budget), budget
+        self.dual, self.parameters = Lagrangian(game, risk, self.budget), RiskParameters.get()
+        self.size = int((game.transfers + game.sizes)[risk.attacks].sum())
+        self._warm = bundle is not None and hasattr(bundle, "centre")
+        self.bundle = bundle or Bundle(recourse_for(game, monitor, divisible=True), risk)
+        self.multipliers, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
+        self._exposures = exposures(game)
+        self.incumbent = self.plan_at_home(filled(game, self.budget, self._exposures))
+        self._measured: tuple[Plan | None, float] = None, 0.0
+
+    @abstractmethod
+    def plan_at_home(self, resource: np.ndarray) -> Plan:
+        """The plan with this allocation and no transfers."""
+
+    @abstractmethod
+    def plan_at(self, resource: np.ndarray) -> Plan | None:
+        """A plan near an allocation of the relaxation, by one pass or a few."""
+
+    @abstractmethod
+    def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
+        """A plan, checked by flows, that does what a program's solution does if it can."""
+
+    def measure(self, plan: Plan) -> float:
+        return self.risk(losses_of(self.game, plan))
+
+    @property
+    def upper(self) -> float:
+        if self._measured[0] is not self.incumbent:
+            self._measured = self.incumbent, self.measure(self.incumbent)
+        return self._measured[1]
+
+    @property
+    def linear_work(self) -> float:
+        """About what the whole linear program takes."""
+        return _WORK_PER_SQUARE * self.size**2 if self.size <= self.parameters.own_alone else np.inf
+
+    @cached_property
+    def finishing_seconds(self) -> float:
+        """To work out the incumbent's responses. The worst loss needs only a few."""
+        return seconds_to_respond(self.game) * (self.risk.objective != WORST)
+
+    def seconds_to_finish(self, proof: Step | None) -> float:
+        seconds = self._checking_seconds(proof)
+        return self.finishing_seconds + (seconds if self._in_time(seconds) else 0.0)
+
+    def can_be_checked(self) -> bool:
+        return self._in_time(self._checking_seconds(self.priced.proof))
+
+    def as_certificate(self) -> Certificate | None:
+        return self.certificate_for(self.priced, self._users_budget)
+
+    def certificate_for(self, bound: Bound, budget: float) -> Certificate | None:
+        """A bound as a certificate for a user's budget, if it passes the exact check."""
+        risk = self.risk
+        question = risk.objective, risk.max_loss if risk.weighting.ceiling < np.inf else None
+        return proofs.of_risk(self.game, bound, budget, risk.unit, risk.whole, *question)
+
+    def bound_of(self, multipliers: Multipliers, levelling: bool = False) -> Bound:
+        """What some multipliers prove. The best are kept, to start a branch and bound."""
+        proven = self.dual(multipliers)
+        if levelling and self.parameters.levelling:
+            proven = self.dual.levelled(proven)
+        if proven.bound > self._relaxed:
+            self._relaxed, self.multipliers = proven.bound, proven.multipliers
+        value, proof = self.risk.round_up(proven.bound), self.dual.leaf(proven.multipliers)
+        return Bound(value, reasons.relaxation(value * self.unit) if value else "", proof)
+
+    def look_around(self) -> None:
+        """A first plan and bound, from the rule of thumb and from a spread of the budget."""
+        game, bundle = self.game, self.bundle
+        self.report()
+        if self.closed:
+            return
+        self.keep_back(self.seconds_to_finish(None))
+        with self.monitor.unhurried():
+            self.offer(self.plan_at(filled(game, self.budget, self._exposures)))
+            spread = self._exposures + game.arcs @ self._exposures * (self._exposures == 0)
+            spread = spread * (self.budget / (spread.sum() or 1.0))
+            bundle.passes.threads = self.settings.threads
+            bundle.begin(self.budget, game.box, bundle.centre.resource if self._warm else spread)
+            bundle.step()
+            self.prove(self.bound_of(bundle.multipliers(), levelling=True))
+            bundle.visit(self.incumbent.resource)
+        self.monitor.check()
+
+    def relax(self, gap: float) -> None:
+        """Narrow the relaxation on all threads, to a relative gap or until it stalls."""
+        bundle, passes = self.bundle, self.bundle.passes
+        self.keep_back(self.seconds_to_finish(None) + self._most_checking_seconds())
+        passes.threads, begun, planned = self.settings.threads, passes.work, bundle.gap
+        work = max(MOST_WORK, self.linear_work)
+        tried, due, until = 0.0, 0, begun + min(work, self.most_effort - self.effort)
+        earlier = self.effort - begun
+        try:
+            for _ in self._steps(gap, until, self.goal):
+                self.effort = earlier + passes.work
+                if self.follows_the_centre() or bundle.gap <= _PLAN_GAP * planned:
+                    planned = bundle.gap
+                    self.take_the_centre()
+                # A ceiling's multipliers can magnify the tolerance, which the cuts leave out.
+                if self.risk.weighting.ceiling == np.inf:
+                    self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self._most))
+                # Working the prices out costs some passes, and often proves more than the cuts.
+                near = bundle.gap <= _NEAR * self.aim * self.upper and bundle.steps >= due
+                enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
+                if bundle.lower > tried and (near or enough):
+                    tried, due = bundle.lower, bundle.steps + _STEPS_BETWEEN
+                    self.prove(self.bound_of(bundle.multipliers(), levelling=not enough))
+                if self.closed:
+                    return
+            self.take_the_centre()
+        finally:
+            self.effort = earlier + passes.work
+            if bundle.lower > tried and not self.closed:
+                self.prove(self.bound_of(bundle.multipliers(), levelling=True))
+
+    def follows_the_centre(self) -> bool:
+        """Whether a plan costs so little that one is made after every step."""
+        return False
+
+    def take_the_centre(self) -> None:
+        """Offer a plan near the relaxation's best point."""
+        self.offer(self.plan_at((self.bundle.feasible() or self.bundle.centre).resource))
+
+    def relaxing(self, gap: float) -> Tasks:
+        """The same in tasks, on the threads that the search leaves."""
+        bundle = self.bundle
+        bundle.passes.threads = max(1, self.settings.threads - 1)
+        steps = self._steps(gap, np.inf, self.goal)
+
+        def run(enough: float, work: float) -> Finding:
+            until, ending = bundle.passes.work + work, Ending.DONE
+            with suppress(Stopped):  # what the cuts have proven so far still counts
+                for _ in steps:
+                    if bundle.passes.work >= until or bundle.lower > enough:
+                        ending = Ending.PAUSED
+                        break
+            return Finding(self.bound_of(bundle.multipliers(), levelling=True), ending=ending)
+
+        yield from in_stretches(
+            lambda work: partial(run, max(self.highest_open(), bundle.lower) * MARGIN, work),
+            lambda _: bundle.gap > gap * bundle.centre.value,
+            first=max(MOST_WORK / 8, 8 * self.size),
+        )
+
+    def _steps(self, gap: float, until: float, goal: float | None) -> Iterator[None]:
+        bundle, mark, waited = self.bundle, np.inf, 0
+        patience = _STALL_STEPS * (1 if self.linear_work < np.inf else _LAST_RESORT)
+        while bundle.passes.work < until and waited < patience:
+            if bundle.gap <= gap * bundle.centre.value or bundle.lower > self._most:
+                return
+            bundle.step(goal)
+            mark, waited = (bundle.gap, 0) if bundle.gap < _HEADWAY * mark else (mark, waited + 1)
+            yield
+
+    @property
+    def _most(self) -> float:
+        return self.risk.mass * float(self.game.totals[0])
+
+    def _checking_seconds(self, proof: Step | None) -> float:
+        return proofs.weighted_seconds(proof, self.size / max(1, len(self.game.nodes)))
+
+    def _most_checking_seconds(self) -> float:
+        return proofs.leaf_seconds(len(self.game.nodes), self.size)
+
+    def _in_time(self, seconds: float) -> bool:
+        return seconds <= max(_ALWAYS_CHECKED, _LONGEST_CHECK * self.monitor.limit)
