@@ -135,6 +135,26 @@ def test_the_weights_must_be_in_the_objectives_set():
         assert holds(game, replace(proof, max_loss=6.0), 0)
 
 
+def test_the_weights_of_the_worst_partial_loss_sum_to_at_most_1():
+    game, prices = apart(1, {"a": [0], "b": [0]}, partial=True), {(0, 0): 9, (1, 0): 9}
+    assert shows(game, 1, 0, weighed(prices, 0.5, 0.5), "worst")
+    assert not holds(game, Certificate(1.05, 0.0, 0.0, weighed(prices, 0.5, 0.6)), 0)
+
+
+def test_a_node_that_is_short_has_not_lost_all_its_value():
+    game, defended = apart(1, {"a": [0]}, partial=True), leaf({(0, 0): 9})
+    assert shows(game, 0.5, 0.5, Split(0, 0, defended, leaf({(0, 0): 1})), "expected")
+    unpriced = Certificate(0.1, 0.5, 0.0, Split(0, 0, defended, leaf({})), "expected")
+    assert not holds(game, unpriced, 0.5)
+
+
+def test_a_split_on_an_amount_leaves_out_no_amount():
+    game = apart(1, {"a": [0]}, 2, unit=1)
+    proof = Certificate(1.0, 0.0, 0.0, AmountSplit(0, 1, leaf({(0, 0): 1}), leaf({})))
+    assert holds(game, proof, 1)
+    assert not holds(game, proof, 2)
+
+
 def test_twins_pool_their_room_in_the_tail_and_an_impossible_attack_has_none():
     attacks = {"never": [0], "a": [0], "b": [0], "other": [1], "calm": []}
     game = apart(2, attacks, probabilities={"never": 0, "a": 1, "b": 1, "other": 0, "calm": 6})
