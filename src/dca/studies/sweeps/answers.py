@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,7 +17,7 @@ from dca.common import checks
 from dca.common.display import number
 from dca.common.tolerances import PRECISION, SOLVER_TOLERANCE
 from dca.common.warning import warn
-from dca.engine.monitor import DEFAULT_LIMIT, Monitor
+from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.best_response import BestOnDemand
 from dca.engine.settings import DEFAULT_GAP, checked_settings
@@ -28,6 +29,7 @@ from dca.model.result import BaseResult, Relaxation, Result, Status
 from dca.model.strategy import Strategy, allocation_array
 from dca.proof.verify import verified_allocation, verify
 from dca.proof.verify_bound import verify_bound
+from dca.studies.sweeps.allowance import Allowance, OutOfTime
 from dca.studies.sweeps.rows import Answer, Summary
 
 A = TypeVar("A", bound=Answer)
@@ -38,13 +40,14 @@ _INSTEAD = "to run one of dca's own algorithms, pass its name or a functools.par
 
 
 class Assignment(NamedTuple):
-    """What the algorithm was asked, the sweep's common options, and how long it took."""
+    """What the algorithm was asked, the sweep's common options, and the time taken and left."""
 
     game: Game
     budget: float
     objective: str | CVaR  # by which to measure an answer that claims no bound
     options: Mapping[str, Any]
     runtime: float
+    allowance: Allowance
 
 
 def summary_of(answer: Answer, asked: Assignment) -> Summary:
@@ -61,17 +64,30 @@ def summary_of(answer: Answer, asked: Assignment) -> Summary:
     )
     if isinstance(answer, Relaxation):
         return summary
-    # Any other objective's value has taken every response already.
-    affordable = answer.objective != "worst" or view(asked.game).hits.nnz <= _MOST_HITS
-    averaged = affordable and _same_game(answer.game, asked.game)
     return replace(
         summary,
         certified=answer.certified,
         objective=answer.objective,
-        expected_loss=answer.expected_loss if averaged else None,
+        expected_loss=_expected_loss(answer, asked),
         value=float(answer.value),
         max_loss=None if answer.max_loss is None else float(answer.max_loss),
     )
+
+
+def is_small(game: Game) -> bool:
+    """Whether a row has the expected loss even if its run did not need it."""
+    return view(game).hits.nnz <= _MOST_HITS
+
+
+def _expected_loss(result: Result, asked: Assignment) -> float | None:
+    if not _same_game(result.game, asked.game):
+        return None
+    if result.objective != "worst":  # its value has taken every response already
+        return result.expected_loss
+    with suppress(OutOfTime):
+        if is_small(asked.game):
+            return asked.allowance.timed(result.strategy).expected_loss
+    return None
 
 
 def allocation_in(raw: Any, game: Game) -> Any:
@@ -88,7 +104,7 @@ def allocation_in(raw: Any, game: Game) -> Any:
 def scored(allocation: Any, asked: Assignment) -> tuple[Result, bool]:
     """A plain allocation's value under the best responses, and whether the limit cut that short."""
     resources, options = _check_spending(allocation, asked), asked.options
-    monitor = Monitor(options.get("time_limit", DEFAULT_LIMIT))
+    monitor = Monitor(asked.allowance.for_scoring)
     solver, threads = options.get("solver", "highs"), options.get("threads")
     settings = checked_settings("auto", solver, True, RESPONSE_GAP, 0, threads)
     result = evaluated(
@@ -138,6 +154,7 @@ def _result(result: BaseResult, asked: Assignment) -> Result:
     if result.budget > asked.budget:  # its bound holds here too, but a guarantee would not
         same = {part.name: getattr(result, part.name) for part in fields(Result)}
         result = replace(Result(**same), budget=asked.budget)
+    asked.allowance.admit(result.certificate, result.game)
     result = _with_proven_bound(result)
     close = result.gap <= asked.options.get("gap", DEFAULT_GAP) + PRECISION
     if result.status == Status.OPTIMAL and not close:
@@ -219,6 +236,7 @@ def _unproven(answer: BaseResult | Relaxation) -> Status:
 
 def _verified_loss(strategy: Strategy, asked: Assignment) -> float:
     checks.instance(strategy, "the result's strategy", Strategy, "pass Strategy(game, allocation)")
+    strategy = asked.allowance.timed(strategy)
     loss = verify(strategy.game, strategy, asked.budget)
     if not _same_game(strategy.game, asked.game):
         # A baseline may play a harder variant, such as the isolated network, but no easier one.

@@ -15,6 +15,7 @@ from dca.algorithms.greedy import greedy
 from dca.algorithms.relax import relax
 from dca.algorithms.solve import solve
 from dca.common import checks
+from dca.engine.monitor import DEFAULT_LIMIT
 from dca.engine.settings import checked_polish
 from dca.errors import InputError
 from dca.model.game import Game
@@ -140,6 +141,16 @@ class Algorithm(NamedTuple):
         given = self.options.get("objective")
         known = isinstance(given, CVaR) or (isinstance(given, str) and given in NAMED)
         return as_given(objective_of(given)) if known else "worst"
+
+    @property
+    def time_limit(self) -> float | None:
+        """The limit on a run with its checks, or None if a user's function was given none."""
+        given = self.common
+        if self.built_in:
+            given = {"time_limit": DEFAULT_LIMIT} | given | self.options
+        if "time_limit" not in given:
+            return None
+        return math.inf if given["time_limit"] is None else given["time_limit"]
 
     def takes(self, keyword: str) -> bool:
         """Whether the function accepts a keyword."""

@@ -13,12 +13,16 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from dca.algorithms.relax import relax
 from dca.common.warning import warn
+from dca.engine.monitor import DEFAULT_LIMIT
 from dca.errors import TimeLimitWarning, TooLargeError
 from dca.flow.loading import load
 from dca.model.game import Game
-from dca.model.result import Progress, Status
+from dca.model.result import Progress, Result, Status
+from dca.studies.baseline import baseline
 from dca.studies.sweeps import answers
+from dca.studies.sweeps.allowance import Allowance, OutOfTime
 from dca.studies.sweeps.arguments import Algorithm
 from dca.studies.sweeps.folder import Packed, pack
 from dca.studies.sweeps.rows import Source, Summary
@@ -83,6 +87,8 @@ class Job:
         with _held_warnings() as held, _noted_interrupts() as interrupts:
             try:
                 report = self._attempt(interrupts)
+            except OutOfTime:
+                report = Report(Summary(status=FAILED, error=_too_late("check the answer")))
             except (Exception, KeyboardInterrupt, SystemExit) as error:
                 report = INTERRUPTED if interrupts else Report.of_error(error)
         return report._replace(warnings=list(held))
@@ -94,12 +100,18 @@ class Job:
         if algorithm.built_in and algorithm.takes("callback"):
             keywords["callback"] = self._hear
         load(lambda message: None)  # now, so that a worker's first run is timed like the rest
+        limit, allowance = algorithm.time_limit, self._allowance()
+        if algorithm.takes("time_limit") and keywords.get("time_limit", DEFAULT_LIMIT) == limit:
+            keywords["time_limit"] = allowance.for_the_algorithm
         started = time.perf_counter()
         answer = algorithm.function(self.game, self.budget, **keywords)
         runtime, provisional = time.perf_counter() - started, False
 
+        if limit is None:  # nothing limits the function, only its checks
+            allowance = self._allowance()
+        allowance.begin_checks()
         asked = answers.Assignment(
-            self.game, self.budget, algorithm.objective, algorithm.common, runtime
+            self.game, self.budget, algorithm.objective, algorithm.common, runtime, allowance
         )
         if (allocation := answers.allocation_in(answer, self.game)) is not None:
             answer, provisional = answers.scored(allocation, asked)
@@ -118,9 +130,25 @@ class Job:
         if not (self._pack and report.finished):
             return report
         try:
+            if isinstance(answer, Result):
+                allowance.admit(answer.certificate, answer.game)
+                answer = replace(answer, strategy=allowance.timed(answer.strategy, to_write=True))
             return Report(summary, packed=pack(answer, self.game))
+        except OutOfTime:
+            # A longer limit must lead to a new run, so the record stays only if it is in the key.
+            summary = replace(summary, error=_too_late("save the result"))
+            return report._replace(summary=summary, provisional=not algorithm.takes("time_limit"))
         except TooLargeError as fault:
             return Report(replace(summary, error=f"the result is too large to keep: {fault}"))
+
+    def _allowance(self) -> Allowance:
+        """A clock that keeps back time to work out every response, to verify it and to save it."""
+        algorithm, limit = self.algorithm, self.algorithm.time_limit
+        verified = not (algorithm.built_in or algorithm.function is baseline)
+        averaged = algorithm.objective == "worst" and answers.is_small(self.game)
+        passes = (verified or averaged or self._pack) + verified + self._pack
+        limit = DEFAULT_LIMIT if limit is None else limit
+        return Allowance(limit, self.game, 0 if algorithm.function is relax else passes)
 
     def _hear(self, state: Progress) -> bool:
         callback = self.algorithm.options.get("callback")
@@ -128,6 +156,10 @@ class Job:
 
     def _must_stop(self) -> bool:
         return self.stop_file is not None and os.path.exists(self.stop_file)
+
+
+def _too_late(task: str) -> str:
+    return f"the time limit left too little time to {task}; raise time_limit"
 
 
 # Two threads that each enter `catch_warnings` take each other's warnings, and leave the filters

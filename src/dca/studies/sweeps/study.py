@@ -107,7 +107,7 @@ def sweep(
             except InputError as error:  # the run stays in memory
                 unkept.append(error)
                 source = None if report.packed is None else partial(unpack, report.packed)
-            report = report._replace(source=source, packed=None)
+            report = report._replace(source=source or report.source, packed=None)
         reports[key] = report
         count(report.status == FAILED)
 
