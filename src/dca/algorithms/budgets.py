@@ -77,7 +77,7 @@ def _in(game: Game, strategy: Strategy) -> Strategy:
 def _perfect_plan(
     presolved: PresolvedGame, budget: float, method: str, solver: Solver, monitor: Monitor
 ) -> Plan | None:
-    if presolved.box.whole:
+    if presolved.in_units:
         settings = checked_settings(method, solver, True, 0, 0, None, "lp")
         problem = LeastLoss(presolved, settings, monitor, budget)
         problem.goal = 0.0
@@ -148,7 +148,7 @@ def min_budget(
     for room in _ROOMS if played.partial and not played.unit else ():
         if (worst if minimised == WORST else strategy.risk(objective)) <= target * (1 + ROUNDING):
             break
-        resource = np.minimum(problem.incumbent.resource * (1 + room), presolved.box.high)
+        resource = np.minimum(problem.incumbent.resource * (1 + room), presolved.allocations.high)
         budget = max(budget, float(resource.sum()) * problem.unit)
         plan = problem.incumbent._replace(resource=resource, moves=None)
         strategy, worst, worst_attack = realize(presolved, plan, budget, None, settings.threads)

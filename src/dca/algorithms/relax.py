@@ -60,7 +60,7 @@ def relax(
     prune, backend = checks.flag(prune, "prune"), get_solver(solver)
     monitor.prepare(game)
     presolved = PresolvedGame(game, "dominated" if prune or method == "auto" else "none")
-    gap = gap if presolved.box.plain else max(gap, _FINEST_LIMITED_GAP)
+    gap = gap if presolved.allocations.plain else max(gap, _FINEST_LIMITED_GAP)
     unit, relaxation = presolved.value_unit, LossRelaxation(presolved, backend, monitor, gap)
     relaxation.begin(presolved.budget_in(budget), presolved.home_needs)
     with monitor.running():

@@ -71,22 +71,22 @@ def plan_of(game: PresolvedGame, strategy: Strategy) -> Plan:
 
 def home_plan(game: PresolvedGame, budget: float) -> Plan:
     """A plan with no transfers: whole thresholds, in falling order of value per unit."""
-    needs = game.home_needs * (game.home_needs <= game.box.high)
-    resource = game.box.filled(game.by_ratio, needs, budget)
+    needs = game.home_needs * (game.home_needs <= game.allocations.high)
+    resource = game.allocations.filled(game.by_ratio, needs, budget)
     return make_plan(game, resource, game.at_home(resource))
 
 
 def passes_a_limit(game: PresolvedGame, plan: Plan, budget: float) -> bool:
     """Whether a plan needs a `HAIR` more than a user's budget or a capacity allows."""
-    if game.partial or game.box.whole:
+    if game.partial or game.in_units:
         return False
     resource = plan.resource / (1 + ROUNDING)
-    return bool(resource.sum() > game.budget_in(budget) or (resource > game.box.high).any())
+    return bool(resource.sum() > game.budget_in(budget) or (resource > game.allocations.high).any())
 
 
 def resources_of(game: PresolvedGame, resource: np.ndarray, budget: float) -> np.ndarray:
     """An allocation in the user's units."""
     given, resources = game.view, resource * game.resource_unit
-    if game.box.whole:
+    if game.in_units:
         return scaling.rounded(resources, 15)
     return within_budget(np.minimum(resources, given.capacity), budget, given.minimum)

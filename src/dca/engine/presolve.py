@@ -49,11 +49,13 @@ class PresolvedGame:
         self.original, self.view, self.drop = game, view(game), drop
         self.arcs, self.node_count = self.view.arcs, len(game.network)
         self.partial = self.view.partial
+        self.in_units = self.view.unit > 0  # whether every amount is a whole number
         self._kinds, distinct = _distinct_numbers(self.view)
         self._scale(distinct)
         nodes, theta, alpha = self._distinct
+        self.lenience = self.allocations.lenience
         self.flow = new_flow(self.arcs, np.bincount(nodes, theta, self.node_count) > 0)
-        self.flow.limit(self.box.low, self.box.high, self.box.whole)
+        self.flow.limit(self.allocations.low, self.allocations.high, self.in_units)
 
         counts = alpha > 0
         self.mean_threshold = float(theta[counts].mean()) if counts.any() else 1.0
@@ -89,14 +91,14 @@ class PresolvedGame:
             theta = whole_units.needed(theta, unit, self.partial)
             self.resource_unit, self.whole_thresholds = unit, not (theta % 1).any()
             low = whole_units.reaching(given.minimum, unit)
-            self.box = AllocationSet(low, whole_units.within(given.capacity, unit), True)
+            self.allocations = AllocationSet(low, whole_units.within(given.capacity, unit), True)
         else:
             tidied, unit, self.whole_thresholds = scaling.scaled(theta, _THRESHOLD_STEPS)
             theta = theta / unit if self.partial else tidied
             low, high = (self._tidy(limit / unit) for limit in (given.minimum, given.capacity))
-            self.resource_unit, self.box = unit, AllocationSet(low, high, False)
+            self.resource_unit, self.allocations = unit, AllocationSet(low, high, False)
         self._distinct = Pairs(nodes, theta, alpha)
-        self.countless = self.box.whole and theta.max(initial=0) > _MOST_UNITS
+        self.countless = self.in_units and theta.max(initial=0) > _MOST_UNITS
 
     def _tidy(self, amounts: np.ndarray) -> np.ndarray:
         """A small partial loss is a difference of large amounts, so it needs all their digits."""
@@ -148,9 +150,15 @@ class PresolvedGame:
 
     def instance(self, hits: sparse.csr_array) -> Instance:
         """The numbers of a program over some `hits`."""
-        theta, alpha, box = self.theta[hits.data - 1], self.alpha[hits.data - 1], self.box
-        whole = bool(box.whole and theta.max(initial=0) <= _MOST_UNITS)
-        return Instance(self.arcs, hits, theta, alpha, replace(box, whole=whole), self.partial)
+        theta, alpha, allocations = (
+            self.theta[hits.data - 1],
+            self.alpha[hits.data - 1],
+            self.allocations,
+        )
+        whole = bool(allocations.whole and theta.max(initial=0) <= _MOST_UNITS)
+        return Instance(
+            self.arcs, hits, theta, alpha, replace(allocations, whole=whole), self.partial
+        )
 
     def above(self, target: float) -> np.ndarray:
         """The attacks that are worth more than `target`."""
@@ -212,7 +220,7 @@ class PresolvedGame:
         """What each node must hold to need no transfer in any attack."""
         (nodes, theta, alpha), needs = self._distinct, np.zeros(self.node_count)
         np.maximum.at(needs, nodes, theta * (alpha > 0))
-        return np.ceil(needs) if self.box.whole else needs
+        return np.ceil(needs) if self.in_units else needs
 
     @cached_property
     def by_ratio(self) -> np.ndarray:
@@ -224,14 +232,14 @@ class PresolvedGame:
     @cached_property
     def ample(self) -> np.ndarray:
         """An allocation that defends every set which any allocation can."""
-        box, ample = self.box, self.home_needs
-        if (ample > box.high).any():  # else no node needs another's help
+        allocations, ample = self.allocations, self.home_needs
+        if (ample > allocations.high).any():  # else no node needs another's help
             arcs, wanted = self.arcs.tocoo(), self.home_needs
             useful = (wanted[arcs.col] > 0) & (arcs.data > 0)
             senders, asked = arcs.row[useful], wanted[arcs.col[useful]]
             ample = ample + np.bincount(senders, asked, len(ample))
             np.maximum.at(ample, senders, asked / arcs.data[useful])
-        return box.clip(np.ceil(ample) if box.whole else ample)
+        return allocations.clip(np.ceil(ample) if allocations.whole else ample)
 
     def at_home(self, resource: np.ndarray) -> np.ndarray:
         """The pairs that an allocation defends with no transfer."""
@@ -240,15 +248,15 @@ class PresolvedGame:
     def resource_in(self, resources: np.ndarray) -> np.ndarray:
         """A user's allocation in internal units."""
         resource = resources / self.resource_unit
-        return np.round(resource) if self.box.whole else resource
+        return np.round(resource) if self.in_units else resource
 
     def budget_in(self, budget: float) -> float:
         """A user's budget in internal units. More than an ample allocation is of no use."""
         most = max(self._distinct.theta.sum(), self.ample.sum())
-        if self.box.whole:
+        if self.in_units:
             return float(min(whole_units.within(budget, self.resource_unit), math.ceil(most)))
         internal = self._tidy(np.array(min(budget / self.resource_unit, most)))
-        return max(float(internal), self.box.least_cost)
+        return max(float(internal), self.allocations.least_cost)
 
     def target_in(self, loss: float) -> float:
         """A user's loss in internal units."""

@@ -37,7 +37,7 @@ def budget_gaps(settings: Settings, game: PresolvedGame) -> tuple[float, float]:
     they can certify whatever it claims.
     """
     finest = (3 if settings.trusting else 0.5) * (MARGIN - 1)
-    return max(settings.gap, finest), 0.0 if game.box.whole else finest
+    return max(settings.gap, finest), 0.0 if game.in_units else finest
 
 
 class Problem(ABC):

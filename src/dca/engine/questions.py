@@ -122,7 +122,7 @@ def _under_the_ceiling(problem: Problem, ceiling: float, budget: float) -> Plan:
     worst = problem_for(few, Question(), settings, monitor, budget)
     scale = game.value_unit / worst.unit
     worst.goal, worst.quiet = ceiling * CEILING_ALLOWED * scale, True
-    worst.gap *= game.box.whole  # a linear program ends by itself, at its very optimum
+    worst.gap *= game.in_units  # a linear program ends by itself, at its very optimum
     with suppress(Stopped):
         loop.close(worst)
     if worst.upper <= worst.goal:

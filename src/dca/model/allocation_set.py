@@ -13,7 +13,7 @@ from dca.common.tolerances import LAST_BIT, LENIENCE, NOISE, PRECISION, ROUNDING
 _MOST_SCALINGS = 4  # on the way up to a budget; each fills some nodes to their capacity
 
 
-class Row(NamedTuple):
+class Constraint(NamedTuple):
     """The constraint ``coefficients @ allocation <= limit``."""
 
     name: str
@@ -154,9 +154,9 @@ class AllocationSet:
 
     # For programs
 
-    def rows(self, budget: float) -> list[Row]:
+    def rows(self, budget: float) -> list[Constraint]:
         """The constraints that a program needs besides each node's limits."""
-        return [Row("allocation", np.ones(len(self.low)), budget)]
+        return [Constraint("allocation", np.ones(len(self.low)), budget)]
 
     def on(self, nodes: np.ndarray, step: float = 1.0) -> Self:
         """The set of some nodes alone, with amounts counted in steps."""

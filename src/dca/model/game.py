@@ -123,7 +123,7 @@ class Game(Immutable):
     @property
     def attacks(self) -> Mapping[Any, frozenset[Any]]:
         """The nodes that each attack hits, by the attack's name."""
-        return _Attacks(self, self._nodes_hit, "the nodes hit")
+        return _ByAttack(self, self._nodes_hit, "the nodes hit")
 
     @cached_property
     def minimum(self) -> Mapping[Any, float]:
@@ -148,12 +148,12 @@ class Game(Immutable):
     @property
     def thresholds(self) -> Mapping[Any, Mapping[Any, float]]:
         """``thresholds[attack][node]`` is the threshold of a hit node in that attack."""
-        return _Attacks(self, self._thresholds_in, "the thresholds of the nodes hit")
+        return _ByAttack(self, self._thresholds_in, "the thresholds of the nodes hit")
 
     @property
     def values(self) -> Mapping[Any, Mapping[Any, float]]:
         """``values[attack][node]`` is the value of a hit node in that attack."""
-        return _Attacks(self, self._values_in, "the values of the nodes hit")
+        return _ByAttack(self, self._values_in, "the values of the nodes hit")
 
     @cached_property
     def probabilities(self) -> Mapping[Any, float]:
@@ -238,7 +238,7 @@ class _UnknownAttack(InputError, KeyError):
     __str__ = Exception.__str__
 
 
-class _Attacks(Mapping[Any, Any]):
+class _ByAttack(Mapping[Any, Any]):
     """Builds each entry when asked, since all of them may not fit in memory as Python objects."""
 
     def __init__(self, game: Game, entry: Callable[[int], Any], what: str) -> None:

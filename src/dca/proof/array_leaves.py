@@ -118,7 +118,7 @@ class ArrayGame:
         return f"node {shown(labels.nodes[node])} in attack {shown(labels.attacks[attack])}"
 
 
-class _Columns(NamedTuple):
+class _PriceArrays(NamedTuple):
     """A leaf's positive prices, in rising order of `places`, their positions in `hits.indices`."""
 
     attacks: np.ndarray
@@ -220,7 +220,7 @@ class ArrayLeaves(Leaves):
         thresholds, unit = self.game.numbers("thresholds", self._read), self.game.unit
         return whole_units.defending(thresholds, unit) if unit else thresholds
 
-    def _members(self, leaf: _Columns) -> np.ndarray:
+    def _members(self, leaf: _PriceArrays) -> np.ndarray:
         if len(leaf.places) == len(self._read):
             return np.arange(len(self._read))
         return self._read.searchsorted(leaf.places)
@@ -308,7 +308,7 @@ class _Supply:
         self._grid = 62 - self._widest.bit_length()  # on which a sender's weights sum in 64 bits
         self._limits: tuple[list[float], list[float]] | None = None
 
-    def earnings(self, leaf: _Columns, holdings: Holdings, lean: int) -> np.ndarray:
+    def earnings(self, leaf: _PriceArrays, holdings: Holdings, lean: int) -> np.ndarray:
         """Each e(z), a little above or below.
 
         Nothing is subtracted in floats, so each operation errs by a share of the total.
@@ -330,7 +330,7 @@ class _Supply:
             raise FloatingPointError
         return totals
 
-    def _blocks(self, leaf: _Columns) -> Iterator[slice]:
+    def _blocks(self, leaf: _PriceArrays) -> Iterator[slice]:
         """The prices of a few whole attacks at a time."""
         arcs = np.cumsum(self._degrees[leaf.nodes], dtype=np.int64)
         edges = [0, len(arcs)]
@@ -377,7 +377,7 @@ def _left(weights: np.ndarray, runs: np.ndarray, unit: int) -> np.ndarray:
     return np.maximum(left, 0, out=left)
 
 
-def _checked_columns(game: ArrayGame, leaves: list[PricedLeaf]) -> dict[PricedLeaf, _Columns]:
+def _checked_columns(game: ArrayGame, leaves: list[PricedLeaf]) -> dict[PricedLeaf, _PriceArrays]:
     """The leaves' prices. They are checked as one list, since there may be thousands of leaves."""
     if not leaves:
         return {}
@@ -413,7 +413,7 @@ def _checked_columns(game: ArrayGame, leaves: list[PricedLeaf]) -> dict[PricedLe
     owners, *kept = kept if (positive := prices > 0).all() else [x[positive] for x in kept]
     edges = owners.searchsorted(np.arange(len(leaves) + 1)).tolist()
     return {
-        leaf: _Columns(*(column[start:stop] for column in kept))
+        leaf: _PriceArrays(*(column[start:stop] for column in kept))
         for leaf, (start, stop) in zip(leaves, pairwise(edges), strict=True)
     }
 

@@ -69,4 +69,4 @@ def _even(game: PresolvedGame, budget: float) -> np.ndarray:
     if not given.unit:
         return AllocationSet(given.minimum, given.capacity, False).levelled(budget)
     units = min(float(whole_units.within(budget, given.unit)), whole_units.MOST_UNITS)
-    return game.box.levelled(units) * given.unit
+    return game.allocations.levelled(units) * given.unit

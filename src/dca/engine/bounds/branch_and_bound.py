@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from dca.common.tolerances import PRECISION, TINY
-from dca.engine.bounds.node_program import Relaxation, Solved
+from dca.engine.bounds.node_program import NodeRelaxation, Solved
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate
 from dca.model.certificate import Step
@@ -28,7 +28,7 @@ _FIRST_PSEUDOCOST = 0.1  # the share of a fraction's price that branching should
 class _Node:
     decisions: dict[int, Any]  # by variable, and only those that were branched on
     bound: float
-    multipliers: Any
+    prices: Any
     earnings: np.ndarray  # of the nodes near the attacks
     solved: Solved | None = None  # dropped once it has served
     join: Callable[[Step, Step], Step] | None = None
@@ -40,7 +40,7 @@ class BranchAndBound:
 
     def __init__(
         self,
-        build: Callable[[np.ndarray], Relaxation],
+        build: Callable[[np.ndarray], NodeRelaxation],
         monitor: Monitor,
         attacks: np.ndarray,
         start: Any,
@@ -127,7 +127,7 @@ class BranchAndBound:
             if node.join is not None and node not in self._leaves:
                 steps[node] = node.join(*map(steps.pop, node.children))
             else:
-                steps[node] = self._program.leaf(node.multipliers)
+                steps[node] = self._program.leaf(node.prices)
         return steps[self._root]
 
     def _solve(self, node: _Node, refine: bool = False) -> Solved:
@@ -138,7 +138,7 @@ class BranchAndBound:
             self._monitor.check()
             raise
         if solved.bound > node.bound:  # else the prices that it inherited are better
-            node.bound, node.multipliers, node.earnings = solved[:3]
+            node.bound, node.prices, node.earnings = solved[:3]
         return solved
 
     def _branch(self, node: _Node, solved: Solved, enough: float) -> list[_Node]:
@@ -152,7 +152,7 @@ class BranchAndBound:
         best = int(np.argmax((stakes * history[:, :2] / history[:, 2:]).prod(axis=1)))
 
         node.join, *sides = self._program.branch(node.decisions, solved, int(columns[best]))
-        inherited, node.solved = (node.bound, node.multipliers, node.earnings), None
+        inherited, node.solved = (node.bound, node.prices, node.earnings), None
         node.children = tuple(_Node(side, *inherited) for side in sides)
         objectives = np.array([self._solve(child).objective for child in node.children])
         gains = np.minimum(objectives, 1.02 * enough) - solved.objective

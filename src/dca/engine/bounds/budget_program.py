@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dca.common.tolerances import HAIR, NOISE, PRECISION, ROUNDING
-from dca.engine.bounds.cut_pool import Vertex
+from dca.engine.bounds.cut_pool import PricedPoint
 from dca.engine.bounds.cutting_planes import CuttingPlaneParameters, CuttingPlanes
 from dca.engine.bounds.dual_function import DualFunction, Prices, flat_prices, leaf
 from dca.engine.monitor import Monitor
@@ -42,9 +42,9 @@ class BudgetProgram(CuttingPlanes):
         self.proof = flat_prices(game, int(costs.argmax()), kept)
         self.resource = np.zeros(game.node_count)
         np.maximum.at(self.resource, game.nodes[kept], game.theta[kept])
-        self.resource, self._possible = np.maximum(self.resource, game.box.low), True
-        self.lower = max(self.lower, game.box.least_cost)
-        if (self.resource > game.box.high).any():
+        self.resource, self._possible = np.maximum(self.resource, game.allocations.low), True
+        self.lower = max(self.lower, game.allocations.least_cost)
+        if (self.resource > game.allocations.high).any():
             self._try_ample()
         self._start = self.resource.copy() if start is None else start
 
@@ -73,9 +73,9 @@ class BudgetProgram(CuttingPlanes):
         for _ in self.steps(budget):
             if self.upper <= budget * (1 + NOISE):
                 return True
-            if self.lower > budget * self.game.box.lenience:
+            if self.lower > budget * self.game.lenience:
                 return False
-        low = self.game.box.low
+        low = self.game.allocations.low
         share = (budget - low.sum()) / (self.upper - low.sum())
         return self._defends(low + (self.resource - low) * share) or self._within_tolerance(budget)
 
@@ -100,7 +100,7 @@ class BudgetProgram(CuttingPlanes):
 
     def _within_tolerance(self, budget: float) -> bool:
         """Decide by the whole program, to all its digits, with thresholds as low as a bound's."""
-        game, kept, lenience = self.game, self._separator.kept, self.game.box.lenience
+        game, kept, lenience = self.game, self._separator.kept, self.game.lenience
         hits = game.hits(self._order, kept)
         instance = game.instance(hits)
         built = least_budget(instance._replace(theta=instance.theta / lenience), 0.0)
@@ -111,10 +111,10 @@ class BudgetProgram(CuttingPlanes):
             amounts = vertex.duals[built.rows("threshold")]
             prices = Prices((hits.data - 1)[amounts > 0], amounts[amounts > 0])
             least = DualFunction(game).at(prices, 0.0).least_budget
-            self._raise(Vertex(least, self.resource, leaf(game, prices)))
+            self._raise(PricedPoint(least, self.resource, leaf(game, prices)))
             if self.lower > budget * lenience:
                 return False
-            resource = np.maximum(vertex.values[: built.nodes], game.box.low)
+            resource = np.maximum(vertex.values[: built.nodes], game.allocations.low)
             resource *= max(1.0, lenience * ASK * (1 + 2 * ROUNDING))
             if resource.sum() <= budget * HAIR and self._defends(resource):
                 return True
@@ -157,7 +157,7 @@ def from_the_whole_program(
     game: PresolvedGame, kept: np.ndarray, solver: Solver, monitor: Monitor
 ) -> BudgetProgram:
     """One that begins from the solver's answer to the same program with all its transfers."""
-    if game.box.capped and (exact := BudgetProgram(game, kept, solver, monitor)).solved:
+    if game.allocations.capped and (exact := BudgetProgram(game, kept, solver, monitor)).solved:
         return exact  # the capacities decide, and may leave the solver no answer
     built = least_budget(game.instance(game.hits(game.above(-1.0), kept)), 0.0)
     values = monitor.answer(solver, built.program).values

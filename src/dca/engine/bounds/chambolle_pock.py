@@ -1,4 +1,4 @@
-"""Lagrange multipliers for every attack at once, by Chambolle and Pock's first-order method."""
+"""Prices for every attack at once, by Chambolle and Pock's first-order method."""
 
 import numpy as np
 from scipy import sparse
@@ -52,7 +52,7 @@ class ChambollePock:
         held = np.bincount(layout.t_sender, weight * size, n) / np.maximum(reach, TINY)
         self._holders = holders = np.zeros(n, HOLDER)
         holders["resource"], holders["earning"] = start, 1.0
-        holders["low"], holders["high"] = game.box.low, game.box.high
+        holders["low"], holders["high"] = game.allocations.low, game.allocations.high
         holders["step"] = (
             held * _PACE / np.maximum(1, reach + np.bincount(layout.source_node, None, n))
         )

@@ -22,7 +22,7 @@ _MOST_NEW, _NEW_PER_NODE = 1000, 10  # whichever is more; a vertex rests on one 
 MOST_NEWTON_STEPS = 30  # a guard against cycling; a handful is usual
 
 
-class Vertex(NamedTuple):
+class PricedPoint(NamedTuple):
     """The optimum of a program over the cuts: a `bound`, where it is reached, and its prices."""
 
     bound: float
@@ -41,8 +41,8 @@ class CutPool:
     ) -> None:
         self._resource, self._most_new = resource, max(_MOST_NEW, _NEW_PER_NODE * len(resource))
         self._solver, self._monitor, nodes = solver, monitor, game.node_count
-        self._box = game.box
-        if not self._box.plain:  # only HiGHS is sure to give duals, and nothing rests on it
+        self._allocations = game.allocations
+        if not self._allocations.plain:  # only HiGHS is sure to give duals, and nothing rests on it
             self._solver = get_solver("highs")
         self._origins, self._attacks = game.origins, np.empty(0, np.int64)
         self._prices = sparse.csr_array((0, nodes))  # of each cut, in its attack
@@ -88,24 +88,24 @@ class CutPool:
         self._idle = np.append(self._idle, np.zeros(len(new), int))
         return len(new)
 
-    def least_budget(self, loss: float = 0.0) -> Vertex:
+    def least_budget(self, loss: float = 0.0) -> PricedPoint:
         """The least budget that the cuts allow for a loss."""
         resource, duals = self._solve(loss)
         return self._vertex(resource, loss, self._least_budget(duals, loss), duals)
 
-    def most_violated(self, resource: np.ndarray) -> Vertex:
+    def most_violated(self, resource: np.ndarray) -> PricedPoint:
         """The least budget for a loss of 0, by the one cut that an allocation misses most."""
         duals = np.zeros(len(self))
         duals[np.argmin(self._matrix @ resource / self._constants)] = 1.0
         return self._vertex(resource, 0.0, self._least_budget(duals, 0.0), duals)
 
     def _least_budget(self, duals: np.ndarray, loss: float) -> float:
-        if self._box.plain:
+        if self._allocations.plain:
             return max(0.0, float(duals @ (self._constants - self._slopes * loss)))
-        need = float(duals @ (self._constants - self._slopes * loss * self._box.lenience))
-        return self._box.least(duals @ self._matrix, need)
+        need = float(duals @ (self._constants - self._slopes * loss * self._allocations.lenience))
+        return self._allocations.least(duals @ self._matrix, need)
 
-    def least_loss(self, budget: float, guess: float) -> Vertex:
+    def least_loss(self, budget: float, guess: float) -> PricedPoint:
         """The least loss that the cuts allow for a budget.
 
         This is Newton's method on the least budget. A column for the loss would be dense, and
@@ -116,8 +116,11 @@ class CutPool:
             resource, duals = self._solve(loss)
             constant, slope = float(duals @ self._constants), float(duals @ self._slopes)
             earned = budget
-            if not self._box.plain:
-                earned = self._box.most(duals @ self._matrix, budget) * self._box.lenience
+            if not self._allocations.plain:
+                earned = (
+                    self._allocations.most(duals @ self._matrix, budget)
+                    * self._allocations.lenience
+                )
             if slope > 0 and (constant - earned) / slope > bound:
                 bound, best = (constant - earned) / slope, duals
             if abs(bound - loss) <= ROUNDING * loss:
@@ -132,7 +135,9 @@ class CutPool:
         """
         rows = sparse.vstack([-np.ones((1, len(centre))), self._matrix], format="csr")
         least = np.append(-budget, self._constants - loss * self._slopes) - rows @ centre
-        upper = np.maximum(np.append(self._box.high - centre, centre - self._box.low), 0)
+        upper = np.maximum(
+            np.append(self._allocations.high - centre, centre - self._allocations.low), 0
+        )
         program = _program(np.ones(len(upper)), sparse.hstack([rows, -rows], "csr"), least, upper)
         try:
             solution = self._monitor.run(self._solver, program)
@@ -142,9 +147,11 @@ class CutPool:
         if solution.values is None:
             return None
         more, less = solution.values.reshape(2, -1)
-        return self._box.clip(centre + more - less)
+        return self._allocations.clip(centre + more - less)
 
-    def _vertex(self, resource: np.ndarray, loss: float, bound: float, duals: np.ndarray) -> Vertex:
+    def _vertex(
+        self, resource: np.ndarray, loss: float, bound: float, duals: np.ndarray
+    ) -> PricedPoint:
         """A weighted sum of cuts is proven by the same sum of their prices."""
         used = np.flatnonzero(duals)
         shape = (len(self._origins), len(self))
@@ -152,7 +159,7 @@ class CutPool:
         prices = (sums @ self._prices).tocoo()
         self._retire(resource, loss, bound)
         proof = Leaf(self._origins[prices.row], prices.col, prices.data)
-        return Vertex(bound, resource, proof)
+        return PricedPoint(bound, resource, proof)
 
     def _solve(self, loss: float) -> tuple[np.ndarray, np.ndarray]:
         """The cheapest allocation for a loss, and weights at which the cuts sum to a bound.
@@ -160,11 +167,15 @@ class CutPool:
         No coefficient of that sum is above 1, so it holds however inexact the solver is.
         """
         needs, ones = self._constants - loss * self._slopes, np.ones(len(self._probe))
-        program, low, high = _program(ones, self._matrix, needs), self._box.low, self._box.high
-        if self._box.plain:
+        program, low, high = (
+            _program(ones, self._matrix, needs),
+            self._allocations.low,
+            self._allocations.high,
+        )
+        if self._allocations.plain:
             solution = self._optimum(program, self._basis)
         else:
-            solution = self._boxed(replace(program, lower=low, upper=high))
+            solution = self._within_limits(replace(program, lower=low, upper=high))
         self._basis, duals = solution.basis, solution.duals
         if duals is None:
             duals = self._optimum(_program(-needs, -self._matrix.T.tocsr(), -ones), None).values
@@ -173,7 +184,7 @@ class CutPool:
         duals /= (duals @ self._matrix).max() or 1.0
         return np.clip(solution.values[: len(low)], low, high), duals
 
-    def _boxed(self, program: Program) -> Solution:
+    def _within_limits(self, program: Program) -> Solution:
         """The optimum within the nodes' limits, or the nearest to it that they allow."""
         solution = self._optimum(elastic(program, np.arange(len(self))), None)
         assert solution.values is not None and solution.duals is not None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dca.common.tolerances import ROUNDING
-from dca.engine.bounds.cut_pool import CutPool, Vertex
+from dca.engine.bounds.cut_pool import CutPool, PricedPoint
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
@@ -73,7 +73,7 @@ class CuttingPlanes(ABC):
     def _attacks(self, loss: float) -> np.ndarray:
         """The attacks that can be violated at this loss, the likeliest first."""
 
-    def _raise(self, vertex: Vertex) -> None:
+    def _raise(self, vertex: PricedPoint) -> None:
         if vertex.bound > self.lower:
             self.lower, self.proof = vertex.bound, vertex.proof
 

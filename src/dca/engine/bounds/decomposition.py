@@ -12,7 +12,7 @@ from scipy import sparse
 from dca.common.tolerances import SOLVER_TOLERANCE, TINY
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import DualFunction, Prices, leaf
-from dca.engine.bounds.node_program import NodeProgram
+from dca.engine.bounds.node_program import BudgetNode
 from dca.engine.monitor import Monitor
 from dca.model.certificate import Step
 
@@ -63,7 +63,7 @@ class Decomposition:
         start = Prices(self._prices.pairs[inside], self._prices.amounts[inside])
         others = self._earnings - self._dual.at(start, self._target).earnings
         costs = np.maximum(1 - others, 0)
-        build = partial(NodeProgram, self._dual, self._target, costs)
+        build = partial(BudgetNode, self._dual, self._target, costs)
         tree = BranchAndBound(build, self._monitor, attacks, start)
         tree.run(np.inf, work, depth_first=False)
         self.work += tree.work

@@ -1,5 +1,6 @@
-"""The Lagrangian dual function: the budget that prices, or multipliers, prove to be needed.
+"""The Lagrangian dual function: the budget that prices prove to be needed.
 
+A *price* is the Lagrange multiplier of a pair's threshold.
 One unit held at a node can earn only so much in priced resource, and each attack must be
 brought at least the cost of its cheapest set. Prices from anywhere are sound, since this is
 arithmetic: poor ones only prove less.
@@ -52,21 +53,23 @@ class DualFunction:
         self.game, self._flow = game, game.flow.fork()
         self._states = np.empty((2, 2 * _MOST_STATES))
 
-    def at(self, prices: Prices, target: float, box: AllocationSet | None = None) -> DualValue:
+    def at(
+        self, prices: Prices, target: float, allocations: AllocationSet | None = None
+    ) -> DualValue:
         """What the prices prove when each attack may lose `target`."""
         count = len(prices.pairs)
-        return self(prices, np.full(count, float(target)), np.zeros(count, bool), box)
+        return self(prices, np.full(count, float(target)), np.zeros(count, bool), allocations)
 
     def __call__(
         self,
         prices: Prices,
         allowances: np.ndarray,
         vital: np.ndarray,
-        box: AllocationSet | None = None,
+        allocations: AllocationSet | None = None,
     ) -> DualValue:
         """For each price: what its attack may still lose, and whether its pair must be kept.
 
-        Within a `box` of whole amounts, arcs carry only what whole units allow.
+        Within a narrower set of whole `allocations`, arcs carry only what whole units allow.
         """
         from dca.flow.pricing import PriceList, dual_function
 
@@ -82,15 +85,17 @@ class DualFunction:
         listed = PriceList(starts, nodes, amounts, costs, values, allowances[order[starts[:-1]]])
         earnings, needs = np.zeros(game.node_count), np.empty(len(starts) - 1)
         arcs, weights = self._flow.arcs, game.flow.arcs["weight"]
-        if box is not None:
-            arcs["weight"] = carrying(weights, box.low[arcs["sender"]], box.high[arcs["sender"]])
+        if allocations is not None:
+            arcs["weight"] = carrying(
+                weights, allocations.low[arcs["sender"]], allocations.high[arcs["sender"]]
+            )
         dual_function(self._flow, listed, earnings, needs, *self._states)
-        if box is not None:
+        if allocations is not None:
             arcs["weight"] = weights
         for i in np.flatnonzero(needs < 0):
             items = slice(starts[i], starts[i + 1])
             needs[i] = _fractional_need(costs[items], values[items], listed.allowances[i])
-        least_budget = (box or game.box).least(earnings, float(needs.sum()))
+        least_budget = (allocations or game.allocations).least(earnings, float(needs.sum()))
         return DualValue(earnings, owners[starts[:-1]], needs, least_budget)
 
 

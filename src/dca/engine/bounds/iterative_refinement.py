@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dca.common.tolerances import PRECISION
-from dca.engine.bounds.cut_pool import MOST_NEWTON_STEPS, Vertex
+from dca.engine.bounds.cut_pool import MOST_NEWTON_STEPS, PricedPoint
 from dca.engine.bounds.dual_function import DualFunction, Prices, leaf
 from dca.engine.presolve import PresolvedGame
 from dca.programs.allocation import least_loss
@@ -20,7 +20,7 @@ from dca.solvers.warm import WarmProgram
 
 def newton_steps(
     game: PresolvedGame, budget: float, lower: float, upper: float, gap: float
-) -> Iterator[Vertex]:
+) -> Iterator[PricedPoint]:
     """Bounds and allocations from Newton's method on the least budget for a loss."""
     attacks = game.above(lower * (1 - PRECISION))
     hits = game.hits(attacks)
@@ -49,7 +49,7 @@ def newton_steps(
         earned = dual.at(priced, 0.0).earnings.max() * budget
         paid = np.minimum(prices * theta, weights[layout.x_attack] * alpha).sum()
         best = max(best, (paid - earned) / weights.sum() if weights.any() else 0.0)
-        yield Vertex(best, np.maximum(answer.values[:nodes], 0), leaf(game, priced))
+        yield PricedPoint(best, np.maximum(answer.values[:nodes], 0), leaf(game, priced))
         # Aiming a little high leaves some resource over, to cover the rounding errors.
         if (aim := best * (1 + gap / 2)) == loss[0]:
             return

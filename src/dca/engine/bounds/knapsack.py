@@ -23,7 +23,7 @@ def fractional_bound(game: PresolvedGame, budget: float) -> tuple[float, Leaf]:
 
 def loss_bound(game: PresolvedGame, budget: float) -> Bound:
     """A lower bound on the loss, for a budget in the user's units."""
-    capacity = game.budget_in(budget) * game.box.lenience
+    capacity = game.budget_in(budget) * game.lenience
     candidates = sorted(_fractional_losses(game, capacity, game.alpha.max(initial=0)), reverse=True)
     best, cause = 0.0, 0
     for _, attack in candidates[:_MOST_PACKINGS]:
@@ -53,7 +53,7 @@ def budget_bound(game: PresolvedGame, target: float) -> Bound:
         bound += least_left_out(*items, target, game.whole_thresholds)
         if bound > best:
             best, cause = float(bound), int(attack)
-    if (least := game.box.least_cost) >= best:
+    if (least := game.allocations.least_cost) >= best:
         no_prices = flat_prices(game, 0, np.zeros(len(game.nodes), bool))
         return Bound(least, reasons.minimums(game, least), no_prices) if least else Bound()
     return Bound(best, reasons.one_attack_needs(game, cause, best), flat_prices(game, cause))

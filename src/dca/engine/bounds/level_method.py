@@ -40,7 +40,7 @@ class LevelParameters(Parameters):
 
 def suits(game: PresolvedGame) -> bool:
     """Whether the method applies to a game, and is likely to pay."""
-    return LevelParameters.get().on and is_huge(game) and game.box.plain
+    return LevelParameters.get().on and is_huge(game) and game.allocations.plain
 
 
 def is_huge(game: PresolvedGame, attack: int = 0) -> bool:

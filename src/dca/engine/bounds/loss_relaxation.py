@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dca.common.tolerances import ROUNDING, TOLERANCE
-from dca.engine.bounds.cut_pool import Vertex
+from dca.engine.bounds.cut_pool import PricedPoint
 from dca.engine.bounds.cutting_planes import CuttingPlaneParameters, CuttingPlanes
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.iterative_refinement import newton_steps
@@ -84,7 +84,7 @@ class LossRelaxation(CuttingPlanes):
         """Close what `steps` left open, if the whole program is small enough."""
         game = self.game
         large = game.transfers[game.above(self.lower)].sum() > _MOST_TRANSFERS
-        if self.solved or large or not game.box.plain:
+        if self.solved or large or not game.allocations.plain:
             return
         for vertex in newton_steps(game, self.budget, self.lower, self.upper, self._gap):
             self._raise(vertex)
@@ -94,7 +94,9 @@ class LossRelaxation(CuttingPlanes):
             if self.solved:
                 return
 
-    def budget_bounds(self, target: float, lower: float, start: np.ndarray) -> Iterator[Vertex]:
+    def budget_bounds(
+        self, target: float, lower: float, start: np.ndarray
+    ) -> Iterator[PricedPoint]:
         """Rising bounds on the budget that holds the relaxed loss to `target`, from `lower` on."""
         self._separator.resource[:] = start
         if self.game.is_local(start.sum()):
@@ -108,7 +110,7 @@ class LossRelaxation(CuttingPlanes):
             self._project(self.budget, target)
             if self.upper <= target * (1 + self._gap) or not self._log.rows[0]["attack"]:
                 return
-            yield Vertex(0.0, start, None)
+            yield PricedPoint(0.0, start, None)
 
     def _levels(self) -> Iterator[None]:
         """Narrow the gap by the level method, for as long as that makes headway."""
@@ -174,7 +176,7 @@ class LossRelaxation(CuttingPlanes):
 def pruning_bound(game: PresolvedGame, budget: float, solver: Solver, monitor: Monitor) -> Bound:
     """LP(R), for the paper's rule that drops the attacks worth no more."""
     relaxation = LossRelaxation(game, solver, monitor)
-    relaxation.begin(budget * game.box.lenience, game.home_needs)
+    relaxation.begin(budget * game.lenience, game.home_needs)
     for _ in relaxation.steps():
         if relaxation.upper <= relaxation.lower * _PRUNING_GAP:
             break

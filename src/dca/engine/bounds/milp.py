@@ -65,6 +65,6 @@ class Milp:
             return Answer(solution.status, solution.bound, None)
         kept = np.zeros(len(game.nodes), bool)
         kept[pairs] = (solution.values[built.x] > 0.5) != built.lost
-        resource = game.box.clip(solution.values[: built.nodes])
+        resource = game.allocations.clip(solution.values[: built.nodes])
         resource = np.round(resource) if program.integer[0] else resource
         return Answer(solution.status, solution.bound, Candidate(resource, kept), solution.duals)

@@ -28,10 +28,10 @@ _BUILD_WORK, _SOLVE_WORK, _PIVOT_WORK = 300_000, 40_000, 5
 
 
 class Solved(NamedTuple):
-    """`bound`, `multipliers` and `earnings` are proven. The rest is the solver's hint."""
+    """`bound`, `prices` and `earnings` are proven. The rest is the solver's hint."""
 
     bound: float
-    multipliers: Any
+    prices: Any
     earnings: np.ndarray
     objective: float
     resource: np.ndarray
@@ -48,7 +48,7 @@ class Branch(NamedTuple):
     down: dict[int, Any]
 
 
-class Relaxation(ABC):
+class NodeRelaxation(ABC):
     """Bounds what some attacks allow, once some of its `variables` are decided.
 
     Those from 0 on are pairs, which are `KEPT` or `LOST`. The variable −1 − z is the whole amount
@@ -65,15 +65,15 @@ class Relaxation(ABC):
 
     @abstractmethod
     def seed(self, start: Any) -> tuple[float, Any, np.ndarray]:
-        """Make it prove at least what some multipliers do, and return that."""
+        """Make it prove at least what some prices do, and return that."""
 
     @abstractmethod
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
         """Solve one case. `refine` asks for more digits."""
 
     @abstractmethod
-    def leaf(self, multipliers: Any) -> Leaf:
-        """Multipliers in the game's own numbering."""
+    def leaf(self, prices: Any) -> Leaf:
+        """Prices in the game's own numbering."""
 
     @abstractmethod
     def plan(self, solved: Solved) -> tuple[np.ndarray, np.ndarray]:
@@ -95,8 +95,8 @@ class Relaxation(ABC):
             attack, node = int(game.origins[game.attack_of(variable)]), int(game.nodes[variable])
             sides = (decisions | {variable: side} for side in (KEPT, LOST))
             return Branch(partial(Split, attack, node), *sides)
-        node, box = -1 - variable, self._box(decisions)
-        low, high = box.low[node], box.high[node]
+        node, allocations = -1 - variable, self._narrowed(decisions)
+        low, high = allocations.low[node], allocations.high[node]
         units = min(max(np.floor(self.plan(solved)[0][node] + SOLVER_TOLERANCE), low), high - 1)
         return Branch(
             lambda more, fewer: AmountSplit(node, int(units), fewer, more),
@@ -104,9 +104,9 @@ class Relaxation(ABC):
             decisions | {variable: (low, units)},
         )
 
-    def _box(self, decisions: dict[int, Any]) -> AllocationSet:
+    def _narrowed(self, decisions: dict[int, Any]) -> AllocationSet:
         limits = {-1 - variable: side for variable, side in decisions.items() if variable < 0}
-        return self.game.box.narrowed(limits) if limits else self.game.box
+        return self.game.allocations.narrowed(limits) if limits else self.game.allocations
 
 
 def fractions(resource: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +115,7 @@ def fractions(resource: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return past, past > SOLVER_TOLERANCE
 
 
-class WholeRelaxation(Relaxation):
+class LinearRelaxation(NodeRelaxation):
     """A linear program with every transfer of some attacks, on the nodes `near` them alone.
 
     It counts amounts in `_step`s, since a solver's tolerance is too fine for millions of units.
@@ -131,7 +131,7 @@ class WholeRelaxation(Relaxation):
         nodes = self._hits.indices
         self._column = dict(zip(self.pairs.tolist(), range(len(nodes)), strict=True))
         self.near = np.union1d(nodes, game.inward[:, np.unique(nodes)].indices)
-        self._elsewhere = game.box.least_cost - game.box.low[self.near].sum()
+        self._elsewhere = game.allocations.least_cost - game.allocations.low[self.near].sum()
         self._theta, self._alpha = game.theta[self.pairs], game.alpha[self.pairs]
         self.variables = np.append(self.pairs, -1 - self.near)
         self._solves, self._weights = 0, np.empty(0)
@@ -178,11 +178,11 @@ class WholeRelaxation(Relaxation):
                 decided[self._column[pair]] = side
         return decided
 
-    def _confine(self, box: AllocationSet) -> None:
+    def _confine(self, allocations: AllocationSet) -> None:
         """Limit the amounts, and with them what an arc can carry in whole units."""
         if not self.on_amounts:
             return
-        built, low, high = self._built, box.low[self.near], box.high[self.near]
+        built, low, high = self._built, allocations.low[self.near], allocations.high[self.near]
         senders, full = built.layout.t_sender[built.limited], built.layout.t_weight[built.limited]
         weights = whole_units.carrying(full, low[senders], high[senders])
         changed = np.flatnonzero(weights != (self._weights if len(self._weights) else full))
@@ -191,7 +191,7 @@ class WholeRelaxation(Relaxation):
         self._program.limit(slice(0, built.nodes), low / self._step, high / self._step)
 
     def _amounts_to_split(
-        self, values: np.ndarray, box: AllocationSet, pairs_to_split: np.ndarray
+        self, values: np.ndarray, allocations: AllocationSet, pairs_to_split: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The x of each amount, and whether to branch on it. Pairs go first, and arcs last."""
         layout, resource = self._built.layout, values[: len(self.near)]
@@ -202,7 +202,7 @@ class WholeRelaxation(Relaxation):
             most = whole_units.within(layout.t_weight * np.round(resource)[layout.t_sender], 1.0)
             split[layout.t_sender[values[self._built.t] > most + SOLVER_TOLERANCE]] = True
             past = past + 0.5
-        return past, split & box.movable[self.near]
+        return past, split & allocations.movable[self.near]
 
     def _vertex(self, columns: slice, lower: np.ndarray, upper: np.ndarray, refine: bool) -> Vertex:
         self._program.seconds = self.monitor.left
@@ -218,7 +218,7 @@ class WholeRelaxation(Relaxation):
         return answer
 
 
-class NodeProgram(WholeRelaxation):
+class BudgetNode(LinearRelaxation):
     """The least budget that holds some attacks to a target.
 
     With `costs`, it bounds ``costs @ r`` instead, so that the bounds of regions can be added.
@@ -233,7 +233,9 @@ class NodeProgram(WholeRelaxation):
         self._weighted = costs is not None
         if costs is not None:
             built.program.cost[: len(self.near)] = costs[self.near]
-        thresholds = 1 + np.arange(len(self.pairs) * (self.game.box.capped or self.game.box.whole))
+        thresholds = 1 + np.arange(
+            len(self.pairs) * (self.game.allocations.capped or self.game.in_units)
+        )
         self._program, self._x = WarmProgram(elastic(built.program, thresholds)), built.x
         self._rows, self._height = built.layout.x_attack, len(built.program.row_lower)
 
@@ -242,13 +244,13 @@ class NodeProgram(WholeRelaxation):
         self._add_cuts(amounts)
         return self._proven(amounts, np.full(len(amounts), FREE))
 
-    def leaf(self, multipliers: Prices) -> Leaf:
-        return leaf(self.game, multipliers)
+    def leaf(self, prices: Prices) -> Leaf:
+        return leaf(self.game, prices)
 
     def solve(self, decisions: dict[int, int], refine: bool) -> Solved:
         decided = self._decided(decisions)
         decided[(decided == FREE) & (self._alpha > self._allowances(decided)[self._rows])] = KEPT
-        self._confine(box := self._box(decisions))
+        self._confine(allocations := self._narrowed(decisions))
         answer = self._vertex(self._x, decided == KEPT, decided != LOST, refine)
         amounts, x = np.maximum(answer.duals[1 : 1 + len(decided)], 0), answer.values[self._x]
         branchable = np.minimum(x, 1 - x) > PRECISION
@@ -257,9 +259,9 @@ class NodeProgram(WholeRelaxation):
             losses = np.bincount(self._rows, self._alpha * (x < 0.5))
             branchable = (losses > self._target)[self._rows] & (x < 0.5)
         branchable &= decided == FREE
-        past, split = self._amounts_to_split(answer.values, box, branchable)
+        past, split = self._amounts_to_split(answer.values, allocations, branchable)
         return Solved(
-            *self._proven(amounts, decided, box if self.on_amounts else None),
+            *self._proven(amounts, decided, allocations if self.on_amounts else None),
             objective=answer.objective * self._step + self._elsewhere,
             resource=answer.values[: len(self.near)].copy(),
             x=np.append(x, past),
@@ -271,17 +273,17 @@ class NodeProgram(WholeRelaxation):
         return self._target - np.bincount(self._rows, self._alpha * (decided == LOST))
 
     def _evaluated(
-        self, amounts: np.ndarray, decided: np.ndarray, box: AllocationSet | None = None
+        self, amounts: np.ndarray, decided: np.ndarray, allocations: AllocationSet | None = None
     ) -> tuple[Prices, DualValue]:
         priced = (amounts > 0) & (decided != LOST)
         prices = Prices(self.pairs[priced], amounts[priced])
         allowances = self._allowances(decided)[self._rows[priced]]
-        return prices, self._dual(prices, allowances, decided[priced] == KEPT, box)
+        return prices, self._dual(prices, allowances, decided[priced] == KEPT, allocations)
 
     def _proven(
-        self, amounts: np.ndarray, decided: np.ndarray, box: AllocationSet | None = None
+        self, amounts: np.ndarray, decided: np.ndarray, allocations: AllocationSet | None = None
     ) -> tuple[float, Prices, np.ndarray]:
-        prices, dual_value = self._evaluated(amounts, decided, box)
+        prices, dual_value = self._evaluated(amounts, decided, allocations)
         bound = float(dual_value.needs.sum()) if self._weighted else dual_value.least_budget
         return bound, prices, dual_value.earnings[self.near]
 

@@ -33,7 +33,7 @@ def of_loss(game: PresolvedGame, bound: Bound, budget: float) -> Certificate | N
 
 def of_budget(game: PresolvedGame, bound: Bound, target: float) -> Certificate | None:
     """That every budget below the bound's level, less the tolerance, loses more than `target`."""
-    if bound.proof is None or bound.value <= game.box.least_cost * game.box.lenience**2:
+    if bound.proof is None or bound.value <= game.allocations.least_cost * game.lenience**2:
         return of_no_budget(game)
     budget = just_below(game, bound.value)
     level = game.target_in(target)
@@ -46,7 +46,7 @@ def of_budget(game: PresolvedGame, bound: Bound, target: float) -> Certificate |
 def just_below(game: PresolvedGame, least: float) -> float:
     """A user's budget that falls short of a `least` one, by the tolerance or by a whole unit."""
     below = least * (1 - 2 * TOLERANCE)
-    return (max(below, least - 0.5) if game.box.whole else below) * game.resource_unit
+    return (max(below, least - 0.5) if game.in_units else below) * game.resource_unit
 
 
 def of_no_budget(game: PresolvedGame) -> Certificate:
@@ -115,7 +115,7 @@ def _confirmed(game: PresolvedGame, certificate: Certificate) -> Certificate | N
     """
     if found := if_true(game.original, certificate):
         return found
-    roomy = game.box.high > game.ample
+    roomy = game.allocations.high > game.ample
     served, rows = roomy + roomy @ game.arcs > 0, flatten(certificate.root)
     for fields in (row.fields for row in rows if row.kind is Leaf):
         fields["prices"] = fields["prices"] * ~served[fields["nodes"]]

@@ -15,9 +15,9 @@ from dca.solvers import Solver
 _REFINING_VISITS = 200_000  # effort on the exact budget of a plan; better sets would gain more
 
 
-def plan_of(exact: BudgetProgram, kept: np.ndarray, monitor: Monitor) -> Plan | None:
+def as_plan(exact: BudgetProgram, kept: np.ndarray, monitor: Monitor) -> Plan | None:
     """The program's allocation. In whole units it is rounded, and may then cost more."""
-    if not exact.game.box.whole:
+    if not exact.game.in_units:
         return make_plan(exact.game, exact.resource, kept)
     search = PrimalSearch(exact.game, monitor)
     search.place(exact.resource + SOLVER_TOLERANCE)
@@ -32,7 +32,7 @@ def for_the_same_sets(game: PresolvedGame, plan: Plan, solver: Solver, monitor: 
         with monitor.dispensable():
             for _ in islice(exact.steps(), _REFINING_VISITS // len(plan.kept)):
                 pass
-        found = plan_of(exact, plan.kept, monitor) if exact.upper < plan.spent else None
+        found = as_plan(exact, plan.kept, monitor) if exact.upper < plan.spent else None
         if found is not None and found.spent < plan.spent:
             return found
     return plan

@@ -93,8 +93,12 @@ class Exchange:
         tried: set[int],
     ) -> np.ndarray | None:
         """The change in every node's amount, which joins the `tried`. None if all have been."""
-        box, random, spare = self.game.box, self._random, self._budget - resource.sum()
-        room, held = box.high - resource, resource - box.low
+        allocations, random, spare = (
+            self.game.allocations,
+            self._random,
+            self._budget - resource.sum(),
+        )
+        room, held = allocations.high - resource, resource - allocations.low
         self.monitor.check()
         self._recourse.charge(_MOVE_WORK + len(self.game.sizes) + 20 * len(resource))
         if (most := min(room.max(), spare or held.max())) < 1:

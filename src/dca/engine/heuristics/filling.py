@@ -31,8 +31,8 @@ def filled(game: PresolvedGame, budget: float, scores: np.ndarray) -> np.ndarray
     A node whose score is minus infinity is passed over.
     """
     needs = _needs(game) * (scores > -np.inf)
-    needs = np.ceil(needs) if game.box.whole else needs
-    return game.box.filled(np.argsort(-scores, kind="stable"), needs, budget)
+    needs = np.ceil(needs) if game.in_units else needs
+    return game.allocations.filled(np.argsort(-scores, kind="stable"), needs, budget)
 
 
 class _Hits(NamedTuple):
@@ -54,7 +54,7 @@ class _Hits(NamedTuple):
         counts = (theta > 0) & (alpha > 0)
         attacks = np.repeat(np.arange(len(given.attacks)), np.diff(given.hits.indptr))[counts]
         nodes, theta, alpha = given.hits.indices[counts], theta[counts], alpha[counts]
-        excess = theta - game.box.high[nodes]
+        excess = theta - game.allocations.high[nodes]
         excess[excess <= theta * ROUNDING] = 0
         stakes = given.probabilities[attacks] * (alpha / game.value_unit) / theta
         return cls(attacks, nodes, theta, excess, stakes)
@@ -62,14 +62,14 @@ class _Hits(NamedTuple):
 
 def _supply_lines(game: PresolvedGame) -> tuple[sparse.csr_array, np.ndarray]:
     """The arcs from nodes that can hold more than they need, and their weight into each node."""
-    arcs = sparse.diags_array((game.box.high > game.home_needs).astype(float)) @ game.arcs
+    arcs = sparse.diags_array((game.allocations.high > game.home_needs).astype(float)) @ game.arcs
     arcs.eliminate_zeros()
     return arcs, arcs.sum(axis=0)
 
 
 def _needs(game: PresolvedGame) -> np.ndarray:
     """The most that one attack asks of each node: its threshold, and its part of others' excess."""
-    if (game.home_needs <= game.box.high).all():
+    if (game.home_needs <= game.allocations.high).all():
         return game.home_needs
     pairs, (arcs, supply) = _Hits.of(game), _supply_lines(game)
     places, shape = (pairs.attacks, pairs.nodes), (len(game.view.attacks), game.node_count)

@@ -154,7 +154,7 @@ class PenaltySearch(Separator):
     @contextmanager
     def holding_back(self) -> Iterator[None]:
         """A block that leaves the `reserve` unspent."""
-        budget, spare = self.budget, self.budget - self.game.box.least_cost
+        budget, spare = self.budget, self.budget - self.game.allocations.least_cost
         self.budget -= self.reserve * spare
         try:
             yield
@@ -166,7 +166,7 @@ class PenaltySearch(Separator):
 
         Where many attacks are each a hair short, a quench would drop a node in every one.
         """
-        before, spare = self.resource.copy(), self.budget - self.game.box.least_cost
+        before, spare = self.resource.copy(), self.budget - self.game.allocations.least_cost
         self.integral(self.every, omega=TO_THE_CUT)
         added = (self.resource.sum() - before.sum()) / (spare or 1.0)
         self.reserve = min(max(2 * added, self.reserve / 2), _MOST_RESERVE)

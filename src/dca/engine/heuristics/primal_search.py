@@ -44,7 +44,7 @@ class PrimalSearch(Separator):
 
     def start_from(self, plan: Plan) -> None:
         """Take up a plan's allocation and sets."""
-        halfway = 0.5 * (plan.resource > self.game.box.low) * self.game.box.whole
+        halfway = 0.5 * (plan.resource > self.game.allocations.low) * self.game.in_units
         self.place(plan.resource + halfway)
         self.kept[:] = plan.kept
 

@@ -93,7 +93,7 @@ def warm(search: PenaltySearch, passes: int) -> Iterator[None]:
     if not parameters.gentle or len(search.every) <= _FEW or search.random.random() < _BOLD_TURNS:
         yield from reheat(search, passes)
         return
-    reserving = parameters.reserve and not search.game.box.whole
+    reserving = parameters.reserve and not search.game.in_units
     search.reserve = search.reserve or _FIRST_RESERVE * reserving
     with search.holding_back():
         yield from _anneal(search, passes, _WARM, 1)

@@ -11,7 +11,7 @@ _OMEGA = 1.9  # the sets are fixed, so a long overshoot soon lands inside what t
 _PATIENCE, _HEADWAY = 12, 0.8  # so many passes must cut the shortfall to this share
 
 
-class Rounding:
+class LevelRounding:
     """Rounds the relaxed responses of the `tight` attacks under the separator's allocation.
 
     A greedy fill holds each other attack to `floor`, or else that attack becomes tight too.

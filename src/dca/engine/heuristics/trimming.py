@@ -10,10 +10,9 @@ from dca.common.tolerances import LAST_DIGITS, NOISE, PRECISION, ROUNDING, TOLER
 from dca.engine import scaling
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.heuristics import cheapest
-from dca.engine.heuristics.topping_up import topped_up
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.parameters import Parameters
-from dca.engine.plan import Plan, resources_of
+from dca.engine.plan import Plan, make_plan, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.separator import Separator
 from dca.model.allocation_set import within_budget
@@ -64,15 +63,35 @@ def trimmed(
     with suppress(Stopped):
         trimmer.trim(transfers)
         tops_up = top_up and game.drop != "dominated" and TrimmingParameters.get().topping_up
-        while tops_up and (richer := topped_up(game, trimmer.plan(), most)):
+        while tops_up and (richer := _topped_up(game, trimmer.plan(), most)):
             trimmer = _Trimmer(game, richer, most, monitor)
             monitor.check()
             trimmer.trim(transfers)
-        if not game.box.whole:
+        if not game.in_units:
             for resources in _plain_forms(game, trimmer.resource, budget):
                 if trimmer.allows(game.resource_in(resources)):
                     return trimmer.plan(), resources
     return trimmer.plan(), resources_of(game, trimmer.resource, budget)
+
+
+def _topped_up(game: PresolvedGame, plan: Plan, budget: float) -> Plan | None:
+    """Give lost nodes their whole thresholds at home, best value first. None if none fits.
+
+    An anneal overlooks nodes that need very little.
+    """
+    homes, values, resource, kept = game.nodes, game.weighted_values, plan.resource, plan.kept
+    spare = budget - resource.sum()
+    room = np.minimum(game.allocations.high - resource, spare)
+    within_reach = ~kept & (values > 0) & (game.theta <= room[homes])
+    if not within_reach.any():
+        return None
+    gains, needs = np.bincount(homes, values * within_reach, len(room)), np.zeros(len(room))
+    np.maximum.at(needs, homes[within_reach], game.theta[within_reach])
+    nodes, bought = np.flatnonzero(gains), np.zeros(len(room), bool)
+    for node in nodes[np.argsort(needs[nodes] / gains[nodes], kind="stable")].tolist():
+        if needs[node] <= spare:
+            bought[node], spare = True, spare - needs[node]
+    return make_plan(game, resource + needs * bought, kept | within_reach & bought[homes])
 
 
 class _Trimmer:
@@ -95,7 +114,7 @@ class _Trimmer:
         if not (parameters.vertex and self.to_a_vertex(most_transfers)) and parameters.cuts:
             self.to_the_cheapest()
         self.to_what_is_used()
-        if self._game.box.whole and parameters.unit_by_unit:
+        if self._game.in_units and parameters.unit_by_unit:
             self.unit_by_unit()
 
     def holds(self, resource: np.ndarray, attacks: np.ndarray | None = None) -> bool:
@@ -117,7 +136,7 @@ class _Trimmer:
     def to_a_vertex(self, most_transfers: float) -> bool:
         """Solve the whole linear program if it is small. A vertex has few and round amounts."""
         game, plan = self._game, self._plan
-        if game.box.whole or game.sums(game.degrees[game.nodes], plan.kept).sum() > most_transfers:
+        if game.in_units or game.sums(game.degrees[game.nodes], plan.kept).sum() > most_transfers:
             return False
         hits = game.hits(self._order, plan.kept)
         built = least_budget(game.instance(hits), 0)
@@ -127,7 +146,7 @@ class _Trimmer:
         vertex = program.solve(built.x, *np.ones((2, hits.nnz)))
         if vertex is None:
             return False
-        resource = game.box.clip(vertex.values[: built.nodes])
+        resource = game.allocations.clip(vertex.values[: built.nodes])
         if better := resource.sum() <= self._most * (1 + NOISE) and self.holds(resource):
             self.resource = resource
         return bool(better)
@@ -146,14 +165,14 @@ class _Trimmer:
                 if exact.work > _EFFORT or exact.lower >= plan.spent * (1 - PRECISION):
                     break
             if exact.upper < plan.spent * (1 - PRECISION):
-                found = cheapest.plan_of(exact, plan.kept, monitor)
+                found = cheapest.as_plan(exact, plan.kept, monitor)
                 self.resource = (
                     found.resource if found and found.spent < plan.spent else self.resource
                 )
 
     def to_what_is_used(self) -> None:
         """Leave each node the most that any response draws from it."""
-        box, theta, flow = self._game.box, self._game.theta, self._separator.flow
+        allocations, theta, flow = self._game.allocations, self._game.theta, self._separator.flow
         ask, until = flow.clock["ask"].copy(), self._separator.work + _EFFORT
         dust = NOISE * theta.min(initial=self._most)
         flow.clock["ask"] = 1.0  # or the amounts would come to lean on the tolerance
@@ -163,7 +182,9 @@ class _Trimmer:
             for block in self._blocks():
                 self._separator.integral(block)
                 used = np.where(flow.nodes["used"] > dust, flow.nodes["used"], 0.0)
-                used = np.maximum(np.ceil(used * (1 - NOISE)) if box.whole else used, box.low)
+                used = np.maximum(
+                    np.ceil(used * (1 - NOISE)) if allocations.whole else used, allocations.low
+                )
                 if not (spare := used < self.resource * (1 - 10 * ROUNDING)).any():
                     break
             self.resource = np.where(spare, used, self.resource)
@@ -174,11 +195,11 @@ class _Trimmer:
     def unit_by_unit(self) -> None:
         """Take a unit from each node in turn, for as long as the responses can do without."""
         game, until = self._game, self._separator.work + 10 * _EFFORT
-        for node in np.flatnonzero(self.resource > game.box.low).tolist():
+        for node in np.flatnonzero(self.resource > game.allocations.low).tolist():
             served = game.arcs[[node]].toarray()[0]
             served[node] = 1.0
             attacks = np.flatnonzero(game.sums(served[game.nodes], self._plan.kept))
-            while self.resource[node] > game.box.low[node]:
+            while self.resource[node] > game.allocations.low[node]:
                 fewer = self.resource.copy()
                 fewer[node] -= 1
                 if self._separator.work > until:

@@ -53,7 +53,7 @@ class Recourse(ABC):
         self, game: PresolvedGame, monitor: Monitor, threads: int, divisible: bool
     ) -> None:
         self.game, self.monitor, self.threads = game, monitor, threads
-        self.whole = game.box.whole and not divisible
+        self.whole = game.in_units and not divisible
         self.latest = game.totals.copy()
         self._arcs, self._charged = game.transfers + game.sizes, 0
 
@@ -104,7 +104,7 @@ class Recourse(ABC):
 
     def used(self, resource: np.ndarray) -> np.ndarray:
         """The allocation without what no response draws on."""
-        every, used = np.arange(len(self.latest)), self.game.box.low
+        every, used = np.arange(len(self.latest)), self.game.allocations.low
         if (self.run(resource, every, np.ones(len(every))) > 0)[resource > used].all():
             return resource  # all of it is wanted in some attack
         for block in self.blocks(every):

@@ -45,12 +45,12 @@ def _users_amounts(
     The transfers of one sender in one attack have the same number in `sources`.
     """
     amounts = amounts * game.resource_unit
-    short = scaling.rounded(amounts, 15 if game.box.whole else 10)
+    short = scaling.rounded(amounts, 15 if game.in_units else 10)
     # A node that is short loses by all that rounding takes from it, so it may take only a few bits.
-    error = 10 * LAST_BIT if game.partial and not game.box.whole else NOISE
+    error = 10 * LAST_BIT if game.partial and not game.in_units else NOISE
     round_ = np.abs(short - amounts) <= error * amounts
     amounts = np.where(round_, short, amounts)
-    if not game.box.whole:
+    if not game.in_units:
         held = resources[arcs["sender"]]
         amounts = np.minimum(amounts, arcs["weight"] * held)
         sent = np.bincount(sources, amounts)[sources]

@@ -40,7 +40,7 @@ def realize(
     planned, attacks = losses_of(game, plan), game.origins
     if game.partial:  # rounding decides among attacks that tie, the dominated too
         # A count of very many units leaves out the tolerance, which a short node loses too.
-        doubt = PRECISION + TOLERANCE * game.box.whole
+        doubt = PRECISION + TOLERANCE * game.in_units
         planned = (planned + doubt * game.totals * (planned > 0))[game.cover]
         attacks = np.arange(len(planned))
     first = int(attacks[planned.argmax()])

@@ -92,7 +92,7 @@ class Reallocator:
 
         Thresholds are eased by the model's tolerance, so any set that can be defended is filled.
         """
-        theta = attacks.pairs.theta / (1 if self.game.box.whole else LENIENCE)
+        theta = attacks.pairs.theta / (1 if self.game.in_units else LENIENCE)
         shares = self._greedy.received(attacks._replace(pairs=attacks.pairs._replace(theta=theta)))
         shares /= theta
         shares[shares >= 1 - PRECISION] = 1.0  # which can only lower a bound, and forgives rounding
@@ -107,7 +107,7 @@ class Reallocator:
 
     @cached_property
     def _greedy(self) -> GreedyFlow:
-        greedy = GreedyFlow(self.game, self.game.box.whole)
+        greedy = GreedyFlow(self.game, self.game.in_units)
         greedy.hold(self.flow.resource)
         return greedy
 
@@ -185,7 +185,7 @@ class Reallocation:
     def _ask_solver(self, monitor: Monitor) -> None:
         """Solve the paper's reduced program. If the solver fails, HiGHS gets it."""
         before = self.lower, self.searched
-        twice = len(self.kept) <= _ASKED_TWICE and not self._game.box.whole
+        twice = len(self.kept) <= _ASKED_TWICE and not self._game.in_units
         for margin, other in _MARGINS, _MARGINS[::-1]:
             self.lower, self.searched = before
             try:
@@ -201,7 +201,7 @@ class Reallocation:
     def _solve(self, solver: Solver, monitor: Monitor, margin: float) -> None:
         """Exclude each answer that leans on the margin or a tolerance, until the gap closes."""
         game, flow, order = self._game, self._shared.flow, np.argsort(self._pairs.nodes)
-        pairs, whole = self._pairs, game.box.whole
+        pairs, whole = self._pairs, game.in_units
         resource = flow.resource * (1 if whole else margin)
         program = best_response(self._shared.open_arcs(), *pairs.take(order), resource, whole)
         program.lower[-1], program.integer[-1] = self.lower, game.whole
@@ -234,7 +234,7 @@ class Reallocation:
 
     def _nearly_fits(self, kept: np.ndarray) -> bool:
         """Whether a strategy that leans on all of the model's tolerance might defend a set."""
-        stretch = 1 if self._game.box.whole else HAIR
+        stretch = 1 if self._game.in_units else HAIR
         return self._shared.flow.fits(self._pairs._replace(theta=self._pairs.theta / stretch), kept)
 
     def _offer_among(self, within: np.ndarray, kept: np.ndarray) -> bool:

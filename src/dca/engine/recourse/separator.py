@@ -39,9 +39,9 @@ class Separator:
         self.game, self.monitor = game, monitor
         self.flow = game.flow.fork(seed)
         self.resource, self._credit = self.flow.resource, self.flow.nodes["credit"]
-        self._whole = game.box.whole and not divisible
-        if game.box.whole and divisible:
-            self.flow.limit(game.box.low, game.box.high, False)
+        self._whole = game.in_units and not divisible
+        if game.in_units and divisible:
+            self.flow.limit(game.allocations.low, game.allocations.high, False)
         self.random = np.random.default_rng(seed)
         self.kept = np.zeros(len(game.nodes), bool)
         self.losses, self.shortfalls = np.zeros((2, len(game.totals)))
@@ -144,7 +144,7 @@ class Separator:
     @contextmanager
     def confined(self, nodes: np.ndarray) -> Iterator[None]:
         """A block in which a pass gives resource to these nodes alone."""
-        limits, high = self.flow.nodes["high"], self.game.box.high
+        limits, high = self.flow.nodes["high"], self.game.allocations.high
         limits[:], limits[nodes] = self.resource, high[nodes]
         try:
             yield
@@ -165,22 +165,24 @@ class Separator:
 
     def spend(self, budget: float) -> None:
         """Move to the nearest allocation that spends the budget."""
-        resource, box = self.resource, self.game.box
+        resource, allocations = self.resource, self.game.allocations
         if not self._whole:
-            resource[:] = box.nearest(resource, budget)
+            resource[:] = allocations.nearest(resource, budget)
             return
         fractional = (resource != np.floor(resource)).any()
         self.place(resource + (_NEARLY_WHOLE if fractional else self._credit))
         if resource.sum() != budget:
-            least = resource.copy() if resource.sum() < budget else box.low
-            self.place(box.nearest(resource + self._credit, budget + self._credit.sum()))
+            least = resource.copy() if resource.sum() < budget else allocations.low
+            self.place(allocations.nearest(resource + self._credit, budget + self._credit.sum()))
             np.maximum(resource, least, out=resource)
             self._even_out(budget, least)
 
     def place(self, amounts: np.ndarray, nodes: np.ndarray | slice = _ALL) -> None:
         """Take an allocation, within each node's limits. What is no whole unit becomes credit."""
-        box, held = self.game.box, np.floor(amounts) if self._whole else amounts
-        self.resource[nodes] = np.minimum(np.maximum(held, box.low[nodes]), box.high[nodes])
+        allocations, held = self.game.allocations, np.floor(amounts) if self._whole else amounts
+        self.resource[nodes] = np.minimum(
+            np.maximum(held, allocations.low[nodes]), allocations.high[nodes]
+        )
         if self._whole:
             self._credit[nodes] = np.clip(amounts - self.resource[nodes], 0, NEARLY_ONE)
 
@@ -188,7 +190,7 @@ class Separator:
         """Hand the last units to the nodes with the most credit, or take them from the others."""
         resource, credit = self.resource, self._credit
         order = np.argsort(credit, kind="stable")
-        gaining = self.game.box.largest_remainders(resource, credit, budget)
+        gaining = self.game.allocations.largest_remainders(resource, credit, budget)
         resource[gaining], credit[gaining] = resource[gaining] + 1, 0.0
         while (over := int(resource.sum() - max(budget, least.sum()))) > 0:
             self.monitor.check()

@@ -35,10 +35,10 @@ class AllOrNothingRisk(LeastRisk):
     def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
         game, attacks = self.game, self.risk.attacks
         flows = Separator(game, monitor)
-        flows.resource[:] = game.box.clip(candidate.resource)
+        flows.resource[:] = game.allocations.clip(candidate.resource)
         flows.kept[:] = candidate.kept
         flows.spend(self.budget)
-        if not game.box.whole and not monitor.stopped and flows.integral(attacks):
+        if not game.in_units and not monitor.stopped and flows.integral(attacks):
             with monitor.dispensable():
                 exact = BudgetProgram(game, candidate.kept, self.solver, monitor, flows.resource)
                 if exact.within(self.budget):

@@ -16,7 +16,7 @@ from dca.engine.bounds.dual_function import Prices
 from dca.engine.parameters import Parameters
 from dca.engine.recourse import Recourse
 from dca.engine.risk.measure import RiskMeasure
-from dca.engine.risk.weighted_dual import Multipliers
+from dca.engine.risk.weighted_dual import WeightedPrices
 from dca.model.allocation_set import AllocationSet
 
 _MOST_BYTES = 4e8  # of the cuts' prices and coefficients, unless that leaves too few cuts
@@ -61,17 +61,18 @@ class Bundle:
     """`centre` is the best point, and no allocation has a value below `lower`.
 
     Row j says ``constants[j] − earnings[j] @ r ≤ value``, or ``≤ 0`` for the ceiling. The rows hold
-    for every budget and box, so one bundle serves several in turn. It ignores whole units.
+    for every budget and set of allocations, so one bundle serves several in turn. It ignores whole
+    units.
     """
 
     centre: Point
 
-    def __init__(self, passes: Recourse, risk: RiskMeasure) -> None:
+    def __init__(self, recourse: Recourse, risk: RiskMeasure) -> None:
         from dca.flow.nearest import room_for
 
-        self.passes, self._risk, game = passes, risk, passes.game
+        self.recourse, self._risk, game = recourse, risk, recourse.game
         self._parameters, self._game = BundleParameters.get(), game
-        size = passes.price_bytes * len(game.nodes) + 16 * (game.node_count + len(game.sizes))
+        size = recourse.price_bytes * len(game.nodes) + 16 * (game.node_count + len(game.sizes))
         most = min(self._parameters.most_cuts, max(_FEWEST_CUTS, int(_MOST_BYTES / size)))
         self._room, self._earnings = (
             room_for(most, game.node_count),
@@ -81,13 +82,13 @@ class Bundle:
         self._cuts: list[Cut] = []
         self._q, self._edge, self.steps = risk.weighting.base, 0.0, 0
 
-    def begin(self, budget: float, box: AllocationSet, start: np.ndarray) -> None:
-        """Turn to a budget and a box, from an allocation of any total."""
+    def begin(self, budget: float, allocations: AllocationSet, start: np.ndarray) -> None:
+        """Turn to a budget and a set of allocations, from an allocation of any total."""
         from dca.flow.nearest import Region
 
-        self._box, self._budget = box, min(budget, float(box.high.sum()))
-        high = np.minimum(box.high, self._budget)
-        self._region = Region(start, np.ones(len(start)), box.low, high, self._budget)
+        self._allocations, self._budget = allocations, min(budget, float(allocations.high.sum()))
+        high = np.minimum(allocations.high, self._budget)
+        self._region = Region(start, np.ones(len(start)), allocations.low, high, self._budget)
         self.lower, self._proof = 0.0, list[tuple[Cut, float]]()
         self._anchor: Point | None = None  # the point that keeps furthest below the ceiling
         self._penalty, self._y[:] = self._risk.mass, 0.0
@@ -137,7 +138,7 @@ class Bundle:
 
     def visit(self, resource: np.ndarray) -> None:
         """Find the losses and the cuts at an allocation, and make it the centre if it is best."""
-        weighting, passes = self._risk.weighting, self.passes
+        weighting, recourse = self._risk.weighting, self.recourse
         earnings, losses, visited = self._pass(resource)
         point = Point(resource, float((self._q * losses).sum()), losses)
         counted = np.flatnonzero(self._q)
@@ -150,22 +151,22 @@ class Bundle:
         for attacks in [*singles, *[over] * (len(over) > _SINGLE_CUTS)]:
             q = losses[attacks] - level
             q *= self._risk.mass / q.sum()
-            self._add(point, attacks, q, passes.run(resource, attacks, q), alone)
+            self._add(point, attacks, q, recourse.run(resource, attacks, q), alone)
         if self._merit(point) < self._merit(self.centre):
             self.centre = point
         anchor = self._anchor
         if losses.max() <= (weighting.ceiling if anchor is None else anchor.losses.max()):
             self._anchor = point
 
-    def multipliers(self) -> Multipliers:
+    def prices(self) -> WeightedPrices:
         """Those behind `lower`: the cuts' prices and weights, mixed as the cuts are."""
         game, base = self._game, self._risk.weighting.base
         parts = ((cut.attacks, cut.q * share, cut.prices) for cut, share in self._proof)
-        amounts, extra = self.passes.mixed_prices(parts), np.zeros(len(game.sizes))
+        amounts, extra = self.recourse.mixed_prices(parts), np.zeros(len(game.sizes))
         for (attacks, q, _, objective), share in self._proof:
             extra[attacks] += share * (q - objective * base[attacks])
         priced = np.flatnonzero(amounts)
-        return Multipliers(Prices(priced, amounts[priced]), np.maximum(extra, 0))
+        return WeightedPrices(Prices(priced, amounts[priced]), np.maximum(extra, 0))
 
     def _merit(self, point: Point) -> float:
         excess = point.losses.max() - self._risk.weighting.ceiling
@@ -176,14 +177,18 @@ class Bundle:
 
         It guesses that q is the last one, and then corrects the sum.
         """
-        passes, totals, weighting = self.passes, self._game.totals, self._risk.weighting
+        recourse, totals, weighting = self.recourse, self._game.totals, self._risk.weighting
         waiting, losses = self._risk.attacks, totals.copy()
         earnings, guess = np.zeros(len(resource)), np.zeros(len(totals))
         skipping = self._parameters.skipping and not weighting.base.any()
         floor = min(0.9 * self._edge, weighting.ceiling) if skipping else 0.0
         while len(now := waiting[totals[waiting] >= floor]) or floor > 0:
-            earnings += passes.run(resource, now, self._q[now])
-            waiting, losses[now], guess[now] = waiting[len(now) :], passes.latest[now], self._q[now]
+            earnings += recourse.run(resource, now, self._q[now])
+            waiting, losses[now], guess[now] = (
+                waiting[len(now) :],
+                recourse.latest[now],
+                self._q[now],
+            )
             known = losses.copy()
             known[waiting] = 0.0
             self._edge = weighting.edge(known) if skipping else 0.0
@@ -192,14 +197,14 @@ class Bundle:
             floor = self._edge
         self._q = weighting.best(losses) * (weighting.base + weighting.room > 0)
         if len(changed := np.flatnonzero(self._q != guess)):
-            earnings += passes.run(resource, changed, (self._q - guess)[changed])
+            earnings += recourse.run(resource, changed, (self._q - guess)[changed])
         visited = self._risk.attacks[: len(self._risk.attacks) - len(waiting)]
         return np.maximum(earnings, 0), losses, visited
 
     def _add(
         self, at: Point, attacks: np.ndarray, q: np.ndarray, earnings: np.ndarray, objective: bool
     ) -> None:
-        cut = Cut(attacks, q, self.passes.packed_prices(attacks), objective)
+        cut = Cut(attacks, q, self.recourse.packed_prices(attacks), objective)
         if (row := len(self._cuts)) < len(self._y):
             self._cuts.append(cut)
         else:
@@ -221,7 +226,7 @@ class Bundle:
             y[:] = 0.0
         if y.any():
             mixed = np.einsum("j,jv->v", y[y > 0], self._earnings[:count][y > 0])
-            excess = float(y @ constants) - self._box.most(mixed, self._budget)
+            excess = float(y @ constants) - self._allocations.most(mixed, self._budget)
             # If the ceiling's cuts alone leave no point, any multiple of them is a proof.
             weight = max(float(y @ slopes), excess / (2 * self._risk.mass * self._game.totals[0]))
             if weight > 0 and excess > self.lower * weight:
@@ -234,11 +239,11 @@ class Bundle:
     ) -> np.ndarray:
         from dca.flow.nearest import nearest
 
-        self.passes.monitor.check()
+        self.recourse.monitor.check()
         scale = centre + (self._budget or 1.0) / len(centre)
         scale = scale if self._parameters.scaling else np.ones(len(centre))
         region = self._region._replace(centre=centre, scale=scale)
         steps = nearest(self._earnings, needs, slacks, region, y, self._room, _NEWTON_STEPS)
-        self.passes.charge(10_000 + (1 + steps) * len(centre) * (10 + len(y)) / 8)
+        self.recourse.charge(10_000 + (1 + steps) * len(centre) * (10 + len(y)) / 8)
         point = np.minimum(np.nan_to_num(self._room.by_node[2]), self._budget)
-        return self._box.within(point, self._budget)  # large multipliers lose digits
+        return self._allocations.within(point, self._budget)  # large multipliers lose digits

@@ -20,7 +20,7 @@ from dca.engine.plan import LEANING_ROOM, Candidate, Plan, losses_of, plan_of, r
 from dca.engine.recourse.moves import to_moves
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.risk.node_programs import LinearNode
-from dca.engine.risk.weighted_dual import Lagrangian
+from dca.engine.risk.weighted_dual import WeightedDual
 from dca.flow.state import ARC
 from dca.solvers import Program
 from dca.solvers.adapter import DoubtfulAnswer
@@ -41,7 +41,7 @@ class LeaningNode(LinearNode):
     share, so its column counts in smaller steps, or the solver's tolerance would decide the loss.
     """
 
-    def __init__(self, dual: Lagrangian, monitor: Monitor, known: float) -> None:
+    def __init__(self, dual: WeightedDual, monitor: Monitor, known: float) -> None:
         super().__init__(dual, lambda _: np.inf)
         ceiling, self._scale = dual.risk.weighting.ceiling, known / _PARTS
         self._value_scale = (ceiling if 0 < ceiling < np.inf else known / dual.risk.mass) / _PARTS
@@ -61,18 +61,18 @@ class LeaningNode(LinearNode):
         built = self._build(theta, self._dual.risk.charged, self._dual.budget)
         built.program.upper[built.x] = decided != KEPT
         answer, precise = self._optimum(built.program)
-        found = [self._dual(self._multipliers(answer.duals), None, decided)] if answer else []
+        found = [self._dual(self._prices(answer.duals), None, decided)] if answer else []
         if not precise:  # there may be no plan, if only by less than the solver's tolerance
             built.program.cost[:] = 0.0
             if nearest := self._optimum(self._elastic(built))[0]:
-                found.append(self._dual.refuting(self._multipliers(nearest.duals), None, decided))
+                found.append(self._dual.refuting(self._prices(nearest.duals), None, decided))
             answer = answer or nearest
         if answer is None:
             raise DoubtfulAnswer("HiGHS could not solve a linear program of the search")
         proven = max(found, key=lambda each: each.bound)
         lacks, none = answer.values[built.x], np.zeros(len(self.near))
         short = (lacks > LAST_DIGITS) & (decided != KEPT) | (decided == LOST)
-        weights = self._dual.risk.weighting.base + proven.multipliers.extra
+        weights = self._dual.risk.weighting.base + proven.prices.extra
         granted = weights[self.game.attack_of(self.pairs)] * self._alpha * (1 - lacks) * TOLERANCE
         return Solved(
             *proven,
@@ -136,9 +136,9 @@ class LeaningNode(LinearNode):
     def _plan_at(self, values: np.ndarray, budget: float) -> Plan:
         """A solution with its own transfers, and the losses that they really leave."""
         game, built, layout = self.game, self._built, self._built.layout
-        resource = game.box.low.copy()
+        resource = game.allocations.low.copy()
         resource[self.near] = values[: built.nodes]
-        resource = game.box.within(resource, budget)
+        resource = game.allocations.within(resource, budget)
         resources = resources_of(game, resource, budget * game.resource_unit)
         arcs = np.zeros(len(layout.t_into), ARC)
         arcs["sender"], arcs["weight"] = self.near[layout.t_sender], layout.t_weight

@@ -50,7 +50,7 @@ class LeastRiskBudget(Problem):
     ) -> None:
         super().__init__(game, settings, monitor)
         self.gap, self.finest_gap = budget_gaps(settings, game)
-        self.unit, self.whole = game.resource_unit, game.box.whole
+        self.unit, self.whole = game.resource_unit, game.in_units
         self._risk, self._kind, self._users_target = risk, kind, target
         self._target = target / risk.unit * (1 + NOISE)
         self._bundle: Bundle | None = None
@@ -58,7 +58,7 @@ class LeastRiskBudget(Problem):
         self._last = self._ample()
         self.incumbent = self._last.incumbent
         self._first_effort = _FIRST_EFFORT + _EFFORT_PER_TRANSFER * self._last.size
-        self._minimums = Bound(least := game.box.least_cost, reasons.minimums(game, least))
+        self._minimums = Bound(least := game.allocations.least_cost, reasons.minimums(game, least))
         self.bound = self.priced = self._minimums._replace(proof=proofs.NO_PRICES)
 
     def measure(self, plan: Plan) -> float:
@@ -115,7 +115,7 @@ class LeastRiskBudget(Problem):
         """A solver's allocation is right only to its tolerance, and may need a hair more."""
         for room in (1.0, 1 + PRECISION, MARGIN):
             trial = self._trial(candidate.resource.sum() * room, self.monitor)
-            resource = np.minimum(candidate.resource * room, self.game.box.high)
+            resource = np.minimum(candidate.resource * room, self.game.allocations.high)
             trial.offer(trial.plan_near(candidate._replace(resource=resource), self.monitor))
             if self._learn(trial):
                 return

@@ -10,7 +10,7 @@ from dca.common.tolerances import MARGIN, PRECISION, ROUNDING, SOLVER_TOLERANCE
 from dca.engine import reasons
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import Bound
-from dca.engine.bounds.node_program import Relaxation
+from dca.engine.bounds.node_program import NodeRelaxation
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Candidate, Plan
 from dca.engine.risk.leaning import LeaningNode
@@ -39,9 +39,9 @@ class LeastRisk(RelaxedRisk):
     def exact_tasks(self) -> Tasks:
         """Those that suit the game's size, the certifiable first."""
         game, size, sizes = self.game, self.size, self.parameters
-        few = int(game.box.movable.sum()) <= _FEW_HOLDERS
-        by_cuts = game.partial and game.box.whole and few and size > sizes.own
-        linear = game.partial and not game.box.whole
+        few = int(game.allocations.movable.sum()) <= _FEW_HOLDERS
+        by_cuts = game.partial and game.in_units and few and size > sizes.own
+        linear = game.partial and not game.in_units
         self._tree = None  # a challenge may have grown one of another kind
         if size > sizes.small and not by_cuts and self.linear_work > self.most_effort:
             return
@@ -58,7 +58,7 @@ class LeastRisk(RelaxedRisk):
 
     def ask_solver(self, upper: float, start: Plan | None = None, **options: Any) -> Finding:
         monitor, gap = self.monitor, max(0.0, 0.95 * self.gap - 2 * SOLVER_TOLERANCE)
-        answer, multipliers = self._whole_program.least_risk(upper, start, gap=gap, **options)
+        answer, prices = self._whole_program.least_risk(upper, start, gap=gap, **options)
         plan, candidate, again = None, answer.candidate, False
         with suppress(Stopped, DoubtfulAnswer):
             if candidate is not None:
@@ -69,10 +69,10 @@ class LeastRisk(RelaxedRisk):
                     again = True  # with scales that suit the new value
                 elif found > answer.bound * MARGIN**2 / (1 - gap):  # its answer is false
                     again = self._whole_program.exclude(candidate)
-        if multipliers is None:
+        if prices is None:
             bound = self.solvers_word(self.risk.round_up(answer.bound), len(self.risk.attacks))
         else:
-            bound = self.bound_of(multipliers)
+            bound = self.bound_of(prices)
         return Finding(bound, plan, Ending.PAUSED if again else Ending.DONE)
 
     def challenge(self) -> None:
@@ -112,7 +112,7 @@ class LeastRisk(RelaxedRisk):
             makes_headway,
         )
 
-    def _node_program(self, by_cuts: bool, _: np.ndarray) -> Relaxation:
+    def _node_program(self, by_cuts: bool, _: np.ndarray) -> NodeRelaxation:
         def value_near(candidate: Candidate) -> float:
             return self.measure(self.plan_near(candidate, self.monitor))
 
@@ -124,7 +124,7 @@ class LeastRisk(RelaxedRisk):
         attacks, enough = self.risk.attacks, enough + 2 * PRECISION * self.whole
         if self._tree is None:
             build = partial(self._node_program, by_cuts)
-            self._tree = BranchAndBound(build, self.monitor, attacks, self.multipliers)
+            self._tree = BranchAndBound(build, self.monitor, attacks, self.prices)
         tree, plan, stuck = self._tree, None, True
         with suppress(Stopped), self.monitor.dispensable():  # what the tree has proven still counts
             candidate = tree.run(enough, work, depth_first=False)

@@ -40,9 +40,7 @@ class RiskMeasure:
             ceiling = max_loss / game.value_unit
             ceiling = ceiling if ceiling * CEILING_ALLOWED < game.totals[0] else math.inf
         self.allowed, self.charged = ceiling * CEILING_ALLOWED, ceiling * CEILING_CHARGED
-        ceiling = (
-            ceiling * CEILING_AIMED_AT if game.partial and not game.box.whole else self.allowed
-        )
+        ceiling = ceiling * CEILING_AIMED_AT if game.partial and not game.in_units else self.allowed
         self.unit = game.value_unit * step
         self.weighting = Weighting(base / step, room / step, spare / step, ceiling)
         self.attacks = np.flatnonzero(((base + room) * game.totals > 0) | (game.totals > ceiling))
@@ -63,7 +61,7 @@ class RiskMeasure:
 
 def _loss_step(game: PresolvedGame) -> float:
     """What every attack's loss is a whole multiple of, or 0."""
-    if not (game.partial and game.box.whole):
+    if not (game.partial and game.in_units):
         return float(game.whole)
     _, units, values = unit_by_unit(game.attacks).pairs
     _, step, whole = scaling.scaled(values / units)

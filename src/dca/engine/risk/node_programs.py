@@ -7,10 +7,10 @@ import numpy as np
 
 from dca.common.tolerances import NOISE, PRECISION, SOLVER_TOLERANCE, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, Prices
-from dca.engine.bounds.node_program import Relaxation, Solved, WholeRelaxation, fractions
+from dca.engine.bounds.node_program import LinearRelaxation, NodeRelaxation, Solved, fractions
 from dca.engine.plan import Candidate
 from dca.engine.risk.bundle import Bundle
-from dca.engine.risk.weighted_dual import Lagrangian, Multipliers, Proven
+from dca.engine.risk.weighted_dual import Proven, WeightedDual, WeightedPrices
 from dca.model.certificate import Leaf
 from dca.programs.allocation import Built, least_loss
 from dca.programs.elastic import elastic
@@ -21,17 +21,17 @@ _DEAREST = 1e3  # cost for a unit of threshold, which must stay well below the e
 _NODE_STEPS, _NODE_GAP = 60, 0.15  # the bundle's steps at one node, and its gap over the cutoff's
 
 
-class _RiskRelaxation(Relaxation):
+class _RiskRelaxation(NodeRelaxation):
     """`value_near` is the value of a plan near a solution, which may spare branching on amounts."""
 
-    def __init__(self, dual: Lagrangian, value_near: Callable[[Candidate], float]) -> None:
+    def __init__(self, dual: WeightedDual, value_near: Callable[[Candidate], float]) -> None:
         self.game, self.attacks = dual.game, dual.risk.attacks
-        self._dual, self._value_near, self.on_amounts = dual, value_near, dual.game.box.whole
+        self._dual, self._value_near, self.on_amounts = dual, value_near, dual.game.in_units
 
-    def leaf(self, multipliers: Multipliers) -> Leaf:
-        return self._dual.leaf(multipliers)
+    def leaf(self, prices: WeightedPrices) -> Leaf:
+        return self._dual.leaf(prices)
 
-    def seed(self, start: Multipliers | None) -> tuple[float, Multipliers, np.ndarray]:
+    def seed(self, start: WeightedPrices | None) -> tuple[float, WeightedPrices, np.ndarray]:
         return self._dual(start or self._dual.nothing())
 
     def reaches(self, solved: Solved, enough: float) -> bool:
@@ -44,12 +44,12 @@ class _RiskRelaxation(Relaxation):
         return Solved(np.inf, self._dual.nothing(), none, np.inf, none, none, none, none > 0)
 
 
-class LinearNode(_RiskRelaxation, WholeRelaxation):
+class LinearNode(_RiskRelaxation, LinearRelaxation):
     """The whole program, with no variable held to whole numbers."""
 
-    def __init__(self, dual: Lagrangian, value_near: Callable[[Candidate], float]) -> None:
+    def __init__(self, dual: WeightedDual, value_near: Callable[[Candidate], float]) -> None:
         _RiskRelaxation.__init__(self, dual, value_near)
-        WholeRelaxation.__init__(self, dual.game, dual.risk.attacks)
+        LinearRelaxation.__init__(self, dual.game, dual.risk.attacks)
         game, weighting = self.game, dual.risk.weighting.on(self.attacks)
         most = np.repeat(weighting.base + weighting.room, np.diff(self._hits.indptr))
         self._stakes = np.where(most > 0, most, most.max() or 1.0) * self._alpha
@@ -58,7 +58,7 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         )
         self._value_scale = float(np.median(self._alpha))
         self._q_scale = self._scale / self._value_scale
-        theta = self._theta / (1.0 if game.partial else game.box.lenience)
+        theta = self._theta / (1.0 if game.partial else game.lenience)
         self._built = self._build(theta, weighting.ceiling, dual.budget)
         self._height = len(self._built.program.row_lower)
         self._program = WarmProgram(self._elastic(self._built))
@@ -75,32 +75,34 @@ class LinearNode(_RiskRelaxation, WholeRelaxation):
         rows, names = np.arange(self._height), ["threshold", "last_unit", *["value"] * capped]
         return elastic(built.program, np.concatenate([rows[built.rows(name)] for name in names]))
 
-    def _multipliers(self, duals: np.ndarray) -> Multipliers:
+    def _prices(self, duals: np.ndarray) -> WeightedPrices:
         (pairs, amounts), extra = self._dual.from_duals(self._built, duals, self.pairs)
-        return Multipliers(Prices(pairs, amounts * self._scale / self._step), extra * self._q_scale)
+        return WeightedPrices(
+            Prices(pairs, amounts * self._scale / self._step), extra * self._q_scale
+        )
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
-        built, box, whole = self._built, self._box(decisions), self.game.box.whole
-        if box.least_cost > self._dual.budget:
+        built, allocations, whole = self._built, self._narrowed(decisions), self.game.in_units
+        if allocations.least_cost > self._dual.budget:
             return self._beyond_budget()
         decided = self._decided(decisions)
-        self._confine(box)
+        self._confine(allocations)
         answer = self._vertex(built.x, decided == LOST, decided != KEPT, refine)
         infeasible = answer.values[len(built.program.cost) :].any()
         prove = self._dual.refuting if infeasible else self._dual
-        proven: Proven = prove(self._multipliers(answer.duals), box if whole else None, decided)
+        proven: Proven = prove(self._prices(answer.duals), allocations if whole else None, decided)
 
         x, resource = 1 - answer.values[built.x], answer.values[: built.nodes].copy()
         fractional = np.minimum(x, 1 - x) > (NOISE if refine else PRECISION)
         split = fractional & (decided == FREE) & (not self.game.partial)
         if not (split.any() or self.game.partial):
             split = self._over_the_ceiling(x) & (decided == FREE)
-        past, moved = self._amounts_to_split(answer.values, box, split)
+        past, moved = self._amounts_to_split(answer.values, allocations, split)
         hair_short = self.cutoff * (1 - TOLERANCE) < proven.bound <= self.cutoff
         if (hair_short or infeasible) and not (split.any() or moved.any() or self.game.partial):
             # The solution keeps some nodes that it can only nearly afford, or the bound gives away
             # a hair of what they pay. Deciding them settles both.
-            split = (self._amounts(proven.multipliers.prices) > 0) & (decided == FREE)
+            split = (self._amounts(proven.prices.on_pairs) > 0) & (decided == FREE)
         return Solved(
             *proven,
             objective=answer.objective * self._scale,
@@ -121,33 +123,33 @@ class BundleNode(_RiskRelaxation):
     """For partial losses in games of many attacks. It rounds no transfer."""
 
     def __init__(
-        self, dual: Lagrangian, value_near: Callable[[Candidate], float], bundle: Bundle
+        self, dual: WeightedDual, value_near: Callable[[Candidate], float], bundle: Bundle
     ) -> None:
         super().__init__(dual, value_near)
-        self._bundle, self._before = bundle, bundle.passes.work
+        self._bundle, self._before = bundle, bundle.recourse.work
         self.variables = -1 - np.arange(self.game.node_count)
 
     @property
     def work(self) -> float:
-        return self._bundle.passes.work - self._before
+        return self._bundle.recourse.work - self._before
 
     def plan(self, solved: Solved) -> tuple[np.ndarray, np.ndarray]:
         return solved.resource, np.empty(0, bool)
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
-        bundle, box = self._bundle, self._box(decisions)
-        if box.least_cost > self._dual.budget:
+        bundle, allocations = self._bundle, self._narrowed(decisions)
+        if allocations.least_cost > self._dual.budget:
             return self._beyond_budget()
-        bundle.begin(self._dual.budget, box, bundle.centre.resource)
+        bundle.begin(self._dual.budget, allocations, bundle.centre.resource)
         cutoff = self.cutoff * (1 + SOLVER_TOLERANCE) + 1e-3 * self._dual.risk.whole
         for _ in range(_NODE_STEPS):
             if bundle.lower > cutoff or bundle.gap <= _NODE_GAP * (cutoff - bundle.lower):
                 break
             bundle.step()
-        proven, resource = self._dual(bundle.multipliers(), box), bundle.centre.resource
-        bundle.passes.charge(30 * len(self.game.nodes))
+        proven, resource = self._dual(bundle.prices(), allocations), bundle.centre.resource
+        bundle.recourse.charge(30 * len(self.game.nodes))
         past, moved = fractions(resource)
         if not moved.any() and bundle.centre.value > self.cutoff:  # its bound has yet to follow
-            moved, past = box.movable, past + 0.5
+            moved, past = allocations.movable, past + 0.5
         worth = np.full(len(past), proven.earnings.max() or 1.0)
         return Solved(*proven, bundle.lower + bundle.gap / 2, resource, past, worth, moved)

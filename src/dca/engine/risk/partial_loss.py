@@ -34,7 +34,7 @@ class PartialRisk(LeastRisk):
 
     def measure(self, plan: Plan) -> float:
         game = self.game
-        if game.box.whole and game.theta.max(initial=0) * TOLERANCE > 0.5:
+        if game.in_units and game.theta.max(initial=0) * TOLERANCE > 0.5:
             # So many units leave out the tolerance, which a node that is short loses too.
             plan = plan_of(game, strategy_of(game, plan, resources_of(game, plan.resource, np.inf)))
         return super().measure(plan)
@@ -45,22 +45,24 @@ class PartialRisk(LeastRisk):
         return partial_plan(resource, game.sums(game.alpha * short))
 
     def plan_at(self, resource: np.ndarray) -> Plan:
-        return self._plan(self._passes, resource)
+        return self._plan(self._recourse, resource)
 
     def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
-        plan = self._plan(passes := recourse_for(self.game, monitor), candidate.resource)
-        if self.measure(plan) < np.inf or self.game.box.whole:
+        plan = self._plan(recourse := recourse_for(self.game, monitor), candidate.resource)
+        if self.measure(plan) < np.inf or self.game.in_units:
             return plan
         # A solver's tolerance may pass the ceiling by a hair, which a hair of the first plan mends.
         first, ceiling = self._first_plan, self.risk.weighting.ceiling
         share = 2 * (plan.loss - ceiling) / max(plan.loss - first.loss, TINY)
-        return self._plan(passes, plan.resource + min(share, 1) * (first.resource - plan.resource))
+        return self._plan(
+            recourse, plan.resource + min(share, 1) * (first.resource - plan.resource)
+        )
 
     def follows_the_centre(self) -> bool:
-        return not self.game.box.whole
+        return not self.game.in_units
 
     def take_the_centre(self) -> None:
-        if self.game.box.whole:
+        if self.game.in_units:
             super().take_the_centre()
         elif (point := self.bundle.feasible()) is not None and point.value < self.upper:
             self.offer(partial_plan(point.resource, point.losses))
@@ -70,7 +72,7 @@ class PartialRisk(LeastRisk):
         super().solve_whole()
 
     def begin(self) -> Search | None:
-        self._first_plan, whole = self.incumbent, self.game.box.whole
+        self._first_plan, whole = self.incumbent, self.game.in_units
         self.look_around()
         if self.size > self.parameters.small and not self.closed:
             if self.risk.objective == WORST:
@@ -80,7 +82,7 @@ class PartialRisk(LeastRisk):
         return self._exchanges() if whole and not self.closed else None
 
     def tasks(self) -> Tasks:
-        whole, large = self.game.box.whole, self.size > self.parameters.small
+        whole, large = self.game.in_units, self.size > self.parameters.small
         if whole and large and self.risk.objective != WORST:
             yield from self.relaxing(max(self.gap / 2, 0.02 * (1 - self.lower / self.upper)))
         yield from self.exact_tasks()
@@ -88,40 +90,40 @@ class PartialRisk(LeastRisk):
             self._to_the_last_digits()
 
     def aim_high(self) -> None:
-        if self.game.box.whole or self.size <= self.parameters.own:  # cuts only near an optimum
+        if self.game.in_units or self.size <= self.parameters.own:  # cuts only near an optimum
             super().aim_high()
 
     def polished(self, budget: float) -> tuple[PresolvedGame, Plan, np.ndarray | None]:
-        game, plan, passes = self.game, self.incumbent, self._passes
+        game, plan, recourse = self.game, self.incumbent, self._recourse
         if plan.moves is not None:  # it has nothing to spare
             return game, plan, None
         if self.risk.objective == WORST and plan.loss > 0:
             game, plan = self._with_a_lower_mean(budget)
-            passes = recourse_for(game, self.monitor, self.settings.threads)
+            recourse = recourse_for(game, self.monitor, self.settings.threads)
         with suppress(Stopped):
-            resource = passes.used(plan.resource)
+            resource = recourse.used(plan.resource)
             if (resource < plan.resource).any():
-                losses = passes.losses(resource)
+                losses = recourse.losses(resource)
                 if (losses <= losses_of(game, plan) * (1 + NOISE)).all():
                     plan = partial_plan(resource, losses)
         resources = resources_of(game, plan.resource, budget)
-        if game.box.whole:
+        if game.in_units:
             return game, plan, resources
         plain = scaling.rounded(resources, 9)
         plain = np.where(np.abs(plain - resources) <= LAST_DIGITS * resources, plain, resources)
         return game, plan, within_budget(plain, budget, game.view.minimum)
 
     @cached_property
-    def _passes(self) -> Recourse:
+    def _recourse(self) -> Recourse:
         return recourse_for(self.game, self.monitor, self.settings.threads)
 
-    def _plan(self, passes: Recourse, resource: np.ndarray) -> Plan:
+    def _plan(self, recourse: Recourse, resource: np.ndarray) -> Plan:
         game = self.game
-        if game.box.whole:
-            resource = game.box.rounded(resource, self.budget)
-        elif resource.sum() > self.budget or (resource < game.box.low).any():
-            resource = game.box.within(resource, self.budget)
-        return partial_plan(resource, passes.losses(resource))
+        if game.in_units:
+            resource = game.allocations.rounded(resource, self.budget)
+        elif resource.sum() > self.budget or (resource < game.allocations.low).any():
+            resource = game.allocations.within(resource, self.budget)
+        return partial_plan(resource, recourse.losses(resource))
 
     def _by_single_cuts(self) -> None:
         """The worst loss is the paper's LP(R), where each attack that binds needs its own cuts."""
@@ -154,7 +156,7 @@ class PartialRisk(LeastRisk):
     def _exchanges(self) -> Search:
         weighting, seed = self.risk.weighting, self.settings.seed
         search = Exchange(self.game, self.monitor, weighting, self.budget, seed)
-        first = self.game.box.rounded(self.bundle.centre.resource, self.budget)
+        first = self.game.allocations.rounded(self.bundle.centre.resource, self.budget)
 
         def passes() -> Iterator[Plan | None]:
             for turn in count(1):
@@ -166,8 +168,8 @@ class PartialRisk(LeastRisk):
     def _with_a_lower_mean(self, budget: float) -> tuple[PresolvedGame, Plan]:
         """The second pass: the least expected loss under a ceiling at the worst loss."""
         every = PresolvedGame(self.game.original, "equal")
-        passes = recourse_for(every, Monitor(None), self.settings.threads)
-        plan = partial_plan(self.incumbent.resource, passes.losses(self.incumbent.resource))
+        recourse = recourse_for(every, Monitor(None), self.settings.threads)
+        plan = partial_plan(self.incumbent.resource, recourse.losses(self.incumbent.resource))
         risk = RiskMeasure(every, EXPECTED, plan.loss * every.value_unit)
         risk.allowed = plan.loss * (1 + NOISE)
         risk.weighting = risk.weighting._replace(ceiling=risk.allowed)

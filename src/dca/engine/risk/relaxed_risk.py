@@ -22,7 +22,7 @@ from dca.engine.recourse import recourse_for
 from dca.engine.recourse.responder import seconds_to_respond
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.measure import RiskMeasure
-from dca.engine.risk.weighted_dual import Lagrangian, Multipliers
+from dca.engine.risk.weighted_dual import WeightedDual, WeightedPrices
 from dca.engine.settings import Settings
 from dca.engine.tasks import MOST_WORK, Ending, Finding, Tasks, in_stretches
 from dca.model.certificate import Certificate, Step
@@ -66,11 +66,11 @@ class RelaxedRisk(Problem):
         self.risk, self.unit, self.whole = risk, risk.unit, risk.whole
         self.finest_gap = risk.finest_gap
         self.budget, self._users_budget = game.budget_in(budget), budget
-        self.dual, self.parameters = Lagrangian(game, risk, self.budget), RiskParameters.get()
+        self.dual, self.parameters = WeightedDual(game, risk, self.budget), RiskParameters.get()
         self.size = int((game.transfers + game.sizes)[risk.attacks].sum())
         self._warm = bundle is not None and hasattr(bundle, "centre")
         self.bundle = bundle or Bundle(recourse_for(game, monitor, divisible=True), risk)
-        self.multipliers, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
+        self.prices, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
         self._exposures = exposures(game)
         self.incumbent = self.plan_at_home(filled(game, self.budget, self._exposures))
         self._measured: tuple[Plan | None, float] = None, 0.0
@@ -122,14 +122,14 @@ class RelaxedRisk(Problem):
         question = risk.objective, risk.max_loss if risk.weighting.ceiling < np.inf else None
         return proofs.of_risk(self.game, bound, budget, risk.unit, risk.whole, *question)
 
-    def bound_of(self, multipliers: Multipliers, levelling: bool = False) -> Bound:
-        """What some multipliers prove. The best are kept, to start a branch and bound."""
-        proven = self.dual(multipliers)
+    def bound_of(self, prices: WeightedPrices, levelling: bool = False) -> Bound:
+        """What some prices prove. The best are kept, to start a branch and bound."""
+        proven = self.dual(prices)
         if levelling and self.parameters.levelling:
             proven = self.dual.levelled(proven)
         if proven.bound > self._relaxed:
-            self._relaxed, self.multipliers = proven.bound, proven.multipliers
-        value, proof = self.risk.round_up(proven.bound), self.dual.leaf(proven.multipliers)
+            self._relaxed, self.prices = proven.bound, proven.prices
+        value, proof = self.risk.round_up(proven.bound), self.dual.leaf(proven.prices)
         return Bound(value, reasons.relaxation(value * self.unit) if value else "", proof)
 
     def look_around(self) -> None:
@@ -143,28 +143,30 @@ class RelaxedRisk(Problem):
             self.offer(self.plan_at(filled(game, self.budget, self._exposures)))
             spread = self._exposures + game.arcs @ self._exposures * (self._exposures == 0)
             spread = spread * (self.budget / (spread.sum() or 1.0))
-            bundle.passes.threads = self.settings.threads
-            bundle.begin(self.budget, game.box, bundle.centre.resource if self._warm else spread)
+            bundle.recourse.threads = self.settings.threads
+            bundle.begin(
+                self.budget, game.allocations, bundle.centre.resource if self._warm else spread
+            )
             bundle.step()
-            self.prove(self.bound_of(bundle.multipliers(), levelling=True))
+            self.prove(self.bound_of(bundle.prices(), levelling=True))
             bundle.visit(self.incumbent.resource)
         self.monitor.check()
 
     def relax(self, gap: float) -> None:
         """Narrow the relaxation on all threads, to a relative gap or until it stalls."""
-        bundle, passes = self.bundle, self.bundle.passes
+        bundle, recourse = self.bundle, self.bundle.recourse
         self.keep_back(self.seconds_to_finish(None) + self._most_checking_seconds())
-        passes.threads, begun, planned = self.settings.threads, passes.work, bundle.gap
+        recourse.threads, begun, planned = self.settings.threads, recourse.work, bundle.gap
         work = max(MOST_WORK, self.linear_work)
         tried, due, until = 0.0, 0, begun + min(work, self.most_effort - self.effort)
         earlier = self.effort - begun
         try:
             for _ in self._steps(gap, until, self.goal):
-                self.effort = earlier + passes.work
+                self.effort = earlier + recourse.work
                 if self.follows_the_centre() or bundle.gap <= _PLAN_GAP * planned:
                     planned = bundle.gap
                     self.take_the_centre()
-                # A ceiling's multipliers can magnify the tolerance, which the cuts leave out.
+                # A ceiling's prices can magnify the tolerance, which the cuts leave out.
                 if self.risk.weighting.ceiling == np.inf:
                     self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self._most))
                 # Working the prices out costs some passes, and often proves more than the cuts.
@@ -172,14 +174,14 @@ class RelaxedRisk(Problem):
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
                 if bundle.lower > tried and (near or enough):
                     tried, due = bundle.lower, bundle.steps + _STEPS_BETWEEN
-                    self.prove(self.bound_of(bundle.multipliers(), levelling=not enough))
+                    self.prove(self.bound_of(bundle.prices(), levelling=not enough))
                 if self.closed:
                     return
             self.take_the_centre()
         finally:
-            self.effort = earlier + passes.work
+            self.effort = earlier + recourse.work
             if bundle.lower > tried and not self.closed:
-                self.prove(self.bound_of(bundle.multipliers(), levelling=True))
+                self.prove(self.bound_of(bundle.prices(), levelling=True))
 
     def follows_the_centre(self) -> bool:
         """Whether a plan costs so little that one is made after every step."""
@@ -192,17 +194,17 @@ class RelaxedRisk(Problem):
     def relaxing(self, gap: float) -> Tasks:
         """The same in tasks, on the threads that the search leaves."""
         bundle = self.bundle
-        bundle.passes.threads = max(1, self.settings.threads - 1)
+        bundle.recourse.threads = max(1, self.settings.threads - 1)
         steps = self._steps(gap, np.inf, self.goal)
 
         def run(enough: float, work: float) -> Finding:
-            until, ending = bundle.passes.work + work, Ending.DONE
+            until, ending = bundle.recourse.work + work, Ending.DONE
             with suppress(Stopped):  # what the cuts have proven so far still counts
                 for _ in steps:
-                    if bundle.passes.work >= until or bundle.lower > enough:
+                    if bundle.recourse.work >= until or bundle.lower > enough:
                         ending = Ending.PAUSED
                         break
-            return Finding(self.bound_of(bundle.multipliers(), levelling=True), ending=ending)
+            return Finding(self.bound_of(bundle.prices(), levelling=True), ending=ending)
 
         yield from in_stretches(
             lambda work: partial(run, max(self.highest_open(), bundle.lower) * MARGIN, work),
@@ -213,7 +215,7 @@ class RelaxedRisk(Problem):
     def _steps(self, gap: float, until: float, goal: float | None) -> Iterator[None]:
         bundle, mark, waited = self.bundle, np.inf, 0
         patience = _STALL_STEPS * (1 if self.linear_work < np.inf else _LAST_RESORT)
-        while bundle.passes.work < until and waited < patience:
+        while bundle.recourse.work < until and waited < patience:
             if bundle.gap <= gap * bundle.centre.value or bundle.lower > self._most:
                 return
             bundle.step(goal)

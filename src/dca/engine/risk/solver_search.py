@@ -12,7 +12,7 @@ from dca.engine.bounds.milp import Answer, Milp
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan
 from dca.engine.recourse.separator import Separator, alone
-from dca.engine.risk.weighted_dual import Lagrangian, Multipliers
+from dca.engine.risk.weighted_dual import WeightedDual, WeightedPrices
 from dca.flow.state import ASK
 from dca.programs.allocation import Built, least_loss
 from dca.solvers import Solver
@@ -24,17 +24,17 @@ _SLACK = 1e-4  # in those units, by which its bound is lowered
 class WholeProgram:
     """Every attack that counts, with all its transfers."""
 
-    def __init__(self, dual: Lagrangian, solver: Solver, prune: bool, monitor: Monitor) -> None:
+    def __init__(self, dual: WeightedDual, solver: Solver, prune: bool, monitor: Monitor) -> None:
         self._dual, self._solver, self._prune, self._monitor = dual, solver, prune, monitor
         self._game, self._risk = dual.game, dual.risk
         self._milp, self._hits = Milp(dual.game, monitor), dual.game.hits(dual.risk.attacks)
-        self.is_linear = dual.game.partial and not dual.game.box.whole
+        self.is_linear = dual.game.partial and not dual.game.in_units
 
     def least_risk(
         self, known: float, start: Plan | None, **options: Any
-    ) -> tuple[Answer, Multipliers | None]:
+    ) -> tuple[Answer, WeightedPrices | None]:
         """`known` is a positive value that some strategy reaches. A linear program gives prices."""
-        margin = 1.0 if self._game.box.whole or self.is_linear else MARGIN
+        margin = 1.0 if self._game.in_units or self.is_linear else MARGIN
         built, scale = self._built(known, self._dual.budget * margin, margin)
         point = None if start is None or self._game.partial else self._point(built, start, scale)
         answer = self._milp.solve(self._solver, built, self._hits, start=point, **options)
@@ -42,11 +42,11 @@ class WholeProgram:
         if not self.is_linear or answer.duals is None:
             return answer, None
         (pairs, amounts), extra = self._dual.from_duals(built, answer.duals, self._hits.data - 1)
-        return answer, Multipliers(Prices(pairs, amounts / scale), extra * self._risk.mass)
+        return answer, WeightedPrices(Prices(pairs, amounts / scale), extra * self._risk.mass)
 
     def least_budget(self, target: float, **options: Any) -> Answer:
         """The program with its value held to a target that some strategy meets."""
-        margin = 1.0 if self._game.box.whole or self.is_linear else MARGIN
+        margin = 1.0 if self._game.in_units or self.is_linear else MARGIN
         built, scale = self._built(target, np.inf, margin)
         program = built.program
         limit = target * scale * (1.0 if self.is_linear else MARGIN)
@@ -92,7 +92,7 @@ class WholeProgram:
     def _point(self, built: Built, plan: Plan, scale: float) -> np.ndarray:
         """A plan as a point of the program."""
         game, risk, layout, n = self._game, self._risk, built.layout, built.nodes
-        stretch = 1.0 if game.box.whole else 1 / ASK  # the flows ask for a hair less
+        stretch = 1.0 if game.in_units else 1 / ASK  # the flows ask for a hair less
         point, kept = np.zeros(len(built.program.cost)), plan.kept.copy()
         flow = Separator(game, self._monitor)
         flow.resource[:] = plan.resource

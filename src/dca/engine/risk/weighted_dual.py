@@ -1,7 +1,7 @@
 """The Lagrangian bound on a weighted loss.
 
 Each pair pays its weighted value or the price of its threshold. What the budget cannot deliver of
-the total must be lost. This is arithmetic, so multipliers from anywhere are sound.
+the total must be lost. This is arithmetic, so prices from anywhere are sound.
 """
 
 from dataclasses import replace
@@ -21,23 +21,23 @@ from dca.programs.allocation import Built
 _MANY_PRICES, _QUICK_CHECK = 3000, 2 * TOLERANCE
 
 
-class Multipliers(NamedTuple):
+class WeightedPrices(NamedTuple):
     """Prices on pairs, and for each attack its weight beyond the objective's least."""
 
-    prices: Prices
+    on_pairs: Prices
     extra: np.ndarray
 
 
 class Proven(NamedTuple):
-    """What some multipliers prove, and what a unit at each node earns at their prices."""
+    """What some prices prove, and what a unit at each node earns at them."""
 
     bound: float
-    multipliers: Multipliers
+    prices: WeightedPrices
     earnings: np.ndarray
 
 
-class Lagrangian:
-    """Works out what multipliers prove for one `budget`, in floating point. For one thread."""
+class WeightedDual:
+    """Works out what prices prove for one `budget`, in floating point. For one thread."""
 
     def __init__(self, game: PresolvedGame, risk: RiskMeasure, budget: float) -> None:
         self.game, self.risk, self.budget = game, risk, budget
@@ -46,72 +46,72 @@ class Lagrangian:
         # Covers the rounding of sums, and of each number into internal units.
         self._noise = 1 + NOISE + LAST_BIT * len(game.view.attacks)
 
-    def nothing(self) -> Multipliers:
-        """Multipliers that prove 0."""
+    def nothing(self) -> WeightedPrices:
+        """Prices that prove 0."""
         prices = Prices(np.empty(0, np.int64), np.empty(0))
-        return Multipliers(prices, np.zeros(len(self.game.sizes)))
+        return WeightedPrices(prices, np.zeros(len(self.game.sizes)))
 
     def __call__(
         self,
-        given: Multipliers,
-        box: AllocationSet | None = None,
+        given: WeightedPrices,
+        allocations: AllocationSet | None = None,
         decided: np.ndarray | None = None,
     ) -> Proven:
-        """The bound within a `box`, where each priced pair is `decided` to be free, kept or lost.
+        """The bound in one case, where each priced pair is `decided` to be free, kept or lost.
 
-        With a box, arcs carry only what whole units allow there.
+        Within a narrower set of `allocations`, arcs carry only what whole units allow there.
         """
-        (pairs, amounts), extra = given.prices, self._admissible(given.extra)
+        (pairs, amounts), extra = given.on_pairs, self._admissible(given.extra)
         stakes = self._stakes(pairs, self.risk.weighting.base + extra)
         paid, amounts = self._paid(pairs, amounts, stakes, decided)
         prices = Prices(pairs[amounts > 0], amounts[amounts > 0])
-        earnings = self._dual.at(prices, 0.0, box).earnings
-        bound = paid - self._charge(extra) - self._reach(earnings, box)
-        return Proven(bound, Multipliers(prices, extra), earnings)
+        earnings = self._dual.at(prices, 0.0, allocations).earnings
+        bound = paid - self._charge(extra) - self._reach(earnings, allocations)
+        return Proven(bound, WeightedPrices(prices, extra), earnings)
 
     def refuting(
-        self, given: Multipliers, box: AllocationSet | None, decided: np.ndarray | None
+        self, given: WeightedPrices, allocations: AllocationSet | None, decided: np.ndarray | None
     ) -> Proven:
         """If the kept pairs and the ceiling leave no plan, a multiple that rules out any value."""
-        weighting, pairs = self.risk.weighting, given.prices.pairs
+        weighting, pairs = self.risk.weighting, given.on_pairs.pairs
         extra = given.extra * (weighting.ceiling < np.inf)
-        paid, amounts = self._paid(*given.prices, self._stakes(pairs, extra), decided)
+        paid, amounts = self._paid(*given.on_pairs, self._stakes(pairs, extra), decided)
         earnings = self._dual.at(
-            Prices(pairs[amounts > 0], amounts[amounts > 0]), 0.0, box
+            Prices(pairs[amounts > 0], amounts[amounts > 0]), 0.0, allocations
         ).earnings
         charge = extra.sum() * self.risk.charged if extra.any() else 0.0
-        if (short := paid - charge - self._reach(earnings, box)) > 0:
+        if (short := paid - charge - self._reach(earnings, allocations)) > 0:
             factor = 2 * self.risk.mass * self.game.totals[0] / short
-            given = Multipliers(Prices(pairs, amounts * factor), extra * factor)
-        return self(given, box, decided)
+            given = WeightedPrices(Prices(pairs, amounts * factor), extra * factor)
+        return self(given, allocations, decided)
 
     def levelled(self, proven: Proven) -> Proven:
         """Lower the prices around the nodes that earn most, which alone set the budget's reach."""
-        game, ((pairs, amounts), extra) = self.game, proven.multipliers
-        arcs, movable = game.flow.arcs, game.box.movable
+        game, ((pairs, amounts), extra) = self.game, proven.prices
+        arcs, movable = game.flow.arcs, game.allocations.movable
         best = np.maximum.reduceat(
             (proven.earnings * movable)[arcs["sender"]], game.flow.nodes["first_in"]
         )
         paid = np.bincount(game.nodes[pairs], amounts * game.theta[pairs], len(best))
         order = np.argsort(-best, kind="stable")[: np.count_nonzero(best)]
-        spare = self.budget - game.box.least_cost
+        spare = self.budget - game.allocations.least_cost
         last = np.searchsorted(np.cumsum(paid[order] / best[order]), spare)
         if last == len(order) or best[order[last]] == best.max():
             return proven
         factors = best[order[last]] / np.maximum(best, best[order[last]])
-        found = self(Multipliers(Prices(pairs, amounts * factors[game.nodes[pairs]]), extra))
+        found = self(WeightedPrices(Prices(pairs, amounts * factors[game.nodes[pairs]]), extra))
         return max(proven, found, key=lambda each: each.bound)
 
-    def from_duals(self, built: Built, duals: np.ndarray, pairs: np.ndarray) -> Multipliers:
+    def from_duals(self, built: Built, duals: np.ndarray, pairs: np.ndarray) -> WeightedPrices:
         """The duals of the whole program on these pairs, in that program's own units."""
         duals, extra = np.maximum(duals, 0), np.zeros(len(self.game.sizes))
         amounts, theta = duals[built.rows("threshold")], self.game.theta[pairs[built.broken]]
         amounts[built.broken] += duals[built.rows("last_unit")] * (theta % 1 / theta)
         for block in filter(built.blocks.get, ("value", "tail")):
             extra[self.risk.attacks] += duals[built.rows(block)]
-        return Multipliers(Prices(pairs, amounts), extra)
+        return WeightedPrices(Prices(pairs, amounts), extra)
 
-    def from_knapsacks(self, proof: Leaf, loss: float) -> Multipliers:
+    def from_knapsacks(self, proof: Leaf, loss: float) -> WeightedPrices:
         """Weights for prices which show that some attack loses `loss`.
 
         An attack's weight is the critical ratio of its fractional knapsack.
@@ -133,13 +133,13 @@ class Lagrangian:
             return self.nothing()
         extra = np.minimum(room, q * (spare / q.sum()))
         factor = ((base + extra)[q > 0] / q[q > 0]).min()
-        return Multipliers(Prices(pairs, amounts * factor), extra)
+        return WeightedPrices(Prices(pairs, amounts * factor), extra)
 
-    def leaf(self, multipliers: Multipliers) -> Leaf:
-        """The multipliers in the game's own numbering and units."""
-        game, (prices, extra) = self.game, multipliers
+    def leaf(self, prices: WeightedPrices) -> Leaf:
+        """The prices in the game's own numbering and units."""
+        game, ((pairs, amounts), extra) = self.game, prices
         rate = self.risk.unit / game.resource_unit
-        found = leaf(game, prices._replace(amounts=prices.amounts * rate))
+        found = leaf(game, Prices(pairs, amounts * rate))
         if not extra.any():
             return found
         weights = np.zeros(len(game.view.attacks))
@@ -154,14 +154,14 @@ class Lagrangian:
     ) -> tuple[float, np.ndarray]:
         """The sum paid, and the prices without any excess that would only raise the earnings."""
         theta, state = self.game.theta[pairs], FREE if decided is None else decided
-        lenience: Any = self.game.box.lenience
+        lenience: Any = self.game.lenience
         if self.game.partial:  # a lost node is only short, and gains nothing from the tolerance
             lenience, state = np.where(state == LOST, 1.0, lenience), state * (state != LOST)
         useful = np.minimum(amounts, stakes / theta * lenience)
         amounts = np.where(state == KEPT, amounts, useful * (state != LOST))
         paid = np.where(state == KEPT, np.inf, stakes)
         costs = amounts / lenience
-        if self.game.partial and self.game.box.whole:
+        if self.game.partial and self.game.in_units:
             others = np.ceil(theta) - 1
             paid = np.minimum(paid, costs * others + stakes * (1 - others / theta))
             theta = others + 1
@@ -187,5 +187,7 @@ class Lagrangian:
         free = min(spare, float(np.minimum(extra, room).sum())) / self._noise
         return (float(extra.sum()) * self._noise - free) * self.risk.charged
 
-    def _reach(self, earnings: np.ndarray, box: AllocationSet | None) -> float:
-        return (box or self.game.box).most(earnings, self.budget * self._noise) * self._noise
+    def _reach(self, earnings: np.ndarray, allocations: AllocationSet | None) -> float:
+        return (allocations or self.game.allocations).most(
+            earnings, self.budget * self._noise
+        ) * self._noise

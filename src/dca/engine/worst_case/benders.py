@@ -35,7 +35,7 @@ def _perfection(problem: CutoffProblem, start: Plan) -> Finding:
     (_, budget), everyone = problem.question(0.0), np.ones_like(start.kept)
     exact = BudgetProgram(problem.game, everyone, problem.solver, problem.monitor, start.resource)
     if exact.within(budget):
-        plan = cheapest.plan_of(exact, everyone, problem.monitor)
+        plan = cheapest.as_plan(exact, everyone, problem.monitor)
         return Finding(plan=plan if plan and plan.spent <= budget * (1 + NOISE) else None)
     bound = problem.beyond(0.0)
     return Finding(Bound(bound, reasons.not_every_node(bound * problem.unit), exact.proof))
@@ -44,7 +44,7 @@ def _perfection(problem: CutoffProblem, start: Plan) -> Finding:
 def _loss_relaxation(problem: CutoffProblem) -> Tasks:
     game, (_, budget) = problem.game, problem.question(0.0)
     program = LossRelaxation(game, problem.solver, problem.monitor)
-    program.begin(budget * problem.game.box.lenience, problem.incumbent.resource)
+    program.begin(budget * problem.game.lenience, problem.incumbent.resource)
     steps = program.steps()
 
     def run() -> Finding:

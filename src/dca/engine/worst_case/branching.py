@@ -49,7 +49,7 @@ def branching(problem: CutoffProblem, dual: DualFunction, prices: Prices | None)
 
         ending = yield from _decide(problem, master, master.branch, cutoff, patience)
         stuck = ending is Ending.STUCK
-        if stuck and problem.game.box.whole:  # only whole units can rule this cutoff out
+        if stuck and problem.game.in_units:  # only whole units can rule this cutoff out
             work = _ROUNDING_SHARE * patience
             ending = yield from _decide(problem, master, master.branch_on_amounts, cutoff, work)
 

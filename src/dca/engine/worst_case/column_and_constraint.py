@@ -9,7 +9,7 @@ from dca.common.tolerances import PRECISION
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.budget_program import BudgetProgram
 from dca.engine.bounds.dual_function import DualFunction, Prices
-from dca.engine.bounds.node_program import NodeProgram
+from dca.engine.bounds.node_program import BudgetNode
 from dca.engine.heuristics.primal_search import PrimalSearch, ProjectionParameters
 from dca.engine.monitor import Monitor
 from dca.engine.plan import Candidate, Plan, make_plan
@@ -72,15 +72,15 @@ class ColumnAndConstraint:
     def branch(self, target: float, budget: float, work: float) -> Verdict:
         """Work on the master's branch and bound, from where it last stopped."""
         tree = self._tree(target)
-        until, whole = tree.work + work, self._game.box.whole
+        until, whole = tree.work + work, self._game.in_units
         while True:
             tree.cover(attacks := self.attacks)
             enough = min(
-                budget * self._game.box.lenience, self._unrounded.get((target, budget), np.inf)
+                budget * self._game.lenience, self._unrounded.get((target, budget), np.inf)
             )
             candidate = tree.run(enough, until - tree.work, depth_first=True)
             if candidate is None:
-                if tree.bound > budget * self._game.box.lenience:
+                if tree.bound > budget * self._game.lenience:
                     return Verdict(Ending.DONE, None, tree.bound, tree.proof())
                 return Verdict(Ending.STUCK if tree.bound > enough else Ending.PAUSED)
             plan = self._follow_up(candidate, target, budget)
@@ -98,7 +98,7 @@ class ColumnAndConstraint:
         return self.branch(target, budget, work)
 
     def _tree(self, target: float) -> BranchAndBound:
-        build = partial(NodeProgram, self._dual, target, None)
+        build = partial(BudgetNode, self._dual, target, None)
         tree = self._trees.pop(target, None)
         tree = tree or BranchAndBound(build, self._monitor, self.attacks, self.prices)
         self._trees = dict([*self._trees.items(), (target, tree)][-_MOST_TREES:])
@@ -112,11 +112,11 @@ class ColumnAndConstraint:
         search.resource[:], search.kept[:] = candidate
         search.unbar()
         search.spend(budget)
-        if game.box.whole and search.integral(self.attacks):
+        if game.in_units and search.integral(self.attacks):
             return self._rounded(candidate, target, budget)
         search.integral(others, target=target, swaps=_TRIAL_SWAPS)
         neglected = others[search.shortfalls[others] > 0]
-        if len(neglected) == 0 and game.box.whole:
+        if len(neglected) == 0 and game.in_units:
             return make_plan(game, search.resource, search.kept)
         if len(neglected) == 0:
             exact = BudgetProgram(game, search.kept, self._solver, self._monitor, search.resource)

@@ -45,7 +45,7 @@ class Descent:
         cutoff = problem.lowest_open()
         if not self._parameters.at_the_bound or self.search.project not in self._methods(cutoff):
             return
-        if problem.seeks_loss and suits(problem.game) and not problem.game.box.whole:
+        if problem.seeks_loss and suits(problem.game) and not problem.game.in_units:
             start = by_levels(problem)
         else:
             start = problem.game.home_needs

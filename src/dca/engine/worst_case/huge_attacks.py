@@ -3,7 +3,7 @@
 import numpy as np
 
 from dca.engine.bounds.level_method import LevelMethod
-from dca.engine.heuristics.rounding import Rounding
+from dca.engine.heuristics.rounding import LevelRounding
 from dca.engine.recourse.separator import Separator
 from dca.engine.worst_case.cutoff import CutoffProblem
 
@@ -27,7 +27,7 @@ def by_levels(problem: CutoffProblem) -> np.ndarray | None:
         solved = to_gain <= _SOLVED * max(method.upper, _LEAST_SCALE * problem.game.totals[0])
         if solved or separator.work >= due:
             separator.resource[:] = method.centre
-            rounding = Rounding(separator, method.active, method.lower)
+            rounding = LevelRounding(separator, method.active, method.lower)
             problem.offer(rounding.down())
             due = _NEXT_PLAN * separator.work
         if solved or problem.closed:

@@ -46,6 +46,6 @@ def afford_vital_nodes(problem: CutoffProblem, target: float) -> None:
     vital = game.alpha > target
     exact = BudgetProgram(game, vital, problem.solver, problem.monitor, problem.incumbent.resource)
     for _ in exact.steps():
-        problem.offer(cheapest.plan_of(exact, vital, problem.monitor))
+        problem.offer(cheapest.as_plan(exact, vital, problem.monitor))
         bound = problem.proven(target, exact.lower)
         problem.prove(Bound(bound, reasons.linear_program(bound * problem.unit), exact.proof))

@@ -120,7 +120,7 @@ class LeastLoss(_WorstCase):
         return float(max(cutoff + self.whole, least_value))
 
     def proven(self, target: float, least_budget: float) -> float:
-        return self.beyond(target) if least_budget > self.budget * self.game.box.lenience else 0.0
+        return self.beyond(target) if least_budget > self.budget * self.game.lenience else 0.0
 
     def as_certificate(self) -> Certificate | None:
         return proofs.of_loss(self.game, self.priced, self._users_budget)
@@ -143,7 +143,7 @@ class LeastLoss(_WorstCase):
     def _take_answer(self, answer: Answer, is_linear: bool) -> float:
         game = self.game
         # A solver's allocation is right only to its tolerance.
-        if answer.status is SolverStatus.OPTIMAL and answer.candidate and not game.box.whole:
+        if answer.status is SolverStatus.OPTIMAL and answer.candidate and not game.in_units:
             resource, kept = answer.candidate
             if self.upper > game.losses(kept).max():
                 exact = BudgetProgram(game, kept, self.solver, self.monitor, resource)
@@ -152,7 +152,7 @@ class LeastLoss(_WorstCase):
         return game.round_up(max(0.0, answer.bound / MARGIN - SOLVER_TOLERANCE))
 
     def _close_if_linear(self) -> None:
-        if self.game.sizes.max() <= 1 and not self.game.box.whole:
+        if self.game.sizes.max() <= 1 and not self.game.in_units:
             linear.bisect_on_values(self, self.budget)
 
 
@@ -167,7 +167,7 @@ class LeastBudget(_WorstCase):
         super().__init__(game, settings, monitor)
         self.gap, self.finest_gap = budget_gaps(settings, game)
         self.target = game.target_in(target)
-        self.unit, self.whole = game.resource_unit, game.box.whole
+        self.unit, self.whole = game.resource_unit, game.in_units
         self.incumbent = ample_plan(game, self.target, self.solver, monitor.left)
         if self.target >= game.totals[0]:
             self.incumbent = home_plan(game, 0.0)
@@ -186,7 +186,7 @@ class LeastBudget(_WorstCase):
 
     def proven(self, target: float, least_budget: float) -> float:
         return (
-            float(np.ceil(least_budget / self.game.box.lenience - PRECISION))
+            float(np.ceil(least_budget / self.game.lenience - PRECISION))
             if self.whole
             else least_budget
         )

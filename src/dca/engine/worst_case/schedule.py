@@ -37,7 +37,7 @@ def tasks(problem: CutoffProblem) -> Tasks:
     if ascends:
         ascent = Ascent(problem, dual)
         yield from ascent.tasks()
-        if parameters.decomposition and local and game.box.plain:
+        if parameters.decomposition and local and game.allocations.plain:
             yield from ascent.by_regions()
         prices = ascent.prices
     yield from branching(problem, dual, prices)
