@@ -20,16 +20,17 @@ from campaign_trial import play
 from campaign_witnesses import Question, Witnesses
 from campaign_workers import reports
 from random_games import RandomGame
+from seeds import thinned
 
 
-@pytest.mark.parametrize("first", range(0, 80, 20))
+@pytest.mark.parametrize("first", thinned(range(0, 80, 20)))
 def test_no_claim_is_false(first):
     faults = [fault for seed in range(first, first + 20) for fault in play(seed).faults]
     faults = [fault for fault in faults if fault.kind != "overrun"]  # a busy machine may cause one
     assert not faults, "\n".join(map(str, faults))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", thinned(range(30)))
 def test_the_enumeration_agrees_with_the_losses_of_a_strategy(seed):
     case = RandomGame(seed)
     for held in case.masks[:: len(case.masks) // 4 + 1]:
@@ -189,6 +190,7 @@ def play(seed, announce):
 """
 
 
+@pytest.mark.slow
 def test_a_hang_and_a_crash_are_reported_and_the_run_goes_on(tmp_path, monkeypatch):
     (tmp_path / "unreliable.py").write_text(UNRELIABLE)  # a worker must be able to import it
     monkeypatch.syspath_prepend(tmp_path)

@@ -148,6 +148,7 @@ def test_paper_tables_name_missing_data(run, data):
         run("paper_tables.py", "--data", data)
 
 
+@pytest.mark.slow
 def test_cluster_sweep(tmp_path):
     # In a process of its own, since the workers import the main script.
     command = [sys.executable, EXAMPLES / "cluster_sweep.py", "--folder", "study"]
@@ -199,6 +200,7 @@ def execute(refresh, tmp_path, monkeypatch):
     return execute
 
 
+@pytest.mark.slow
 def test_tour(execute):
     """The numbers are those that its text gives."""
     solved, curve, certified, enough, ahead = execute(
@@ -216,6 +218,7 @@ def test_tour(execute):
     assert all(certified) and all(ahead) and enough == 2300
 
 
+@pytest.mark.slow
 def test_outbreak(execute):
     """The numbers are those that its text gives."""
     status, means, ahead, limit, trade, served, passed_over = execute(

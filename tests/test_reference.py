@@ -8,6 +8,7 @@ from itertools import product
 import pytest
 import reference
 from reference import RULES, Case, generate
+from seeds import thinned
 
 import dca
 
@@ -95,7 +96,7 @@ def test_every_loss_and_objective_agrees_with_an_enumeration(seed):
         assert best == pytest.approx(losses)
 
 
-@pytest.mark.parametrize("seed", range(0, 64, 3))
+@pytest.mark.parametrize("seed", thinned(range(0, 64, 3)))
 def test_a_plan_of_the_program_loses_what_the_library_says(seed):
     case = reference.partial(generate(seed))
     program, objective = reference.Program(case), OBJECTIVES[seed % 4]

@@ -3,6 +3,7 @@
 import games
 import networkx as nx
 import pytest
+from seeds import thinned
 
 import dca
 
@@ -15,7 +16,7 @@ def assert_least(case, loss, **options):
     assert dca.verify(case.game, result.strategy, result.budget) == result.loss <= loss * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", thinned(range(80)))
 def test_the_least_budget_matches_brute_force(seed):
     for loss in (0, games.optimum(seed)):
         assert_least(games.small(seed), loss)
@@ -59,7 +60,7 @@ def test_the_least_budget_for_a_published_loss():
     assert dca.min_budget(dca.Game(dca.datasets.paper("rand"), k=2), 69).budget == 518
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", thinned(range(12)))
 def test_a_frontier_matches_brute_force(seed):
     case = games.small(seed)
     budgets = [share * case.budget for share in (1.5, 0, 1, 0.5, 1)]

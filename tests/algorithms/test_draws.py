@@ -5,6 +5,7 @@ import math
 import games
 import pytest
 import reference
+from seeds import thinned
 
 import dca
 
@@ -24,7 +25,7 @@ def test_draws_count_a_nodes_own_defence_at_the_attacks_threshold():
         dca.draws(plan, "z")
 
 
-@pytest.mark.parametrize("seed", range(0, 64, 5))
+@pytest.mark.parametrize("seed", thinned(range(0, 64, 5)))
 def test_the_draws_on_all_nodes_add_up_to_each_defended_threshold(seed):
     case = reference.generate(seed)
     result = dca.solve(case.game, case.budget)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 from reference import generate, least_expected
+from seeds import thinned
 
 import dca
 from dca.engine.parameters import using
@@ -23,7 +24,7 @@ def solved(case, **options):
     return result
 
 
-@pytest.mark.parametrize("seed", range(0, 64, 3))
+@pytest.mark.parametrize("seed", thinned(range(0, 64, 3)))
 def test_both_methods_agree_with_a_plain_milp(seed):
     case = generate(seed, nodes=6)
     assert solved(case, gap=seed % 2 * 5e-5).certified

@@ -7,6 +7,7 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 import reference
+from seeds import thinned
 
 import dca
 
@@ -25,7 +26,7 @@ def test_a_hopeless_node_gets_nothing_and_the_rest_is_unspent():
     assert (result.loss, result.expected_loss, result.status) == (100, 50, "optimal")
 
 
-@pytest.mark.parametrize("seed", range(0, 128, 3))
+@pytest.mark.parametrize("seed", thinned(range(0, 128, 3)))
 def test_every_amount_is_needed(seed):
     case = reference.generate(seed)
     result = dca.solve(case.game, case.budget)
@@ -64,7 +65,7 @@ def test_a_long_search_earns_a_plan_without_tiny_holdings():
     assert min(amount for amount in result.allocation.values() if amount) > 0.01
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", thinned(range(20)))
 def test_round_amounts_come_out_round(seed):
     rng, graph = random.Random(seed), nx.gnp_random_graph(9, 0.25, seed=seed)
     scale = rng.choice([1, 1000, 0.25])
@@ -78,7 +79,7 @@ def test_round_amounts_come_out_round(seed):
                 assert not noise < abs(amount - round(amount)) < 1e-6
 
 
-@pytest.mark.parametrize("seed", range(0, 64, 5))
+@pytest.mark.parametrize("seed", thinned(range(0, 64, 5)))
 @pytest.mark.parametrize("objective", ["worst", "expected"])
 def test_a_result_is_no_worse_than_its_start(seed, objective):
     case = reference.generate(seed)
@@ -107,6 +108,7 @@ def test_a_start_must_keep_to_the_game(start, message):
         dca.solve(game, 5, start=start)
 
 
+@pytest.mark.slow
 def test_a_run_that_meets_its_limit_still_gets_a_second_pass():
     """The first pass cannot close a grid, and ignores an attack far below the worst loss."""
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12))
@@ -143,6 +145,7 @@ def test_a_loss_beyond_the_capacities_names_the_nodes():
         dca.min_budget(game, 3)
 
 
+@pytest.mark.slow
 def test_the_mean_loss_is_close_to_the_least_that_the_worst_allows():
     excess = []
     for seed in range(30):
@@ -154,7 +157,7 @@ def test_the_mean_loss_is_close_to_the_least_that_the_worst_allows():
     assert sum(excess) / len(excess) < 0.02
 
 
-@pytest.mark.parametrize("seed", range(1, 64, 4))
+@pytest.mark.parametrize("seed", thinned(range(1, 64, 4)))
 def test_what_is_unspent_could_save_no_node_outright(seed):
     case = reference.generate(seed, rules=())
     result = dca.solve(case.game, case.budget)

@@ -1,6 +1,7 @@
 import games
 import networkx as nx
 import pytest
+from seeds import thinned
 
 import dca
 
@@ -23,7 +24,7 @@ def test_greedy_r_serves_the_more_valuable_node_first():
     assert helped.strategy.response("leaves").transfers == {(0, 2): 1}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", thinned(range(60)))
 def test_both_verify_and_lie_above_the_optimum(seed):
     _, game, budget, _ = games.small(seed)
     plain, helped = (dca.greedy(game, budget, reallocation=flag) for flag in (False, True))

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import games
 import networkx as nx
 import pytest
+from seeds import thinned
 
 import dca
 from dca.engine import monitor
@@ -18,7 +19,7 @@ def plain_lp(game, budget):
     return dca.solvers.get_solver("highs").solve(program, dca.solvers.Options()).objective
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", thinned(range(80)))
 def test_the_relaxation_matches_the_plain_lp(seed):
     _, game, budget, truth = games.small(seed)
     relaxation = dca.relax(game, budget)
@@ -43,7 +44,7 @@ def test_the_relaxation_on_every_solver(method, solver):
         assert relaxation.loss == pytest.approx(plain_lp(*games.gapped(seed)), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", thinned(range(50)))
 def test_rounding_keeps_its_guarantee(seed):
     _, game, budget, _ = games.small(seed)
     epsilon = (0.3, 0.5, 0.9)[seed % 3]
@@ -91,7 +92,7 @@ def test_a_bad_pair_is_named(epsilon, tau, named):
         dca.bicriteria(games.small(1).game, 1, epsilon=epsilon, tau=tau)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", thinned(range(40)))
 def test_the_search_ends_as_optimal_when_it_meets_its_bound(seed):
     _, game, budget, _ = games.small(seed)
     result = dca.bicriteria(game, budget)

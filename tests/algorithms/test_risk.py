@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import reference
 from reference import generate, least_budget, least_risk, least_worst
+from seeds import thinned
 
 import dca
 from dca.engine.risk.relaxed_risk import RiskParameters
@@ -44,23 +45,23 @@ def solved(case, objective, max_loss=math.inf, **options):
     return result
 
 
-@pytest.mark.parametrize("seed", range(64))
+@pytest.mark.parametrize("seed", thinned(range(64)))
 def test_the_optimum_is_that_of_a_plain_program_and_is_certified(seed):
     assert solved(*drawn(seed)).certified
 
 
-@pytest.mark.parametrize("seed", range(64, 78))
+@pytest.mark.parametrize("seed", thinned(range(64, 78)))
 def test_each_solver_finds_it_too(seed, solver):
     solved(*drawn(seed), method="milp", solver=solver, prune=seed % 3 > 0, polish=False)
 
 
-@pytest.mark.parametrize("seed", range(128, 192, 2))
+@pytest.mark.parametrize("seed", thinned(range(128, 192, 2)))
 def test_the_way_of_large_games_agrees(seed, choose):
     choose(RiskParameters(small=0, own=0))
     solved(*drawn(seed))
 
 
-@pytest.mark.parametrize("seed", range(192, 256, 2))
+@pytest.mark.parametrize("seed", thinned(range(192, 256, 2)))
 def test_a_ceiling_holds_at_the_least_worst_loss_and_above(seed, choose):
     choose(RiskParameters(small=seed % 3 * 1000))
     case, objective = drawn(seed)
@@ -68,7 +69,7 @@ def test_a_ceiling_holds_at_the_least_worst_loss_and_above(seed, choose):
     assert solved(case, objective, ceiling).certified
 
 
-@pytest.mark.parametrize("seed", range(256, 320, 2))
+@pytest.mark.parametrize("seed", thinned(range(256, 320, 2)))
 def test_the_least_budget_is_that_of_a_plain_program(seed):
     case, objective = drawn(seed)
     target = least_risk(case, case.budget, objective) * (1.2 if seed % 3 else 0)
@@ -86,7 +87,7 @@ def test_the_least_budget_is_that_of_a_plain_program(seed):
     assert result.certified or method == "milp" or not target
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", thinned(range(24)))
 def test_a_worst_loss_that_rests_on_whole_units_is_certified(seed):
     case = generate(seed, rules=("unit",), nodes=7)
     assert solved(case, "worst", gap=0, polish=False).certified

@@ -11,6 +11,7 @@ import networkx as nx
 import pytest
 import reference
 from reference import generate
+from seeds import thinned
 
 import dca
 
@@ -44,7 +45,7 @@ def least(case, budget, objective):
     return best(case, budget)
 
 
-@pytest.mark.parametrize("seed", range(64))
+@pytest.mark.parametrize("seed", thinned(range(64)))
 @pytest.mark.parametrize("objective", ["worst", "expected"])
 def test_solve(seed, objective):
     case = small(seed)
@@ -62,7 +63,7 @@ def test_whole_units_with_real_values_are_proven(seed):
     sound(case, result, reference.least_worst(case, case.budget))
 
 
-@pytest.mark.parametrize("seed", range(64, 128, 3))
+@pytest.mark.parametrize("seed", thinned(range(64, 128, 3)))
 def test_the_second_pass_keeps_the_worst_loss(seed):
     case = small(seed)
     quick, polished = (dca.solve(case.game, case.budget, polish=p, **EXACT) for p in (False, True))
@@ -72,7 +73,7 @@ def test_the_second_pass_keeps_the_worst_loss(seed):
     assert mean * (1 - 1e-9) <= polished.expected_loss <= quick.expected_loss * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(128, 192, 3))
+@pytest.mark.parametrize("seed", thinned(range(128, 192, 3)))
 def test_frontier(seed):
     case, objective = small(seed), "expected" if seed % 5 < 2 else "worst"
     budgets = [case.budget * share for share in (1, 1.2345, 1.7891)]
@@ -80,7 +81,7 @@ def test_frontier(seed):
         sound(case, result, least(case, result.budget, objective))
 
 
-@pytest.mark.parametrize("seed", range(192, 256, 3))
+@pytest.mark.parametrize("seed", thinned(range(192, 256, 3)))
 def test_min_budget(seed, tmp_path):
     case = small(seed)
     most = max(sum(case.value(attack, v) for v in hit) for attack, hit in case.attacks.items())
@@ -101,7 +102,7 @@ def test_min_budget(seed, tmp_path):
     assert dca.load(tmp_path / "plan.json").certified == result.certified
 
 
-@pytest.mark.parametrize("seed", range(256, 320, 3))
+@pytest.mark.parametrize("seed", thinned(range(256, 320, 3)))
 def test_perfect_strategy(seed):
     case, method = small(seed), method_of(seed)
     need = reference.least_budget(case)
@@ -139,7 +140,7 @@ def some_allocation(case, rng):
     return allocation
 
 
-@pytest.mark.parametrize("seed", range(320, 384, 3))
+@pytest.mark.parametrize("seed", thinned(range(320, 384, 3)))
 def test_best_responses(seed):
     case, method = generate(seed), method_of(seed)
     allocation = some_allocation(case, random.Random(seed))

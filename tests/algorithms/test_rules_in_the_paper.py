@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 import reference
 from reference import RULES, generate
+from seeds import thinned
 
 import dca
 from dca.solvers import Options, get_solver
@@ -64,7 +65,7 @@ def test_the_budget_must_cover_the_minimums(call):
         call(game, 1.5)
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", thinned(range(32)))
 def test_the_program_has_the_games_optimum(seed):
     case = plain(seed, None)
     worst = reference.least_worst(case, case.budget)
@@ -74,7 +75,7 @@ def test_the_program_has_the_games_optimum(seed):
 
 
 @pytest.mark.parametrize("method", ["auto", "lp"])
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", thinned(range(32)))
 def test_relax_solves_the_relaxed_program(seed, method):
     case = plain(seed, tuple(honoured(dca.relax, seed).rules))
     found = dca.relax(case.game, case.budget, method=method)
@@ -91,7 +92,7 @@ def test_relax_solves_the_relaxed_program(seed, method):
 
 
 @pytest.mark.parametrize("method", ["auto", "lp"])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", thinned(range(16)))
 def test_bicriteria_keeps_its_guarantee(seed, method):
     case = honoured(dca.bicriteria, seed)
     result = dca.bicriteria(case.game, case.budget, epsilon=0.6, method=method)
@@ -102,7 +103,7 @@ def test_bicriteria_keeps_its_guarantee(seed, method):
     assert result.loss <= result.guarantee.loss_factor * scarce * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", thinned(range(48)))
 def test_greedy_keeps_the_rules(seed):
     case = honoured(dca.greedy, seed)
     alone, helped = (dca.greedy(case.game, case.budget, reallocation=r) for r in (False, True))

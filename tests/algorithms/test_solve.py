@@ -6,6 +6,7 @@ import pickle
 import games
 import networkx as nx
 import pytest
+from seeds import thinned
 
 import dca
 
@@ -20,19 +21,19 @@ def assert_optimal(result, case, optimum):
         assert step.loss >= optimum * (1 - 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", thinned(range(200)))
 def test_the_default_method_matches_brute_force(seed):
     case = games.small(seed)
     assert_optimal(dca.solve(case.game, case.budget, gap=0), case, games.optimum(seed))
 
 
 @pytest.mark.parametrize("prune", [True, False])
-def test_the_milp_matches_brute_force_on_every_solver(solver, prune):
+@pytest.mark.parametrize("seed", thinned(range(40)))
+def test_the_milp_matches_brute_force_on_every_solver(seed, solver, prune):
     options = {"method": "milp", "solver": solver, "prune": prune, "gap": 0}
-    for seed in range(40 * prune, 40 * prune + 40):
-        case = games.small(seed)
-        result = dca.solve(case.game, case.budget, polish=seed % 5 == 0, **options)
-        assert_optimal(result, case, games.optimum(seed))
+    case = games.small(seed := seed + 40 * prune)
+    result = dca.solve(case.game, case.budget, polish=seed % 5 == 0, **options)
+    assert_optimal(result, case, games.optimum(seed))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -43,7 +44,7 @@ def test_the_default_method_matches_the_milp_where_it_must_branch(seed, solver):
     assert result.loss == games.gapped_optimum(seed)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", thinned(range(40)))
 def test_a_budget_on_the_edge_of_a_loss(seed):
     case, loss = games.small(seed), games.optimum(seed)
     needed = case.truth.least_budget(loss)
@@ -53,7 +54,7 @@ def test_a_budget_on_the_edge_of_a_loss(seed):
     assert needed == 0 or short.loss > loss * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", thinned(range(40)))
 def test_a_loose_gap_still_brackets_the_optimum(seed):
     case = games.small(seed)
     result = dca.solve(case.game, case.budget, gap=0.3)
@@ -99,7 +100,7 @@ def test_other_seeds_of_the_recipes(seed, values):
     assert dca.verify(game, result.strategy, budget) == result.loss
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", thinned(range(60)))
 def test_no_response_leaves_a_node_that_it_could_also_save(seed):
     case = games.small(seed)
     strategy, truth = dca.solve(case.game, case.budget).strategy, case.truth

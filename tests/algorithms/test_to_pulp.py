@@ -9,7 +9,7 @@ import pulp
 import pytest
 import reference
 from reference import generate
-from seeds import seeds
+from seeds import seeds, thinned
 
 import dca
 
@@ -66,7 +66,7 @@ OBJECTIVES = ["worst", "expected", dca.CVaR(tail=0.4), dca.CVaR(tail=0.01, weigh
 
 
 @pytest.mark.parametrize("partial", [False, True])
-@pytest.mark.parametrize("seed", range(0, 64, 5))
+@pytest.mark.parametrize("seed", thinned(range(0, 64, 5)))
 def test_every_pair_of_loss_and_objective_has_its_optimum(seed, partial):
     case, objective = generate(seed, nodes=5), OBJECTIVES[seed // 5 % 4]
     case = reference.partial(case) if partial else case
@@ -118,7 +118,7 @@ def test_the_eight_digits_of_cbc_are_enough(seed):
     assert dca.verify(case.game, strategy, case.budget) == pytest.approx(worst)
 
 
-@pytest.mark.parametrize("seed", range(100, 164, 3))
+@pytest.mark.parametrize("seed", thinned(range(100, 164, 3)))
 def test_a_limit_on_depots_gives_the_best_choice_of_them(seed):
     case = generate(seed, tuple(set(generate(seed).rules) - {"minimum"}), nodes=4)
     model = dca.to_pulp(case.game, case.budget)

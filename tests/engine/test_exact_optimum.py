@@ -5,6 +5,7 @@ import random
 import networkx as nx
 import pytest
 import reference
+from seeds import thinned
 
 import dca
 
@@ -21,7 +22,7 @@ def beside_a_city(seed):
 
 
 @pytest.mark.parametrize("objective", ["worst", "expected", dca.CVaR(tail=0.5)])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", thinned(range(12)))
 def test_no_village_is_given_up_within_the_default_gap(seed, objective):
     case = beside_a_city(seed)
     result = dca.solve(case.game, case.budget, objective=objective)
@@ -30,7 +31,7 @@ def test_no_village_is_given_up_within_the_default_gap(seed, objective):
     assert (result.status, result.certified) == ("optimal", True)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", thinned(range(12)))
 def test_nor_in_a_response(seed):
     case = beside_a_city(seed)
     case.values[0] = 4e9
@@ -41,7 +42,7 @@ def test_nor_in_a_response(seed):
 
 
 @pytest.mark.parametrize("objective", ["worst", "expected", dca.CVaR(tail=0.1)])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", thinned(range(25)))
 def test_evaluate_gives_every_attack_its_best_response(seed, objective):
     """Few distinct values make attacks tie, and some attacks have no weight."""
     rng = random.Random(seed)

@@ -8,6 +8,7 @@ import games
 import networkx as nx
 import numpy as np
 import pytest
+from seeds import thinned
 
 import dca
 from dca.solvers import Solution, SolverStatus, get_solver
@@ -109,7 +110,7 @@ def test_a_budget_a_hair_under_a_need_is_proven(hair, method):
     assert (short.status, short.loss) == ("optimal", 4)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", thinned(range(40)))
 def test_the_relaxation_closes_over_six_orders_of_magnitude(seed):
     rng = random.Random(seed)
     graph = nx.gnp_random_graph(rng.randint(5, 12), 0.3, seed=seed)

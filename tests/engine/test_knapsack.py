@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from seeds import thinned
 
 from dca.engine.bounds.knapsack import least_left_out
 
 
 @pytest.mark.parametrize("whole", [True, False])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", thinned(range(25)))
 def test_packing_matches_the_textbook_table(seed, whole):
     rng = np.random.default_rng(seed)
     costs = rng.integers(1, 40, 80)

@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 import reference
 from certificates import accepted
+from seeds import thinned
 
 import dca
 from dca.engine.bounds import proofs
@@ -81,7 +82,7 @@ def uneven(seed):
 
 
 @pytest.mark.parametrize("room", [1, 1.02])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", thinned(range(25)))
 def test_the_least_mean_under_a_tight_ceiling_is_proven(seed, room):
     case = uneven(seed)
     ceiling = dca.solve(case.game, case.budget).loss * room

@@ -1,7 +1,5 @@
 """The least budget for a given loss, and perfect strategies."""
 
-import numpy as np
-
 from dca.common import checks
 from dca.common.tolerances import LENIENCE, NOISE, PRECISION, ROUNDING, TOLERANCE
 from dca.engine import loop
@@ -148,7 +146,7 @@ def min_budget(
     for room in _ROOMS if played.partial and not played.unit else ():
         if (worst if minimised == WORST else strategy.risk(objective)) <= target * (1 + ROUNDING):
             break
-        resource = np.minimum(problem.incumbent.resource * (1 + room), presolved.allocations.high)
+        resource = presolved.allocations.clip(problem.incumbent.resource * (1 + room))
         budget = max(budget, float(resource.sum()) * problem.unit)
         plan = problem.incumbent._replace(resource=resource, moves=None)
         strategy, worst, worst_attack = realize(presolved, plan, budget, None, settings.threads)

@@ -146,10 +146,8 @@ def evaluated(
     else:
         strategy, loss, worst = realize(presolved, scores.plan, budget, resources, settings.threads)
     weighting = measured.weighting(view(game).probabilities)
-    value, bound = (
-        loss if measured == WORST else strategy.risk(objective),
-        weighting.value(scores.lower),
-    )
+    value = loss if measured == WORST else strategy.risk(objective)
+    bound = weighting.value(scores.lower)
     bound = value if bound >= value * (1 - 2 * ROUNDING) else bound
     gap = max(settings.gap, FINEST_GAP * game.partial)
     status = monitor.status(value - bound <= gap * value * MARGIN)

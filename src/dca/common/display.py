@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -33,7 +35,7 @@ def rounded(value: float, digits: int = 4) -> str:
 def percent(share: float, digits: int = 3) -> str:
     """A share to a few digits, which reads 100% only if it is all."""
     text = np.format_float_positional(100 * share, digits, fractional=False, trim="-")
-    if text == "100" and share < 1 - 1e-9:
+    if text == "100" and share < 1 - PRECISION:
         text = f">{100 - 10 ** (2 - digits):g}"
     return f"{text}%"
 

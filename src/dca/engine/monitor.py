@@ -162,10 +162,8 @@ class Monitor:
     def unhurried(self) -> Iterator[None]:
         """A short block that runs even after the end, such as to save what a solver found."""
         stopped, deadline, reserved = self.stopped, self.deadline, self._reserved
-        self.stopped, self.deadline = (
-            None,
-            max(time.monotonic() + _GRACE, 0 if stopped else deadline),
-        )
+        self.stopped = None
+        self.deadline = max(time.monotonic() + _GRACE, 0 if stopped else deadline)
         try:
             yield
         finally:

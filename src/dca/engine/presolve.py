@@ -150,11 +150,9 @@ class PresolvedGame:
 
     def instance(self, hits: sparse.csr_array) -> Instance:
         """The numbers of a program over some `hits`."""
-        theta, alpha, allocations = (
-            self.theta[hits.data - 1],
-            self.alpha[hits.data - 1],
-            self.allocations,
-        )
+        theta = self.theta[hits.data - 1]
+        alpha = self.alpha[hits.data - 1]
+        allocations = self.allocations
         whole = bool(allocations.whole and theta.max(initial=0) <= _MOST_UNITS)
         return Instance(
             self.arcs, hits, theta, alpha, replace(allocations, whole=whole), self.partial

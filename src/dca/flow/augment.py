@@ -6,12 +6,13 @@ so searches skip frozen nodes until `thaw` starts a new epoch.
 
 import numpy as np
 
+from dca.common.tolerances import LAST_DIGITS, ROUNDING
 from dca.flow.jit import helper, index
 from dca.flow.state import MOST_ROOM, WHOLE_ROOM, Attacks, Flow
 
-FILLED = 1 - 1e-11
+FILLED = 1 - ROUNDING
 _LONG_SEARCH = 32  # receivers; after a longer search, keeping heights pays for itself
-_DUST = 1e-14  # as a share of the sender's resource
+_DUST = LAST_DIGITS  # as a share of the sender's resource
 
 
 @helper

@@ -6,11 +6,12 @@ those coefficients in the nodes, and lists their senders in `support`.
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION
 from dca.flow.augment import carried
 from dca.flow.jit import helper, index
 from dca.flow.state import CutLog, Flow
 
-_ROUNDING = 1e-9  # of a unit, which must not count as one more
+_ROUNDING = PRECISION  # of a unit, which must not count as one more
 
 
 @helper

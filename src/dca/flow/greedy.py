@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dca.common.tolerances import LAST_DIGITS
 from dca.flow.augment import FILLED, whole_units_in
 from dca.flow.cells import pointers
 from dca.flow.jit import helper, index, kernel, place
 from dca.flow.state import Attacks, Pairs
 
-_DUST = 1e-14  # as a share of the sender's resource
+_DUST = LAST_DIGITS  # as a share of the sender's resource
 _FROZEN = 2**62  # a mark that is later than every search
 _UNLISTED, _END = 2**32 - 1, 2**32 - 2
 

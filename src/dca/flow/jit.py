@@ -9,9 +9,12 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+from dca.common import tolerances
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FILES = [*sorted(Path(__file__).parent.glob("*.py")), Path(tolerances.__file__)]
+_SOURCES = b"".join(path.read_bytes() for path in _FILES)
 CHECKED = bool(getattr(numba.config, "BOUNDSCHECK", False))  # NUMBA_BOUNDSCHECK=1
 _VERSION = f"_{zlib.crc32(_SOURCES, CHECKED):08x}"
 

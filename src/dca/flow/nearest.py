@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dca.common.tolerances import LAST_BIT, LAST_DIGITS, PRECISION, TINY
 from dca.flow.jit import helper, index, kernel, summing
 
-_RIDGE = 1e-9  # of a cut's own size: keeps the model solvable when the cuts outnumber the nodes
-_SPENT = 1e-13  # of the budget: how far a point's total may be off
-_LAST_BITS, _TINY = 1e-15, 1e-300  # of a shift that can come no closer; and for 0 in a divisor
+_RIDGE = (
+    PRECISION  # of a cut's own size: keeps the model solvable when the cuts outnumber the nodes
+)
+_SPENT = 10 * LAST_DIGITS  # of the budget: how far a point's total may be off
+_LAST_BITS = 4 * LAST_BIT  # of a shift that can come no closer
 _ENTERING = 8  # violated cuts that may join in one step
 
 
@@ -83,13 +86,13 @@ def _place(region: Region, by_node: np.ndarray, step: float, shift: float) -> fl
 @helper
 def _model(cuts: np.ndarray, region: Region, room: Room, count: int) -> None:
     """The dual's curvature for the chosen cuts. A cut's mean over the free nodes moves nothing."""
-    scale, point, free, total = region.scale, room.by_node[2], 0, _TINY
+    scale, point, free, total = region.scale, room.by_node[2], 0, TINY
     for v in range(len(point)):
         if region.low[v] < point[v] < region.high[v]:
             room.free[free], room.by_node[1, free] = v, np.sqrt(scale[v])
             free, total = free + 1, total + scale[v]
     for i in range(count):
-        cut, mean, size = cuts[room.chosen[i]], 0.0, _TINY
+        cut, mean, size = cuts[room.chosen[i]], 0.0, TINY
         for v in range(len(point)):
             size = max(size, cut[v] * cut[v] * scale[v])
         for f in range(free):

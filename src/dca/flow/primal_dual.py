@@ -7,6 +7,7 @@ here need converge or be right: whatever prices come out are evaluated afterward
 
 import numpy as np
 
+from dca.common.tolerances import TINY
 from dca.flow.jit import helper, kernel
 
 # Each variable has a `step`. A name that ends in `_price` is the dual of a constraint.
@@ -53,7 +54,7 @@ def _move_demand(pairs: np.ndarray, first: int, end: int, pace: float, table: np
         if saving > 0:
             for lost in range(value, allowance + 1):
                 table[row + 1, lost] = max(table[row, lost], table[row, lost - value] + saving)
-    lost, gain, length = allowance, 0.0, 1e-300
+    lost, gain, length = allowance, 0.0, TINY
     for i in range(end - 1, first - 1, -1):
         pair = pairs[i]
         pair.move = pair.theta - pair.demand

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION, ROUNDING
 from dca.flow.jit import helper, index
 from dca.flow.state import NEARLY_ONE, Flow
 
@@ -49,7 +50,11 @@ def _within_budget(flow: Flow, goal: float, budget: float) -> None:
             z = flow.listed[i]
             spread += (nodes[z].coefficient - mean) ** 2
             level += (nodes[z].coefficient - mean) * (resource[z] + nodes[z].credit)
-        step = max(0.0, goal - mean * budget - level) / spread if spread > 1e-18 * mean**2 else 0.0
+        step = (
+            max(0.0, goal - mean * budget - level) / spread
+            if spread > PRECISION**2 * mean**2
+            else 0.0
+        )
         shift = (budget - held) / free - step * mean
         left = 0
         for i in range(free):
@@ -104,9 +109,9 @@ def project(flow: Flow, needed: float, omega: float, budget: float, may_bar: boo
             if not nodes[z].barred:
                 _move_to(flow, z, resource[z] + nodes[z].credit + step * nodes[z].coefficient)
         return True
-    if may_bar and not flow.clock[0].whole and needed >= best * budget * (1 - 1e-11):
+    if may_bar and not flow.clock[0].whole and needed >= best * budget * (1 - ROUNDING):
         for z in range(flow.clock[0].nodes):
-            if nodes[z].coefficient < best * (1 - 1e-11):
+            if nodes[z].coefficient < best * (1 - ROUNDING):
                 nodes[z].barred = 1
     _within_budget(flow, min(supplied + omega * (needed - supplied), best * budget), budget)
     return True

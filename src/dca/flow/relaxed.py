@@ -8,6 +8,7 @@ is exact under this one.
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION
 from dca.flow.augment import clear, enter, fill, fill_all
 from dca.flow.cells import pointers
 from dca.flow.cuts import add_to_cut, cut_around, drop_cut, record
@@ -15,7 +16,7 @@ from dca.flow.jit import flag, helper, index, kernel
 from dca.flow.project import project
 from dca.flow.state import Attacks, CutLog, Flow, PassSettings
 
-_VITAL_ASK = 1 - 1e-9  # of its threshold, so that rounding leaves no vital node short
+_VITAL_ASK = 1 - PRECISION  # of its threshold, so that rounding leaves no vital node short
 
 
 @helper

@@ -2,21 +2,22 @@
 
 import numpy as np
 
+from dca.common.tolerances import LAST_DIGITS, PRECISION, TOLERANCE
 from dca.flow.augment import ask_at_home, clear, enter, fill, fill_all, give_up, release, thaw
 from dca.flow.cells import pointers
 from dca.flow.jit import helper, index, kernel
 from dca.flow.state import Attacks, Flow
 
 # A little less than the search asks, so that rounding cannot undo what it found.
-_ASK = 1 - 0.95e-8
-_CLEARLY = 1 - 1e-9  # a bound must fall short by more than rounding
+_ASK = 1 - 0.95 * TOLERANCE
+_CLEARLY = 1 - PRECISION  # a bound must fall short by more than rounding
 # After less work than this, the transfers are found afresh, so that a node which was added late
 # uses its own resource before another's. After more, most resource is contested in any case.
 _AFRESH = 50_000
 # A failed search is worth a plug if it reached this many nodes, while all plugs withhold no more
 # than this share of a threshold. More plugs save searches, but rule out fewer nodes.
 _WIDE, _LITTLE = 16, 0.3
-_DUST = 1e-13  # of a threshold: what rounding leaves on an arc
+_DUST = 10 * LAST_DIGITS  # of a threshold: what rounding leaves on an arc
 _MOST_SPARINGS = 50  # rounds; each frees resource one arc further back
 
 

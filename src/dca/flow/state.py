@@ -12,12 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import PRECISION, TOLERANCE
+
 # A node asks for this share of its threshold. The model's tolerance is 1e-8, so a set that the
 # budget covers exactly is not lost to rounding, and a filled node is always defended.
-ASK = 1 - 0.9e-8
+ASK = 1 - 0.9 * TOLERANCE
 # The room that an arc's limit leaves, as a factor and at most in units. It is within the model's,
 # and makes 0.3 × 10 three whole units.
-WHOLE_ROOM, MOST_ROOM = 1 + 0.99e-9, 0.0099
+WHOLE_ROOM, MOST_ROOM = 1 + 0.99 * PRECISION, 0.0099
 NEARLY_ONE = 1 - 1e-4  # the most credit that a node can have
 
 NODE = np.dtype(

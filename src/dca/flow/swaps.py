@@ -6,6 +6,7 @@ target; among such choices the search lowers the shortfall of the maximum flow.
 
 import numpy as np
 
+from dca.common.tolerances import PRECISION
 from dca.flow.augment import FILLED, fill, fill_all, release
 from dca.flow.jit import helper, index
 from dca.flow.state import Flow
@@ -151,7 +152,7 @@ def _propose(
     nodes = flow.nodes
     best, least = (
         (_NONE, _NONE, _NONE, _NONE),
-        tight + _TIE_BREAK * whole + _OVER_BUDGET * max(0.0, -room) + 1e-9,
+        tight + _TIE_BREAK * whole + _OVER_BUDGET * max(0.0, -room) + PRECISION,
     )
     samples = _SAMPLES * (drops + adds)
     flow.clock[0].work += 4 * samples
@@ -215,7 +216,7 @@ def improve(
         _switch(flow, move)
         trial = fill_all(flow, hit)
         after = trial + _OVER_BUDGET * max(0.0, totals(flow, hit)[1] - ceiling)
-        if after <= before * (1 + 1e-9):
+        if after <= before * (1 + PRECISION):
             short, stale = trial, True
         else:
             _switch(flow, move)

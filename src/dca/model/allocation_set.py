@@ -57,6 +57,10 @@ class AllocationSet:
         """`LENIENCE`, less the tolerance if that is counted in the thresholds' whole units."""
         return 1 + ROUNDING if self.whole else LENIENCE
 
+    def contains(self, resource: np.ndarray, budget: float) -> bool:
+        """Whether these amounts keep to every limit and to the budget. They need not be whole."""
+        return bool(resource.sum() <= budget and (resource == self.clip(resource)).all())
+
     # Linear functions
 
     def most(self, earnings: np.ndarray, budget: float) -> float:

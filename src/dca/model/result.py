@@ -13,7 +13,7 @@ import networkx as nx
 
 from dca.common import display
 from dca.common.display import number, seconds
-from dca.common.tolerances import PRECISION
+from dca.common.tolerances import PRECISION, ROUNDING, TOLERANCE
 from dca.errors import InputError
 from dca.model.briefing import Briefing
 from dca.model.certificate import Certificate
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
 # How far a certificate may fall short of the bound that it covers. A sum of values is rounded,
 # and the model's tolerance lets a slightly smaller budget do.
-_LOSS_COVERED = 1 - 1e-10
-_BUDGET_COVERED = 1 - 3e-8
+_LOSS_COVERED = 1 - 10 * ROUNDING
+_BUDGET_COVERED = 1 - 3 * TOLERANCE
 
 # A smaller share of the budget left unspent is rounding, and goes unmentioned.
 _NOISE = 1e-6

@@ -40,7 +40,7 @@ def needed(threshold: Any, unit: float, partial: bool) -> Any:
     """A threshold in units. With partial losses, the last unit may meet only a part of one."""
     count = defending(threshold, unit)
     exact = threshold / unit
-    return np.where(exact < count * (1 - 1e-13), exact, count) if partial else count
+    return np.where(exact < count * (1 - 10 * LAST_DIGITS), exact, count) if partial else count
 
 
 def carrying(weight: Any, low: Any, high: Any) -> Any:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dca.common.checks import instance
-from dca.common.tolerances import SOLVER_TOLERANCE
+from dca.common.tolerances import PRECISION, SOLVER_TOLERANCE
 from dca.errors import InputError, SolverError
 from dca.solvers.program import Program, whole_bounds
 from dca.solvers.protocol import Options, Solution, SolverStatus
@@ -179,7 +179,7 @@ def _plainly_infeasible(program: Program) -> bool:
     return bool(
         (lower > upper).any()
         or (program.row_lower > program.row_upper).any()
-        or (empty & ((program.row_lower > 1e-9) | (program.row_upper < -1e-9))).any()
+        or (empty & ((program.row_lower > PRECISION) | (program.row_upper < -PRECISION))).any()
     )
 
 

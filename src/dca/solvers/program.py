@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dca.common.display import counted
+from dca.common.tolerances import PRECISION
 from dca.common.warning import warn
 from dca.errors import InputError
 from dca.solvers import files
@@ -141,8 +142,8 @@ def one_sided(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def whole_bounds(program: Program) -> tuple[np.ndarray, np.ndarray]:
     """The columns' bounds, rounded inwards where whole. Solvers mishandle fractional ones."""
     return (
-        np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower),
-        np.where(program.integer, np.floor(program.upper + 1e-9), program.upper),
+        np.where(program.integer, np.ceil(program.lower - PRECISION), program.lower),
+        np.where(program.integer, np.floor(program.upper + PRECISION), program.upper),
     )
 
 

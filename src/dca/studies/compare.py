@@ -13,6 +13,7 @@ import numpy as np
 
 from dca.common import checks, display
 from dca.common.frozen import FrozenDict, Immutable
+from dca.common.tolerances import LAST_DIGITS
 from dca.common.warning import warn
 from dca.engine.monitor import DEFAULT_LIMIT, Monitor
 from dca.engine.presolve import PresolvedGame
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 # What unproven responses may add to one side of an interval, as a share of its width.
 _NEGLIGIBLE = 0.05
-_ROUNDING = 1e-13  # of a value, as a share of what is lost with no defence
+_ROUNDING = 10 * LAST_DIGITS  # of a value, as a share of what is lost with no defence
 
 EXACT = 2e-6  # a value within this share of its bound counts as proven
 _VERDICTS = {-1: "better", 0: "unclear", 1: "worse"}

@@ -167,11 +167,9 @@ class CutPool:
         No coefficient of that sum is above 1, so it holds however inexact the solver is.
         """
         needs, ones = self._constants - loss * self._slopes, np.ones(len(self._probe))
-        program, low, high = (
-            _program(ones, self._matrix, needs),
-            self._allocations.low,
-            self._allocations.high,
-        )
+        program = _program(ones, self._matrix, needs)
+        low = self._allocations.low
+        high = self._allocations.high
         if self._allocations.plain:
             solution = self._optimum(program, self._basis)
         else:

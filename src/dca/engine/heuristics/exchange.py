@@ -93,11 +93,9 @@ class Exchange:
         tried: set[int],
     ) -> np.ndarray | None:
         """The change in every node's amount, which joins the `tried`. None if all have been."""
-        allocations, random, spare = (
-            self.game.allocations,
-            self._random,
-            self._budget - resource.sum(),
-        )
+        allocations = self.game.allocations
+        random = self._random
+        spare = self._budget - resource.sum()
         room, held = allocations.high - resource, resource - allocations.low
         self.monitor.check()
         self._recourse.charge(_MOVE_WORK + len(self.game.sizes) + 20 * len(resource))

@@ -15,10 +15,8 @@ from dca.model.objectives import Weighting
 _LAST_OMEGA = 1.9  # once the sets have settled, a long overshoot soon lands inside what they allow
 _CALL_PAIRS = 600  # a call makes several passes until it visits this many, as calls are dear
 _QUENCHES, _STUCK_PASSES = 4, 12  # for the attacks that are short and may lose no more
-_BLUR, _BLURRINGS = (
-    0.15,
-    12,
-)  # the spread of the logarithm by which losses are misjudged, and how often
+# The spread of the logarithm by which losses are misjudged, and how often.
+_BLUR, _BLURRINGS = 0.15, 12
 _MOST_RESERVE = 0.02
 _NO_ATTACKS = np.empty(0, np.int64)
 

@@ -74,10 +74,8 @@ class Bundle:
         self._parameters, self._game = BundleParameters.get(), game
         size = recourse.price_bytes * len(game.nodes) + 16 * (game.node_count + len(game.sizes))
         most = min(self._parameters.most_cuts, max(_FEWEST_CUTS, int(_MOST_BYTES / size)))
-        self._room, self._earnings = (
-            room_for(most, game.node_count),
-            np.empty((most, game.node_count)),
-        )
+        self._room = room_for(most, game.node_count)
+        self._earnings = np.empty((most, game.node_count))
         self._constants, self._slopes, self._y, self._idle = np.zeros((4, most))
         self._cuts: list[Cut] = []
         self._q, self._edge, self.steps = risk.weighting.base, 0.0, 0
@@ -184,11 +182,9 @@ class Bundle:
         floor = min(0.9 * self._edge, weighting.ceiling) if skipping else 0.0
         while len(now := waiting[totals[waiting] >= floor]) or floor > 0:
             earnings += recourse.run(resource, now, self._q[now])
-            waiting, losses[now], guess[now] = (
-                waiting[len(now) :],
-                recourse.latest[now],
-                self._q[now],
-            )
+            waiting = waiting[len(now) :]
+            losses[now] = recourse.latest[now]
+            guess[now] = self._q[now]
             known = losses.copy()
             known[waiting] = 0.0
             self._edge = weighting.edge(known) if skipping else 0.0

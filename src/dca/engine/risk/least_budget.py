@@ -115,7 +115,7 @@ class LeastRiskBudget(Problem):
         """A solver's allocation is right only to its tolerance, and may need a hair more."""
         for room in (1.0, 1 + PRECISION, MARGIN):
             trial = self._trial(candidate.resource.sum() * room, self.monitor)
-            resource = np.minimum(candidate.resource * room, self.game.allocations.high)
+            resource = self.game.allocations.clip(candidate.resource * room)
             trial.offer(trial.plan_near(candidate._replace(resource=resource), self.monitor))
             if self._learn(trial):
                 return
@@ -166,11 +166,9 @@ class LeastRiskBudget(Problem):
         settings = self.settings._replace(method="auto", gap=0.0, trusting=self.trusting)
         bundle = self._bundle if monitor is self.monitor else None
         trial = self._kind(self.game, settings, monitor, budget * self.unit, self._risk, bundle)
-        trial.goal, trial.quiet, trial.gap = (
-            self._target,
-            True,
-            max(PRECISION, self._risk.finest_gap * self.whole),
-        )
+        trial.goal = self._target
+        trial.quiet = True
+        trial.gap = max(PRECISION, self._risk.finest_gap * self.whole)
         self._bundle = trial.bundle if monitor is self.monitor else None
         return trial
 

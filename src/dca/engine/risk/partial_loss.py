@@ -121,7 +121,7 @@ class PartialRisk(LeastRisk):
         game = self.game
         if game.in_units:
             resource = game.allocations.rounded(resource, self.budget)
-        elif resource.sum() > self.budget or (resource < game.allocations.low).any():
+        elif not game.allocations.contains(resource, self.budget):
             resource = game.allocations.within(resource, self.budget)
         return partial_plan(resource, recourse.losses(resource))
 
