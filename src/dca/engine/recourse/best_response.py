@@ -219,13 +219,6 @@ class BestOnDemand(LazyResponder):
     def __reduce__(self) -> tuple[Any, ...]:
         return *super().__reduce__(), {"_known": self._known}
 
-    def __call__(self, attack: int) -> Moves:
-        return super().__call__(self.source(attack))
-
-    def source(self, attack: int) -> int:
-        """The first attack on the same nodes, whose response this one shares."""
-        return self._game.first_equal.item(attack)
-
     def _respond(self, attacks: np.ndarray, thread: int) -> tuple[list[int], Moves]:
         moves = self._first(attack := attacks.item())
         if attack != self._proven:

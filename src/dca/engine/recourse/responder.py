@@ -18,7 +18,7 @@ from dca.engine.recourse.blocks import blocks_of, shared
 from dca.engine.recourse.moves import moves_by_attack
 from dca.engine.recourse.separator import Separator
 from dca.flow.state import Attacks, Pairs
-from dca.model.response import Moves, received_by
+from dca.model.response import Moves
 
 _BLOCK_ARCS = 500_000  # of the attacks that are answered together; fewer cost more calls
 # Of working out every transfer and loss, for each attack, hit node and arc into one.
@@ -56,8 +56,12 @@ class LazyResponder(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._game, self._resources, *self._arguments)
 
+    def source(self, attack: int) -> int:
+        """The first attack on the same nodes with the same numbers, whose response this shares."""
+        return self._game.first_equal.item(attack)
+
     def __call__(self, attack: int) -> Moves:
-        if (batch := self._known[attack]) is None:
+        if (batch := self._known[attack := self.source(attack)]) is None:
             with self._lock:
                 batch = self._known[attack] or self._learn(self._batch_of(attack), 0)
         place, (senders, receivers, amounts) = bisect_left(batch.attacks, attack), batch.moves
@@ -101,6 +105,10 @@ class PartialResponder(LazyResponder):
         blocks = blocks_of(_arcs_into(game), game.node_count, _BLOCK_ARCS)
         self._blocks = [range(block.start, block.stop) for block in blocks]
 
+    def source(self, attack: int) -> int:
+        """Itself, since finding the equal attacks would cost as much as answering them."""
+        return attack
+
     def work_ahead(self) -> None:
         """Work out the other blocks on all threads, while there is room."""
         self._learn_all(self._blocks, self._recourse.threads)
@@ -119,8 +127,7 @@ class PartialResponder(LazyResponder):
 class Responder(LazyResponder):
     """With all-or-nothing losses, a response defends the plan's `kept` pairs and what else fits.
 
-    A dominated attack starts from the nodes that its cover defends, so it never loses more. It
-    shares another's response only where that is as good as one of its own.
+    A dominated attack starts from the nodes that its cover defends, so it never loses more.
     """
 
     def __init__(
@@ -132,52 +139,18 @@ class Responder(LazyResponder):
         self._flows = defaultdict[int, Separator](self._new_flow)
         arcs = game.flow.arcs
         self._reach = np.bincount(arcs["receiver"], arcs["weight"] * self._resource[arcs["sender"]])
-        self._defended: dict[int, Pairs] = {}  # by cover, once its response is known
-        self._sources: dict[int, int] = {}
-
-    def __call__(self, attack: int) -> Moves:
-        moves = super().__call__(source := self.source(attack))
-        own = source == self._game.first_equal.item(attack)
-        return moves if own else received_by(self._game.view.hit(attack), moves)
-
-    def source(self, attack: int) -> int:
-        """The attack whose response this one shares, which may be itself."""
-        attack = self._game.first_equal.item(attack)
-        if self._game.drop != "dominated":
-            return attack
-        if attack not in self._sources:
-            self._sources[attack] = self._find_source(attack)
-        return self._sources[attack]
+        self._defended: dict[int, Pairs] = {}  # by undominated attack, once it has a response
 
     def work_ahead(self) -> None:
         """Work out the responses in blocks, on all threads, while there is room."""
         first = self._game.first_equal
         self._learn_ahead(first[self._game.origins])  # the others start from these
-        self._learn_ahead(np.array([self.source(attack) for attack in np.unique(first).tolist()]))
+        self._learn_ahead(first)
 
     def _learn_ahead(self, attacks: np.ndarray) -> None:
         if pending := [a for a in np.unique(attacks).tolist() if self._known[a] is None]:
             blocks = blocks_of(_arcs_into(self._game)[pending], 0, _BLOCK_ARCS)
             self._learn_all([pending[block] for block in blocks], self._threads)
-
-    def _origin(self, attack: int) -> int:
-        """The game's attack that stands for this one's cover."""
-        game = self._game
-        return game.first_equal.item(game.origins[game.cover[attack]])
-
-    def _find_source(self, attack: int) -> int:
-        """The cover, if its response defends every hit node and sends none more than it needs."""
-        game, origin = self._game, self._origin(attack)
-        if origin == attack:
-            return attack
-        if origin not in self._defended:
-            super().__call__(origin)
-        if not self._defends(origin, game.needy(attack)).all():
-            return attack
-        senders, receivers, _ = super().__call__(origin)
-        inside = self._among(receivers, game.view.hit(attack))
-        # A node that gives to one outside this attack would keep that, and need less itself.
-        return attack if self._among(senders[~inside], receivers[inside]).any() else origin
 
     def _respond(self, attacks: np.ndarray, thread: int) -> tuple[list[int], Moves]:
         game, (starts, needy) = self._game, self._game.all_needy(attacks)
@@ -189,8 +162,10 @@ class Responder(LazyResponder):
         planned = self._kept[game.pairs_of(covers[own])]
         kept[ranges(starts[:-1][own], game.sizes[covers[own]])] = planned
         for i in np.flatnonzero(~own).tolist():
+            if (origin := int(origins[i])) not in self._defended:
+                self._learn([origin], thread)
             span = slice(starts[i], starts[i + 1])
-            kept[span] = self._defends(int(origins[i]), needy.take(span))
+            kept[span] = self._defends(origin, needy.take(span))
 
         # Among equals the poorly supplied go first, to reroute less.
         differs = np.append(False, (np.diff(needy.theta) != 0) | (np.diff(needy.alpha) != 0))
@@ -207,7 +182,6 @@ class Responder(LazyResponder):
     def _new_flow(self) -> Separator:
         flow = Separator(self._game, Monitor(None))
         flow.resource[:] = self._resource
-        flow.ask_the_uncontested_first()
         return flow
 
     def _defends(self, origin: int, needy: Pairs) -> np.ndarray:
@@ -215,12 +189,6 @@ class Responder(LazyResponder):
         met, defended = np.zeros(self._game.node_count), self._defended[origin]
         met[defended.nodes] = defended.theta
         return met[needy.nodes] == needy.theta
-
-    def _among(self, nodes: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """`np.isin`, which is slow on short arrays."""
-        marked = np.zeros(self._game.node_count, bool)
-        marked[others] = True
-        return marked[nodes]
 
 
 def _with_the_best_of_equals(game: PresolvedGame, kept: np.ndarray) -> np.ndarray:

@@ -62,11 +62,6 @@ class Separator:
         """Start the kernels' random choices again, so that what follows is free of the past."""
         self.flow.clock["random"] = self._seeded
 
-    def ask_the_uncontested_first(self) -> None:
-        """Let each node turn first to the senders that few others want, which spares rerouting."""
-        self.flow.arcs[:] = self.game.arcs_in_turn
-        self.flow.out_arcs[:] = np.argsort(self.flow.arcs["sender"], kind="stable")
-
     def new_log(self) -> CutLog:
         """Room for the cuts of several passes."""
         rows = min(4 * len(self.kept) + 1000, _LOG_ROWS)

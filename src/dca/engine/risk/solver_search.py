@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from dca.common.tolerances import MARGIN
+from dca.common.tolerances import MARGIN, SOLVER_TOLERANCE
 from dca.engine.bounds.dual_function import Prices
 from dca.engine.bounds.milp import Answer, Milp
 from dca.engine.monitor import Monitor
@@ -18,7 +18,7 @@ from dca.programs.allocation import Built, least_loss
 from dca.solvers import Solver
 
 _LEVEL = 1e5  # the known value in the solver's units, so that its tolerances are a small share
-_SLACK = 1e-4  # in those units, by which its bound is lowered
+_SLACK = 100 * SOLVER_TOLERANCE  # in those units, by which its bound is lowered
 
 
 class WholeProgram:
