@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import instances
+import networkx as nx
 import planning_instances
 import scenario_instances
 from measuring import Rows, timed
@@ -74,11 +75,6 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
         ]
 
     short, real = args.seconds / 6, list(instances.real(args.data, args.seed))
-    independent = instances.independent(args.seed, 2)
-    yield "`independent`", solving(independent, short, polish=False), "Projection.repacking"
-    cases = [case for case in planning_instances.real(args.data) if case.objective == "worst"]
-    small = [*cases[2:], *planning_instances.twelve_nodes(args.seed, 12)]
-    yield "hurricanes and 12 nodes", solving(small, short, polish="thorough"), "Reheating.tilt"
     ample = [each._replace(share=0.9) for each in instances.under_fifty(args.seed, 12)]
     ample += [each._replace(share=0.7) for each in instances.six(None)]
     yield "ample budgets", solving(ample, short), "Trimming.vertex Trimming.cuts"
@@ -98,10 +94,9 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
     yield "Chicago and Gnutella", solving(large, args.seconds, polish=False), "Schedule.zero_loss"
     enron = solving(real[4:], 2 * args.seconds, polish=False, gap=2e-3)
     yield "Enron", enron, "Level.on"
-    capped = [
-        Case(g.name, g.network, {"k": 2, "capacity": 3}, g.budget) for g in instances.six(None)
-    ]
-    yield "the paper's three, with capacities", solving(capped, short), "Schedule.benders"
+    network = dca.datasets.randomize(nx.grid_2d_graph(25, 25), seed=args.seed, values="independent")
+    grid = instances.Instance("grid", network, 6, 0.15)
+    yield "a grid, with k = 6", solving([grid], args.seconds, polish=False), "Schedule.benders"
 
     def sampled(name: str, count: int, partial: bool = True, **rules: Any) -> Case:
         case = scenario_instances.outbreaks(args.data, name, count, args.seed, "random", partial)
