@@ -851,7 +851,7 @@ class WeightedLoss(Case):
                 named.update(attack for attack, weight in enumerate(step.extra) if weight)
         # Counts of 1 / ONE. The worst loss, whose tail is 0, does not depend on them.
         self.probabilities = pooled_probabilities(game, named if self.tail else set())
-        self.terms_at = cache(self.work_out_terms)
+        self.known_terms: dict[tuple[float, float, int], list[Terms]] = {}
         # The bound, or with a step the largest loss below it.
         bound, size = Fraction(proof.bound), self.step
         self.to_pass = (math.ceil(bound / size) - 1) * size if size else bound
@@ -895,7 +895,9 @@ class WeightedLoss(Case):
         """Those of the whole node. With partial losses in units, also those of one unit short."""
         threshold = self.game.number("thresholds", attack, node)
         value = self.game.number("values", attack, node)
-        return self.terms_at(threshold, value, self.probabilities[attack])
+        if (numbers := (threshold, value, self.probabilities[attack])) not in self.known_terms:
+            self.known_terms[numbers] = self.work_out_terms(*numbers)
+        return self.known_terms[numbers]
 
     def work_out_terms(self, threshold: float, value: float, probability: int) -> list[Terms]:
         least_weight = (1 - self.weight) * Fraction(probability, ONE)

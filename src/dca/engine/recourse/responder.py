@@ -3,7 +3,6 @@
 import threading
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -136,7 +135,7 @@ class Responder(LazyResponder):
         super().__init__(game, resources, kept, threads)
         self._kept = _with_the_best_of_equals(game, kept) if game.drop == "none" else kept
         self._threads, self._resource = threads, game.resource_in(resources)
-        self._flows = defaultdict[int, Separator](self._new_flow)
+        self._flows: dict[int, Separator] = {}  # by thread
         arcs = game.flow.arcs
         self._reach = np.bincount(arcs["receiver"], arcs["weight"] * self._resource[arcs["sender"]])
         self._defended: dict[int, Pairs] = {}  # by undominated attack, once it has a response
@@ -172,17 +171,18 @@ class Responder(LazyResponder):
         differs[starts[starts < len(kept)]] = True
         order = np.lexsort((self._reach[needy.nodes], np.cumsum(differs[: len(kept)])))
         needy, kept = needy.take(order), kept[order]
-        owners, arcs, amounts = self._flows[thread].respond(Attacks(starts, needy), kept)
+        owners, arcs, amounts = self._flow(thread).respond(Attacks(starts, needy), kept)
 
         for i in np.flatnonzero(own & dominated).tolist():
             pairs = needy.take(span := slice(starts[i], starts[i + 1]))
             self._defended[int(attacks[i])] = pairs.take(kept[span] & (pairs.alpha > 0))
         return moves_by_attack(game, self._resources, arcs, amounts, owners, len(attacks))
 
-    def _new_flow(self) -> Separator:
-        flow = Separator(self._game, Monitor(None))
-        flow.resource[:] = self._resource
-        return flow
+    def _flow(self, thread: int) -> Separator:
+        if thread not in self._flows:
+            self._flows[thread] = Separator(self._game, Monitor(None))
+            self._flows[thread].resource[:] = self._resource
+        return self._flows[thread]
 
     def _defends(self, origin: int, needy: Pairs) -> np.ndarray:
         """Which of the `needy` the response to `origin` defends, with the same threshold."""
