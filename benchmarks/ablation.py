@@ -75,6 +75,8 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
         ]
 
     short, real = args.seconds / 6, list(instances.real(args.data, args.seed))
+    tight = [each for each in instances.independent(args.seed, 2) if each.share == 0.2]
+    yield "`independent`, at 0.2", solving(tight, short, 8, polish=False), "Projection.repacking"
     ample = [each._replace(share=0.9) for each in instances.under_fifty(args.seed, 12)]
     ample += [each._replace(share=0.7) for each in instances.six(None)]
     yield "ample budgets", solving(ample, short), "Trimming.vertex Trimming.cuts"

@@ -67,14 +67,15 @@ class Search(NamedTuple):
 def in_stretches(
     run_for: Callable[[float], Callable[[], Finding]],
     goes_on: Callable[[float], bool],
-    first: float = _FIRST_STRETCH,
+    least: float = 0.0,
 ) -> Generator[Task, Finding, Ending]:
     """Resume one method in longer and longer tasks, until it ends or is given up.
 
-    `run_for` makes the task for so much work. `goes_on` is told the work so far.
+    `run_for` makes the task for so much work, which is at least `least`. `goes_on` is told the
+    work so far.
     """
-    stretch, done, ending = first, 0.0, Ending.PAUSED
+    stretch, done, ending = max(least, _FIRST_STRETCH), 0.0, Ending.PAUSED
     while ending is Ending.PAUSED and goes_on(done):
         ending = (yield Task(run_for(stretch), stretch)).ending
-        stretch, done = max(first, min(2 * stretch, MOST_WORK)), done + stretch
+        stretch, done = max(least, min(2 * stretch, MOST_WORK)), done + stretch
     return ending

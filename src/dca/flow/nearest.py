@@ -12,9 +12,8 @@ import numpy as np
 from dca.common.tolerances import LAST_BIT, LAST_DIGITS, PRECISION, TINY
 from dca.flow.jit import helper, index, kernel, summing
 
-_RIDGE = (
-    PRECISION  # of a cut's own size: keeps the model solvable when the cuts outnumber the nodes
-)
+# Of a cut's own size. It keeps the model solvable when the cuts outnumber the nodes.
+_RIDGE = PRECISION
 _SPENT = 10 * LAST_DIGITS  # of the budget: how far a point's total may be off
 _LAST_BITS = 4 * LAST_BIT  # of a shift that can come no closer
 _ENTERING = 8  # violated cuts that may join in one step

@@ -1,6 +1,7 @@
 """Bounds from one attack alone, with the whole budget free to move to it: a 0-1 knapsack."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from dca.model.certificate import Leaf
 _MOST_PACKINGS = 6  # attacks whose knapsack is solved whole; the largest few nearly always decide
 # Past these limits the bound falls back to the fractional one. Larger ones prove more, slowly.
 _MOST_STATES, _MOST_ITEMS = 3000, 400
+
+
+class Packing(NamedTuple):
+    """The items `taken` leave out `loss` of value, and no packing leaves out less than `bound`."""
+
+    taken: np.ndarray
+    loss: float
+    bound: float
 
 
 def fractional_bound(game: PresolvedGame, budget: float) -> tuple[float, Leaf]:
@@ -28,7 +37,7 @@ def loss_bound(game: PresolvedGame, budget: float) -> Bound:
     best, cause = 0.0, 0
     for _, attack in candidates[:_MOST_PACKINGS]:
         _, costs, values = game.pairs(attack)
-        bound = least_left_out(costs, values, capacity, game.whole, best)
+        bound = pack(costs, values, capacity, game.whole, best, for_bound=True).bound
         if bound > best:
             best, cause = bound, attack
     best = game.round_up(best)
@@ -50,7 +59,7 @@ def budget_bound(game: PresolvedGame, target: float) -> Bound:
         vital = values > target
         bound = costs[vital].sum()
         items = values[~vital], costs[~vital]
-        bound += least_left_out(*items, target, game.whole_thresholds)
+        bound += pack(*items, target, game.whole_thresholds, for_bound=True).bound
         if bound > best:
             best, cause = float(bound), int(attack)
     if (least := game.allocations.least_cost) >= best:
@@ -76,47 +85,68 @@ def _fractional_losses(
     return found
 
 
-def least_left_out(
-    costs: np.ndarray, values: np.ndarray, capacity: float, whole: bool, of_no_use: float = 0.0
-) -> float:
-    """A bound on the value that a packing leaves out. It is exact unless that is too hard.
+def pack(
+    costs: np.ndarray,
+    values: np.ndarray,
+    capacity: float,
+    whole: bool,
+    enough: float = 0.0,
+    for_bound: bool = False,
+) -> Packing:
+    """Pack items that come in falling order of value per cost. Stop at a loss of `enough`.
 
-    The items come in falling order of value per cost, and `whole` says that the values are
-    integers. Starting from the greedy packing, items on both sides of the first that does not fit
-    may change sides, one after another. Only undominated states that can still win are kept. It
-    gives up once the bound is known to be at most `of_no_use`.
+    Starting from the greedy packing, items on both sides of the first that does not fit may
+    change sides, one after another. Only undominated states that can still win are kept.
+    `whole` says that the values are integers. With `for_bound`, it stops as soon as the bound can
+    only be the fractional one.
     """
-    n, ratios = len(costs), values / costs
+    n = len(costs)
     split = int(np.searchsorted(np.cumsum(costs), capacity, side="right"))
-    best, fractional = float(values[split:].sum()), fractional_loss(costs, values, capacity)
+    taken = np.arange(n) < split
+    best = float(values[split:].sum())
+    fractional = fractional_loss(costs, values, capacity)
     floor = math.ceil(fractional - PRECISION * (1 + fractional)) if whole else fractional
+    ratios = values / costs
     # A packing in which an item has changed sides loses at least this.
     if_changed = fractional + np.abs(values - ratios[min(split, n - 1)] * costs) if n else costs
-    # A state's `lost` leaves out the items from `high` on, so that it is a sum and no difference.
-    used, lost = np.array([costs[:split].sum()]), np.zeros(1)
-    from_here = np.append(np.cumsum(values[::-1])[::-1], 0.0)
-    low, high, changed = split, split, 0
-    while len(used) and (low > 0 or high < n):
-        if best <= max(floor, of_no_use) or changed == _MOST_ITEMS or len(used) > _MOST_STATES:
-            return min(floor, best)
+    used, lost = np.array([costs[:split].sum()]), np.array([best])
+    steps: list[tuple[int, np.ndarray, int]] = []
+    winner, exact = None, True
+    low, high = split, split
+    while len(used) and best > max(floor, enough) and (low > 0 or high < n):
+        if len(steps) == _MOST_ITEMS or (for_bound and not exact):
+            break
         if high < n and (low == 0 or high - split <= split - low):
-            item, high = high, high + 1
-            before, after = (used, lost + values[item]), (used + costs[item], lost)
+            item, sign, high = high, 1, high + 1
         else:
-            item = low = low - 1
-            before, after = (used, lost), (used - costs[item], lost + values[item])
+            item, sign, low = low - 1, -1, low - 1
         if if_changed[item] >= best:
-            used, lost = before
             continue
-        used, lost = np.concatenate([before, after], axis=1)
+        before = len(used)
+        used = np.concatenate([used, used + sign * costs[item]])
+        lost = np.concatenate([lost, lost - sign * values[item]])
         order = np.lexsort((lost, used))
-        used, lost, changed = used[order], lost[order], changed + 1
-        best = min(best, float(lost[used <= capacity].min(initial=np.inf) + from_here[high]))
+        used, lost = used[order], lost[order]
+        fitting = np.searchsorted(used, capacity, side="right")
+        if fitting and lost[:fitting].min() < best:
+            state = int(lost[:fitting].argmin())
+            best, winner = float(lost[state]), [*steps, (item, order[state : state + 1], before)]
         room = capacity - used
         to_gain = room * (ratios[high] if high < n else 0.0)
         to_shed = room * ratios[low - 1] if low else np.full(len(room), -np.inf)
-        hope = lost + from_here[high] - np.where(room >= 0, to_gain, to_shed)
+        hope = lost - np.where(room >= 0, to_gain, to_shed)
         alive = hope < best - (1 - SOLVER_TOLERANCE if whole else 0.0)
         alive[1:] &= lost[1:] < np.minimum.accumulate(lost)[:-1]
-        used, lost = used[alive], lost[alive]
-    return best
+        survivors = np.flatnonzero(alive)
+        if len(survivors) > _MOST_STATES:
+            exact, survivors = False, survivors[:: len(survivors) // _MOST_STATES + 1]
+        steps.append((item, order[survivors], before))
+        used, lost = used[survivors], lost[survivors]
+
+    state = 0
+    for item, parents, before in reversed(winner or []):
+        changed, state = divmod(int(parents[state]), before)
+        taken[item] ^= bool(changed)
+    best = float(values[~taken].sum())
+    finished = exact and (len(used) == 0 or (low == 0 and high == n))
+    return Packing(taken, best, best if finished else min(floor, best))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dca.common.tolerances import PRECISION, TINY
+from dca.engine.bounds.knapsack import Packing, pack
 from dca.engine.bounds.level_method import is_huge
 from dca.engine.heuristics import cooling
 from dca.engine.parameters import Parameters
@@ -27,6 +28,7 @@ class ProjectionParameters(Parameters):
     on: bool = True
     relaxed_start: bool = True  # relaxed passes first find the right region
     relaxed_share: int = 50  # whole passes for each of those
+    repacking: bool = True  # a set beyond the budget gives way to a knapsack's
     swaps: int = 3  # tries in one visit; many short visits beat a few long ones
 
 
@@ -73,6 +75,7 @@ class PrimalSearch(Separator):
                 break
             yield
         self.kept[:] = False
+        packings: dict[int, Packing] = {}
         working_set = WorkingSet(order)
         while working_set.full_passes < passes:
             visit = working_set.visit
@@ -83,6 +86,8 @@ class PrimalSearch(Separator):
                 return make_plan(self.game, self.resource, self.kept)
             if short.any():
                 self.spend(budget)
+                if parameters.repacking:
+                    self._repack(visit[short], target, budget, packings)
             yield
         return None
 
@@ -172,3 +177,17 @@ class PrimalSearch(Separator):
                 return True
             self.drain(units / self.game.mean_threshold)
         return False
+
+    def _repack(
+        self, attacks: np.ndarray, target: float, budget: float, packings: dict[int, Packing]
+    ) -> None:
+        """Replace each set whose thresholds alone exceed the budget by a knapsack's."""
+        game, capacity = self.game, budget * (1 + PRECISION)
+        for attack in attacks[game.costs[attacks] > capacity]:
+            (_, costs, values), kept = game.pairs(attack), self.kept[game.attacks.of(attack)]
+            if costs[kept].sum() > capacity:
+                self.monitor.check()
+                if attack not in packings:
+                    packings[attack] = pack(costs, values, capacity, game.whole, target)
+                if packings[attack].loss <= target:
+                    kept[:] = packings[attack].taken

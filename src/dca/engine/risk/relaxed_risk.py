@@ -209,7 +209,7 @@ class RelaxedRisk(Problem):
         yield from in_stretches(
             lambda work: partial(run, max(self.highest_open(), bundle.lower) * MARGIN, work),
             lambda _: bundle.gap > gap * bundle.centre.value,
-            first=max(MOST_WORK / 8, 8 * self.size),
+            least=max(MOST_WORK / 8, 8 * self.size),
         )
 
     def _steps(self, gap: float, until: float, goal: float | None) -> Iterator[None]:

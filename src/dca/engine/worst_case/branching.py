@@ -19,7 +19,8 @@ _PATIENCE, _MORE_PATIENCE = 1e8, 3  # work on a cutoff before a lower one is tri
 _ROUNDING_SHARE = 0.25  # of the patience, for branching on amounts, which is slow
 # Transfers of the master. A program that is not small is seldom settled near its root, and past the
 # largest even the root takes minutes.
-_SMALL, _LARGEST = 2500, 100_000
+_SMALL, _LARGE, _LARGEST = 2500, 30_000, 100_000
+_ROOT_WORK = 400  # fitted to HiGHS
 _NEARLY_CLOSED = 0.97  # from this share of the incumbent, one refutation should end the run
 _WORTH_HALVING = 1 / 3  # of the gap: less room than this below a hard cutoff gains too little
 _NEAR_ENOUGH = 1e-3  # a bound this near to a cutoff at which the search is stuck is final
@@ -98,7 +99,10 @@ def _decide(
         reason = reasons.priced(bound * problem.unit, len(master.attacks), branched)
         return Finding(Bound(bound, reason, proof))
 
-    ending = yield from in_stretches(
-        lambda work: partial(run, work), lambda done: done < patience and cutoff < problem.upper
-    )
+    def goes_on(done: float) -> bool:
+        return done < patience and cutoff < problem.upper
+
+    # The root of a large master cannot pause, so the search gets as long a turn beside it.
+    root = _ROOT_WORK * master.size**1.5 if master.size > _LARGE else 0.0
+    ending = yield from in_stretches(lambda work: partial(run, work), goes_on, root)
     return ending if cutoff < problem.upper else Ending.DONE
