@@ -6,19 +6,23 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import psutil
 import pulp
 import pytest
 from solvers.samples import cover, deaf, knapsack, least_cost, padded, satisfies, small
 
+import dca
 from dca import SolverError
 from dca.solvers import Cbc, Highs, Options, cbc, running
 from dca.solvers.through_pulp import PulpObject
+from dca.solvers.warm import WarmProgram
 from dca.solvers.watch import Watch
 
 HARD = knapsack(250, 30)
@@ -169,3 +173,12 @@ def test_an_unguarded_script_runs_once_and_its_kill_leaves_nothing(name, tmp_pat
                     pytest.fail("the solver outlived its parent")
                 time.sleep(0.02)
     assert sorted(os.listdir(tmp_path)) == ["program", "script.py"]
+
+
+def test_ctrl_c_ends_a_long_warm_program(no_finalizers):
+    graph = dca.datasets.randomize(nx.grid_2d_graph(40, 40), seed=1, values="independent")
+    program = WarmProgram(dca.build_program(dca.Game(graph, k=1), 2500, prune=False))
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        program.solve(slice(0, 0), np.empty(0), np.empty(0))
+    assert program._highs.getModelStatus().name == "kInterrupt"

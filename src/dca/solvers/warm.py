@@ -17,6 +17,7 @@ from dca.solvers.watch import Listener
 
 _LATE = 0.02  # seconds, so that the caller's own clock has run out too
 _MAGNIFICATION = 1e5  # more would magnify rounding errors past the tolerance
+_LONG_ROWS = 5000  # a larger program may take seconds, so it must hear of an interrupt
 
 
 class Vertex(NamedTuple):
@@ -36,23 +37,28 @@ class WarmProgram:
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._covers: list[sparse.csr_array] = []
         self._changed: dict[tuple[int, int], float] = {}
-        self.pivots = 0
+        self.pivots, self._interrupted = 0, threading.Event()
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("threads", 1)
         # A hundredth of HiGHS's own tolerances, since budgets are told apart at 1e-8.
         for side in ("primal", "dual"):
             self._highs.setOptionValue(f"{side}_feasibility_tolerance", PRECISION)
+        self.is_long = len(program.row_lower) > _LONG_ROWS
+        if self.is_long:
+            self.stop_when(lambda: False)
 
     def start_as(self, other: "WarmProgram") -> None:
         """Begin from the basis of another program of the same shape."""
         self._highs.setBasis(other._highs.getBasis())
 
     def stop_when(self, should_stop: Callable[[], bool]) -> None:
-        """Let a long solve be ended from outside. That costs a call for each pivot."""
+        """Let a solve be ended from outside, or by Ctrl-C. That costs a call for each pivot."""
         import highspy
 
+        interrupted = self._interrupted  # HiGHS keeps the callback, which must not keep `self`
+
         def on_pivot(_kind: int, _message: str, _out: Any, into: Any, _data: Any) -> None:
-            into.user_interrupt = should_stop()
+            into.user_interrupt = interrupted.is_set() or should_stop()
 
         self._highs.setCallback(on_pivot, None)
         self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
@@ -117,7 +123,7 @@ class WarmProgram:
         for _ in range(2):
             left = max(0.0, deadline - time.monotonic())
             highs.setOptionValue("time_limit", highs.getRunTime() + left + _LATE)
-            _run_apart(highs)
+            _run_apart(highs, self._interrupted.set)
             self.pivots += highs.getInfoValue("simplex_iteration_count")[1]
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 found = highs.getSolution()
@@ -129,7 +135,7 @@ class WarmProgram:
         return None
 
 
-def _run_apart(highs: Any) -> None:
+def _run_apart(highs: Any, interrupt: Callable[[], None]) -> None:
     """Run HiGHS on one thread, and leave the user free to run it on any number.
 
     A thread's first run fixes its scheduler, and later runs with another thread count fail.
@@ -137,7 +143,7 @@ def _run_apart(highs: Any) -> None:
     if threading.current_thread() is threading.main_thread():
         # Only this thread hears Ctrl-C, and the user's own HiGHS may be using its scheduler.
         listener = Listener(None)
-        in_thread(highs.run, listener)
+        in_thread(highs.run, listener, interrupt)
         if listener.stopped:
             raise KeyboardInterrupt
         return

@@ -22,7 +22,6 @@ from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram
 
 _WORTH_A_CUT = 1e-3  # of an attack's need; weaker cuts slow each solve for nothing
-_LONG_ROWS = 5000  # a larger program may take seconds, so it must hear of an interrupt
 # The work of building a program, of a solve, and of a pivot for each row: fitted to HiGHS.
 _BUILD_WORK, _SOLVE_WORK, _PIVOT_WORK = 300_000, 40_000, 5
 
@@ -206,7 +205,7 @@ class LinearRelaxation(NodeRelaxation):
 
     def _vertex(self, columns: slice, lower: np.ndarray, upper: np.ndarray, refine: bool) -> Vertex:
         self._program.seconds = self.monitor.left
-        if not self._solves and self._height > _LONG_ROWS:
+        if not self._solves and self._program.is_long:
             self._program.stop_when(self.monitor.should_stop)
         answer = self._program.solve(columns, lower, upper)
         self._solves += 1
