@@ -22,12 +22,8 @@ from dca.model.certificate import Certificate, Step
 _CHEAP_WORK, _CHEAP_TRANSFERS = 5e7, 200_000
 # An attack of more nodes has too many sets to rule out, so within the gap it gets only a short try.
 _FEW_NODES, _SHORT_TRY = 64, 5e5
-_RETREATS = (
-    1 - SOLVER_TOLERANCE,
-    0.99,
-    0.5,
-    0.0,
-)  # the shares tried of a bound that fails the exact check
+# The shares tried of a bound that fails the exact check.
+_RETREATS = (1 - SOLVER_TOLERANCE, 0.99, 0.5, 0.0)
 
 
 def budget_gaps(settings: Settings, game: PresolvedGame) -> tuple[float, float]:

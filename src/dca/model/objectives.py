@@ -9,6 +9,7 @@ import numpy as np
 from dca.common import checks
 from dca.common.tolerances import PRECISION
 from dca.errors import InputError
+from dca.model.allocation_set import in_turn
 
 CEILING_ROOM = 1 + PRECISION  # as every limit on a strategy leaves, for rounding
 
@@ -35,8 +36,7 @@ class Weighting(NamedTuple):
         q = self.base.copy()
         if self.spare:
             order = np.argsort(-losses, kind="stable")
-            room = self.room[order]
-            q[order] += np.clip(self.spare - np.append(0.0, np.cumsum(room)[:-1]), 0, room)
+            q[order] += in_turn(self.room[order], self.spare)
         return q
 
     def value(self, losses: np.ndarray) -> float:

@@ -59,7 +59,7 @@ class NodeRelaxation(ABC):
     attacks: np.ndarray
     variables: np.ndarray
     near: np.ndarray
-    monitor: Monitor  # set before each `solve`
+    monitor: Monitor  # the tree sets it before the first `solve`
     on_amounts, cutoff = False, np.inf
 
     @abstractmethod
@@ -232,9 +232,8 @@ class BudgetNode(LinearRelaxation):
         self._weighted = costs is not None
         if costs is not None:
             built.program.cost[: len(self.near)] = costs[self.near]
-        thresholds = 1 + np.arange(
-            len(self.pairs) * (self.game.allocations.capped or self.game.in_units)
-        )
+        may_fall_short = self.game.allocations.capped or self.game.in_units
+        thresholds = built.rows("threshold").start + np.arange(len(self.pairs) * may_fall_short)
         self._program, self._x = WarmProgram(elastic(built.program, thresholds)), built.x
         self._rows, self._height = built.layout.x_attack, len(built.program.row_lower)
 
@@ -251,7 +250,8 @@ class BudgetNode(LinearRelaxation):
         decided[(decided == FREE) & (self._alpha > self._allowances(decided)[self._rows])] = KEPT
         self._confine(allocations := self._narrowed(decisions))
         answer = self._vertex(self._x, decided == KEPT, decided != LOST, refine)
-        amounts, x = np.maximum(answer.duals[1 : 1 + len(decided)], 0), answer.values[self._x]
+        amounts = np.maximum(answer.duals[self._built.rows("threshold")], 0)
+        x = answer.values[self._x]
         branchable = np.minimum(x, 1 - x) > PRECISION
         if not branchable.any():
             # Within the solver's tolerance, whole sets can lose a hair more than the target.

@@ -15,7 +15,6 @@ from scipy import sparse
 from dca.common.tolerances import LAST_DIGITS, LENIENCE, PRECISION, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST
 from dca.engine.bounds.node_program import Solved
-from dca.engine.monitor import Monitor
 from dca.engine.plan import LEANING_ROOM, Candidate, Plan, losses_of, plan_of, resources_of
 from dca.engine.recourse.moves import to_moves
 from dca.engine.recourse.realizing import strategy_of
@@ -41,14 +40,14 @@ class LeaningNode(LinearNode):
     share, so its column counts in smaller steps, or the solver's tolerance would decide the loss.
     """
 
-    def __init__(self, dual: WeightedDual, monitor: Monitor, known: float) -> None:
+    def __init__(self, dual: WeightedDual, known: float) -> None:
         super().__init__(dual, lambda _: np.inf)
         ceiling, self._scale = dual.risk.weighting.ceiling, known / _PARTS
         self._value_scale = (ceiling if 0 < ceiling < np.inf else known / dual.risk.mass) / _PARTS
         self._q_scale = self._scale / self._value_scale
         steps = np.maximum(_PARTS * self._value_scale / self._alpha, _LEAST_ENTRY / self._theta)
         self._steps = np.minimum(steps, 1.0)
-        self._monitor, self._pivots = monitor, 0
+        self._pivots = 0
         self._solved: dict[tuple[int, int], WarmProgram] = {}  # the last of each shape
 
     @property
@@ -123,14 +122,14 @@ class LeaningNode(LinearNode):
         matrix = sparse.csr_array(program.matrix * steps)
         cost, upper = program.cost * steps, program.upper / steps
         warm = WarmProgram(replace(program, cost=cost, matrix=matrix, upper=upper))
-        warm.stop_when(self._monitor.should_stop)
+        warm.stop_when(self.monitor.should_stop)
         if shape in self._solved:
             warm.start_as(self._solved[shape])
         answer = rough = warm.solve(slice(0, 0), np.empty(0), np.empty(0))
         if rough is not None:
             answer, self._solved[shape] = warm.refined(rough), warm
         self._solves, self._pivots = self._solves + 1, self._pivots + warm.pivots
-        self._monitor.check()
+        self.monitor.check()
         return answer and answer._replace(values=answer.values * steps), answer is not rough
 
     def _plan_at(self, values: np.ndarray, budget: float) -> Plan:

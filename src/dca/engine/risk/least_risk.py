@@ -52,7 +52,7 @@ class LeastRisk(RelaxedRisk):
         if thorough and not (linear and size <= sizes.own_alone):
             yield from self._solving()
         if thorough and linear and not self.closed:
-            self._leaning, self._tree = LeaningNode(self.dual, self.monitor, self.upper), None
+            self._leaning, self._tree = LeaningNode(self.dual, self.upper), None
         if self._leaning or by_cuts or (size <= sizes.own_alone and not linear):
             yield from self._branching(np.inf, by_cuts)
 
