@@ -35,6 +35,8 @@ class Leaf:
     prices: np.ndarray
     parts: tuple[Step, ...] = ()
     extra: np.ndarray = field(default_factory=lambda: np.empty(0))
+    levels: np.ndarray = field(default_factory=lambda: np.empty(0))
+    budget_price: float = 0.0
 
     def __repr__(self) -> str:
         return f"<Leaf: {_summary(self)}>"
@@ -75,7 +77,22 @@ class AmountSplit:
         return assemble, (flatten(self),)
 
 
-Step = Leaf | Split | AmountSplit
+@dataclass(frozen=True, eq=False, repr=False)
+class SiteSplit:
+    """Two cases: the node `site` holds nothing, or it holds something."""
+
+    site: int
+    closed: Step
+    open: Step
+
+    def __repr__(self) -> str:
+        return f"<SiteSplit on node {self.site}: {_summary(self)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return assemble, (flatten(self),)
+
+
+Step = Leaf | Split | AmountSplit | SiteSplit
 
 
 class FlatStep(NamedTuple):
@@ -143,6 +160,8 @@ def preorder(root: Step | None) -> Iterator[Step]:
             waiting += (step.lost, step.defended)
         elif isinstance(step, AmountSplit):
             waiting += (step.more, step.fewer)
+        elif isinstance(step, SiteSplit):
+            waiting += (step.open, step.closed)
         elif not isinstance(step, Leaf):
             raise _fault(count, f"is a {type(step).__name__}, not a Leaf or a Split")
         elif isinstance(step.parts, (tuple, list)):

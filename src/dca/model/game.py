@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -281,6 +282,9 @@ def _without_rules(network: Network, attacks: ListedAttacks) -> GameView:
         hit_values=attacks.values,
         probabilities=np.full(len(attacks.names), 1 / len(attacks.names)),
         partial=False,
+        max_sites=None,
+        opening_cost=np.zeros(len(network)),
+        transfer_cost=None,
     )
 
 
@@ -327,14 +331,20 @@ def variant(game: Game, network: Network | None = None, **changed: Any) -> Game:
     return _assembled(network, k, game._index, game._view._replace(**arrays, **changed))
 
 
+def on_sites(game: Game, sites: np.ndarray) -> Game:
+    """The game in which only the nodes of a mask may hold anything, and all are open for free."""
+    capacity = np.where(sites, game._view.capacity, 0.0)
+    return variant(game, capacity=capacity, max_sites=None, opening_cost=np.zeros(len(sites)))
+
+
 def rules_of(game: Game) -> tuple[str, ...]:
     """The keywords of `Game` whose rules are in force: one that changes nothing is not."""
     return in_force(game._view)
 
 
 def check_budget(game: Game, budget: object) -> float:
-    """A user's budget, which must cover the minimums."""
-    amount = checks.amount(budget, "budget")
+    """A user's budget, which must cover the minimums. It may be infinite."""
+    amount = math.inf if checks.as_float(budget) == math.inf else checks.amount(budget, "budget")
     check_affordable(game._view, amount)
     return amount
 

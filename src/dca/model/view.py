@@ -35,6 +35,18 @@ class GameView(NamedTuple):
     hit_values: np.ndarray | None
     probabilities: np.ndarray  # of each attack
     partial: bool  # whether a node loses only the share of its value that it is short of
+    max_sites: int | None  # the most nodes that may hold anything
+    opening_cost: np.ndarray  # of each node that holds anything
+    transfer_cost: sparse.csr_array | None  # of a unit, by (sender, receiver); None if all are 0
+
+    @property
+    def limits_sites(self) -> bool:
+        """Whether more nodes could hold something than `max_sites` allows."""
+        return self.max_sites is not None and self.max_sites < int(np.count_nonzero(self.capacity))
+
+    def costs_of(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        """What a unit costs on each of these arcs."""
+        return entries_at(self.transfer_cost, senders, receivers)
 
     def hit(self, attack: int) -> np.ndarray:
         """The nodes that an attack hits, in rising order."""
@@ -60,6 +72,15 @@ class GameView(NamedTuple):
         return slice(self.hits.indptr[attack], self.hits.indptr[attack + 1])
 
 
+def entries_at(
+    matrix: sparse.csr_array | None, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """Some entries of a matrix. Those of None are 0."""
+    if matrix is None or not len(rows):
+        return np.zeros(len(rows))
+    return np.asarray(matrix[rows, columns]).ravel()
+
+
 def in_force(game: GameView) -> tuple[str, ...]:
     """The keywords of `Game` whose rules differ from the default."""
     differs = {
@@ -70,6 +91,9 @@ def in_force(game: GameView) -> tuple[str, ...]:
         "values": game.hit_values is not None,
         "probabilities": game.probabilities.min() < game.probabilities.max(),
         "partial": game.partial,
+        "max_sites": game.limits_sites,
+        "opening_cost": game.opening_cost.any(),
+        "transfer_cost": game.transfer_cost is not None,
     }
     return tuple(name for name, holds in differs.items() if holds)
 
