@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from dca.common.tolerances import LAST_BIT, LENIENCE, NOISE, PRECISION, ROUNDING
+from dca.model.view import GameView
 
 _MOST_SCALINGS = 4  # on the way up to a budget; each fills some nodes to their capacity
 
@@ -21,16 +22,36 @@ class Constraint(NamedTuple):
     limit: float
 
 
+class SiteRules(NamedTuple):
+    """At `most` so many nodes are open, each at its cost. Only an open node may hold anything."""
+
+    most: float
+    costs: np.ndarray
+    opened: np.ndarray  # whether each is open whatever it holds
+
+    @classmethod
+    def of(cls, game: GameView, value_unit: float) -> "SiteRules | None":
+        """Those of a game, if it has any. Without a limit, a site that is free may as well open."""
+        if not (game.limits_sites or game.opening_cost.any()):
+            return None
+        most = game.max_sites if game.limits_sites and game.max_sites is not None else math.inf
+        return cls(
+            most, game.opening_cost / value_unit, (game.opening_cost == 0) & (most == np.inf)
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class AllocationSet:
     """Each node holds from `low` to `high`, in whole numbers if `whole`.
 
-    One set serves many budgets, so the budget is an argument. The units are the caller's.
+    One set serves many budgets, so the budget is an argument. The units are the caller's. Only the
+    methods on sites heed the rules for `sites`: choose those first, and then the amounts.
     """
 
     low: np.ndarray
     high: np.ndarray
     whole: bool
+    sites: SiteRules | None = None
 
     @cached_property
     def capped(self) -> bool:
@@ -60,6 +81,41 @@ class AllocationSet:
     def contains(self, resource: np.ndarray, budget: float) -> bool:
         """Whether these amounts keep to every limit and to the budget. They need not be whole."""
         return bool(resource.sum() <= budget and (resource == self.clip(resource)).all())
+
+    def is_empty(self, budget: float) -> bool:
+        """Whether the minimums take more than the budget, or more sites than there may be."""
+        return self.least_cost > budget or self.sites_left < 0
+
+    # Sites
+
+    @cached_property
+    def forced(self) -> np.ndarray:
+        """Whether each node must be open."""
+        opened = True if self.sites is None else self.sites.opened
+        return (self.low > 0) | (opened & (self.high > 0))
+
+    @cached_property
+    def optional(self) -> np.ndarray:
+        """Whether each node may be open or closed."""
+        return (self.high > 0) & ~self.forced
+
+    @cached_property
+    def sites_left(self) -> float:
+        """How many of the optional nodes may be open."""
+        return math.inf if self.sites is None else self.sites.most - np.count_nonzero(self.forced)
+
+    @cached_property
+    def opening_costs(self) -> np.ndarray:
+        """What each node costs if it is open."""
+        return np.zeros(len(self.low)) if self.sites is None else self.sites.costs
+
+    def best_sites(self, gains: np.ndarray, most: float = math.inf) -> np.ndarray:
+        """The forced nodes, and at `most` so many others with the largest positive gains."""
+        chosen, hopeful = self.forced.copy(), np.flatnonzero(self.optional & (gains > 0))
+        if (count := min(most, self.sites_left)) < len(hopeful):
+            hopeful = hopeful[np.argsort(-gains[hopeful], kind="stable")[: max(0, int(count))]]
+        chosen[hopeful] = True
+        return chosen
 
     # Linear functions
 
@@ -164,14 +220,24 @@ class AllocationSet:
 
     def on(self, nodes: np.ndarray, step: float = 1.0) -> Self:
         """The set of some nodes alone, with amounts counted in steps."""
-        return replace(self, low=self.low[nodes] / step, high=self.high[nodes] / step)
+        if (sites := self.sites) is not None:
+            most = self.sites_left + np.count_nonzero(self.forced[nodes])
+            sites = SiteRules(most, sites.costs[nodes], sites.opened[nodes])
+        return replace(self, low=self.low[nodes] / step, high=self.high[nodes] / step, sites=sites)
 
-    def narrowed(self, limits: dict[int, tuple[float, float]]) -> Self:
-        """The set in a case of a branch and bound, which holds some nodes between other limits."""
-        low, high = self.low.copy(), self.high.copy()
+    def narrowed(self, limits: dict[int, tuple[float, float]], sites: dict[int, bool]) -> Self:
+        """The set in a case of a branch and bound, which limits some nodes and opens or closes some.
+
+        A node is closed only while its minimum is 0.
+        """
+        low, high, rules = self.low.copy(), self.high.copy(), self.sites
         for node, (least, most) in limits.items():
             low[node], high[node] = least, most
-        return replace(self, low=low, high=high)
+        if rules is not None and sites:
+            rules = rules._replace(opened=rules.opened.copy())
+            for node, is_open in sites.items():
+                rules.opened[node], high[node] = is_open, high[node] if is_open else 0.0
+        return replace(self, low=low, high=high, sites=rules)
 
 
 def in_turn(wanted: np.ndarray, total: float) -> np.ndarray:

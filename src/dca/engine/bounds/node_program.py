@@ -105,7 +105,7 @@ class NodeRelaxation(ABC):
 
     def _narrowed(self, decisions: dict[int, Any]) -> AllocationSet:
         limits = {-1 - variable: side for variable, side in decisions.items() if variable < 0}
-        return self.game.allocations.narrowed(limits) if limits else self.game.allocations
+        return self.game.allocations.narrowed(limits, {}) if limits else self.game.allocations
 
 
 def fractions(resource: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
