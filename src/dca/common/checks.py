@@ -50,6 +50,11 @@ def amount(raw: object, name: str) -> float:
     return number
 
 
+def budget(raw: object) -> float:
+    """A budget, which may be infinite."""
+    return math.inf if as_float(raw) == math.inf else amount(raw, "budget")
+
+
 def gap(raw: object) -> float:
     """An argument that must be a relative gap."""
     if (number := amount(raw, "gap")) >= 1:

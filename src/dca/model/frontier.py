@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from dca.common import display
+from dca.model.game import view
 from dca.model.objectives import in_brief
 from dca.model.result import Result
 
@@ -42,13 +43,16 @@ class Frontier(tuple[Result, ...]):
     def to_pandas(self) -> pd.DataFrame:
         """A row for each `budget`: what was minimised, and its `lower_bound`, `gap` and so on.
 
-        What was minimised is the column `loss` for the worst loss. For any other objective it is
-        `value`, and the `expected_loss` and the worst `loss` come last.
+        What was minimised is the column `loss` for the worst loss. For any other objective, or
+        with opening costs, it is `value`, and the `expected_loss` and the worst `loss` follow.
+        Any `opening_cost` comes last.
         """
         names = ["budget", "value", *_OF_THE_VALUE, "expected_loss", "loss"]
         if self._name() == "loss":
             names = ["budget", "loss", *_OF_THE_VALUE]
         table = display.frame(**{name: [getattr(r, name) for r in self] for name in names})
+        if self._pays_to_open():
+            table["opening_cost"] = [result.strategy.opening_cost for result in self]
         return table.assign(status=[result.status.value for result in self])
 
     def __repr__(self) -> str:
@@ -68,8 +72,13 @@ class Frontier(tuple[Result, ...]):
         )
         return display.card("Frontier", {}, extra=table)
 
+    def _pays_to_open(self) -> bool:
+        return any(view(result.game).opening_cost.any() for result in self)
+
     def _name(self) -> str:
         """Of what was minimised."""
+        if self._pays_to_open():
+            return "value"
         objectives = {result.objective for result in self}
         if objectives <= {"worst"}:
             return "loss"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -14,7 +13,7 @@ from dca.common.frozen import FrozenDict, Immutable
 from dca.errors import InputError
 from dca.model.arguments import rules as given
 from dca.model.arguments.attacks import ListedAttacks, listed, within_hops
-from dca.model.arguments.parameters import Parameter
+from dca.model.arguments.parameters import Edge, Parameter
 from dca.model.network import Network
 from dca.model.view import GameView, check_affordable, in_force, settled
 
@@ -53,6 +52,15 @@ class Game(Immutable):
     partial : bool
         Whether a hit node loses value × shortfall / threshold, and not all or nothing. With
         values equal to thresholds, the loss is then the unmet demand.
+    max_sites : int, optional
+        The most nodes that may hold anything. A node whose minimum is above 0 is one of them.
+    opening_cost : str, number, mapping or function, optional
+        Paid once for each node that holds anything, in the unit of the loss. It takes the forms
+        that `minimum` does. It counts in a result's `value`, but in no attack's loss, and it
+        takes nothing from the budget.
+    transfer_cost : str, number, mapping or function, optional
+        What each unit sent along an edge adds to the attack's loss, in the forms that `Network`
+        takes for a weight. A node's own stock is free to it. It needs ``partial=True``.
 
     Examples
     --------
@@ -79,6 +87,9 @@ class Game(Immutable):
         values: PerAttack | None = None,
         probabilities: Mapping[Any, float] | Iterable[float] | None = None,
         partial: bool = False,
+        max_sites: int | None = None,
+        opening_cost: Parameter = None,
+        transfer_cost: Parameter = None,
     ) -> None:
         checks.instance(network, "network", Network, "build one with Network.from_networkx(G)")
         if (k is None) == (attacks is None):
@@ -109,6 +120,13 @@ class Game(Immutable):
         if probabilities is not None:
             rules["probabilities"] = given.probabilities(probabilities, self._index)
         rules["partial"] = checks.flag(partial, "partial")
+        if max_sites is not None:
+            rules["max_sites"] = given.max_sites(max_sites)
+        if opening_cost is not None:
+            rules["opening_cost"] = given.opening_costs(opening_cost, network._records())
+        if transfer_cost is not None:
+            edges = network._edge_records(), network.directed, network._provenance.disputed
+            rules["transfer_cost"] = network._by_arc(given.transfer_costs(transfer_cost, *edges))
         self._view = settled(_without_rules(network, found)._replace(**rules))
 
     @property
@@ -145,6 +163,21 @@ class Game(Immutable):
     def partial(self) -> bool:
         """Whether a node that is short loses only that share of its value."""
         return self._view.partial
+
+    @property
+    def max_sites(self) -> int | None:
+        """The most nodes that may hold anything, or None."""
+        return self._view.max_sites
+
+    @cached_property
+    def opening_cost(self) -> Mapping[Any, float]:
+        """What each node costs if it holds anything."""
+        return self._network._by_label(self._view.opening_cost)
+
+    @cached_property
+    def transfer_cost(self) -> Mapping[Edge, float]:
+        """What a unit costs on each edge, which is listed as in `Network.weights`."""
+        return self._network._by_edge(self._view.costs_of(*self._network._ends.T))
 
     @property
     def thresholds(self) -> Mapping[Any, Mapping[Any, float]]:
@@ -344,7 +377,7 @@ def rules_of(game: Game) -> tuple[str, ...]:
 
 def check_budget(game: Game, budget: object) -> float:
     """A user's budget, which must cover the minimums. It may be infinite."""
-    amount = math.inf if checks.as_float(budget) == math.inf else checks.amount(budget, "budget")
+    amount = checks.budget(budget)
     check_affordable(game._view, amount)
     return amount
 

@@ -18,7 +18,7 @@ from dca.errors import InputError
 from dca.model.arguments import assembly
 from dca.model.arguments.assembly import NetworkOptions, Parts, Provenance
 from dca.model.arguments.parameters import Edge, Parameter
-from dca.model.arguments.records import Records
+from dca.model.arguments.records import EdgeEnds, Records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -202,9 +202,7 @@ class Network(Immutable):
     @cached_property
     def weights(self) -> Mapping[Edge, float]:
         """The weight of each edge ``(u, v)``. An undirected one is listed once, found both ways."""
-        edges = ((self._nodes[u], self._nodes[v]) for u, v in self._ends.tolist())
-        kind = FrozenDict if self.directed else EitherWay
-        return kind(zip(edges, self._weights.tolist(), strict=True))
+        return self._by_edge(self._weights)
 
     @property
     def total_threshold(self) -> float:
@@ -271,10 +269,19 @@ class Network(Immutable):
     @cached_property
     def _arcs(self) -> sparse.csr_array:
         """Weights by (sender, receiver). An arc of weight 0 is stored too."""
-        ends, weights = self._ends, self._weights
+        return self._by_arc(self._weights)
+
+    def _by_arc(self, numbers: np.ndarray) -> sparse.csr_array:
+        """A number for each edge, as a matrix by (sender, receiver)."""
+        ends = self._ends
         if not self._directed:
-            ends, weights = np.vstack([ends, ends[:, ::-1]]), np.tile(weights, 2)
-        return sparse.csr_array((weights, tuple(ends.T.astype(np.int32))), shape=(len(self),) * 2)
+            ends, numbers = np.vstack([ends, ends[:, ::-1]]), np.tile(numbers, 2)
+        return sparse.csr_array((numbers, tuple(ends.T.astype(np.int32))), shape=(len(self),) * 2)
+
+    def _by_edge(self, numbers: np.ndarray) -> Mapping[Edge, float]:
+        edges = ((self._nodes[u], self._nodes[v]) for u, v in self._ends.tolist())
+        kind = FrozenDict if self.directed else EitherWay
+        return kind(zip(edges, numbers.tolist(), strict=True))
 
     def _attributes(self) -> list[dict[Any, Any]]:
         """Each node's attributes, with the network's own `threshold` and `value`."""
@@ -285,6 +292,10 @@ class Network(Immutable):
         """The nodes with those attributes, and with the lines that listed them."""
         origin, names, *_ = self._provenance
         return Records("node", self._nodes, self._attributes(), origin, names)
+
+    def _edge_records(self) -> Records:
+        """The edges with the attributes that they were given."""
+        return Records("edge", EdgeEnds(self._nodes, self._ends), self._edge_data)
 
     def _by_label(self, numbers: np.ndarray) -> Mapping[Any, float]:
         return FrozenDict(zip(self._nodes, numbers.tolist(), strict=True))

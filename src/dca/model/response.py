@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,16 @@ class Moves(NamedTuple):
     senders: np.ndarray
     receivers: np.ndarray
     amounts: np.ndarray
+
+
+class Outcome(NamedTuple):
+    """What the responses to all the attacks come to."""
+
+    power: np.ndarray  # of each of `hits.indices`
+    carriage: np.ndarray  # what each attack's transfers cost
+    # What a unit costs on some arc, in rising order, and the expected amount sent at that cost.
+    rates: np.ndarray
+    carried: np.ndarray
 
 
 NO_MOVES = Moves(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
@@ -79,27 +90,40 @@ class Response(Immutable):
 
     @cached_property
     def loss(self) -> float:
-        """The total value of the lost nodes, or with partial losses the share that they lack."""
-        return math.fsum(self._losses().tolist())
+        """The total value of the lost nodes.
+
+        With partial losses it is the share of it that they lack, plus `transfer_cost`.
+        """
+        return math.fsum(self._losses().tolist()) + self.transfer_cost
+
+    @cached_property
+    def transfer_cost(self) -> float:
+        """The part of the loss that is carriage: each transfer's amount times its edge's cost."""
+        return math.fsum(cost_columns(view(self._game), self._moves).get("transfer_cost", ()))
 
     def nodes_frame(self) -> pd.DataFrame:
         """A row for each hit node: its numbers here, `allocation`, `power` and `defended`.
 
-        With partial losses, its `loss` follows.
+        With partial losses, its `loss` follows, which is without carriage.
         """
         return display.frame(node=self._labels(self._hit), **self._columns())
 
     def transfers_frame(self) -> pd.DataFrame:
-        """A row for each transfer: `sender`, `receiver` and `amount`."""
+        """A row for each transfer: `sender`, `receiver` and `amount`.
+
+        With transfer costs, its `cost_per_unit` and its whole `transfer_cost` follow.
+        """
         return display.frame(
             sender=self._labels(self._moves.senders),
             receiver=self._labels(self._moves.receivers),
             amount=self._moves.amounts,
+            **cost_columns(view(self._game), self._moves),
         )
 
     def __repr__(self) -> str:
+        carriage = f" ({display.number(self.transfer_cost)} carriage)" * bool(self.transfer_cost)
         return (
-            f"<Response to {self.attack!r}: loss {display.number(self.loss)}, "
+            f"<Response to {self.attack!r}: loss {display.number(self.loss)}{carriage}, "
             f"{self._stands.sum():,} of {display.counted(len(self._hit), 'hit node')} defended, "
             f"{display.counted(len(self._moves.amounts), 'transfer')}>"
         )
@@ -107,6 +131,7 @@ class Response(Immutable):
     def _repr_html_(self) -> str:
         facts: dict[str, object] = {
             "loss": self.loss,
+            **({"of which carriage": self.transfer_cost} if self.transfer_cost else {}),
             "nodes defended": len(self.defended),
             "nodes lost": len(self.lost),
             "transfers": len(self._moves.amounts),
@@ -150,20 +175,48 @@ def node_losses(
     return np.where(values == thresholds, short, values * shares)  # unmet demand stays exact
 
 
+def cost_columns(game: GameView, moves: Moves) -> dict[str, np.ndarray]:
+    """What each transfer costs, for a unit and in all. It is empty without transfer costs."""
+    if game.transfer_cost is None:
+        return {}
+    rates = game.costs_of(moves.senders, moves.receivers)
+    return {"cost_per_unit": rates, "transfer_cost": rates * moves.amounts}
+
+
+def totals(amounts: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The sum from each start to the next, which does not depend on the order of its terms."""
+    return np.array([math.fsum(amounts[a:b].tolist()) for a, b in pairwise(starts.tolist())])
+
+
 def powers(game: GameView, resources: np.ndarray, responder: Callable[[int], Moves]) -> np.ndarray:
     """What each of `hits.indices` holds after its attack's transfers."""
+    return outcome(game, resources, responder).power
+
+
+def outcome(game: GameView, resources: np.ndarray, responder: Callable[[int], Moves]) -> Outcome:
+    """Ask for each response once, since those of a large game are not kept."""
     starts, n, found = game.hits.indptr, len(resources), []
+    carriage = np.zeros(len(game.attacks))
+    costs = game.transfer_cost
+    rates = np.empty(0) if costs is None else np.unique(np.append(costs.data, 0.0))
+    carried = np.zeros(len(rates))
     blocks = np.flatnonzero(np.diff(starts[:-1] // _BLOCK)) + 1
     for attacks in np.split(np.arange(len(game.attacks)), blocks):
         # Each attack gets a copy of the nodes, so that the block is like one attack.
         listed = list(map(responder, attacks.tolist()))
         senders, receivers, amounts = map(np.concatenate, zip(*listed, strict=True))
-        copies = np.repeat(attacks * n, [len(moves.amounts) for moves in listed])
+        counts = np.array([len(moves.amounts) for moves in listed])
+        if costs is not None:
+            paid = game.costs_of(senders, receivers)
+            carriage[attacks] = totals(paid * amounts, np.append(0, np.cumsum(counts)))
+            expected = np.repeat(game.probabilities[attacks], counts) * amounts
+            np.add.at(carried, np.searchsorted(rates, paid), expected)
+        copies = np.repeat(attacks * n, counts)
         moves = Moves(senders + copies, receivers + copies, amounts)
         hit = game.hits.indices[starts[attacks[0]] : starts[attacks[-1] + 1]]
         keys = hit + np.repeat(attacks * n, starts[attacks + 1] - starts[attacks])
         found.append(_power(resources[hit], keys, moves))
-    return np.concatenate(found)
+    return Outcome(np.concatenate(found), carriage, rates, carried)
 
 
 def _power(held: np.ndarray, hit: np.ndarray, moves: Moves) -> np.ndarray:

@@ -115,7 +115,7 @@ class BaseResult:
 
     @property
     def unspent(self) -> float:
-        """The part of the budget that is not allocated."""
+        """The part of the budget that is not allocated, which is infinite if the budget is."""
         return max(0.0, self.budget - self.strategy.spent)
 
     @property
@@ -184,11 +184,13 @@ class BaseResult:
         harm = f"takes {len(response.lost):,} of them, worth"
         if self.game.partial:
             harm = f"leaves {len(response.lost):,} of them short, at a loss of"
+        carriage = f", of which {number(response.transfer_cost)} is carriage"
         return (
             f"{'' if self.objective == 'worst' else measured}"
             f"The worst attack is {'' if self.game.k is None else 'the one on node '}"
             f"{self.worst_attack!r}: it hits {display.counted(len(response.power), 'node')} and "
-            f"{harm} {number(self.loss)}.{caveat} {self.proof}"
+            f"{harm} {number(self.loss)}{carriage if response.transfer_cost else ''}.{caveat} "
+            f"{self.proof}"
         ).strip()
 
     def _losses(self) -> dict[str, object]:
@@ -227,10 +229,11 @@ class Result(BaseResult):
     strategy : Strategy
     budget : float
     loss : float
-        What the strategy really suffers in its worst attack, `worst_attack`.
+        What the strategy really suffers in its worst attack, `worst_attack`. It includes
+        carriage, but no opening cost.
     lower_bound : float
-        No strategy within the budget loses less, by the measure of `objective`. For `evaluate`,
-        no responses under the given allocation do.
+        No strategy within the budget has a smaller `value`. For `evaluate`, no responses under
+        the given allocation give one.
     status : Status
         "optimal" means proven to within the `gap` asked for.
     runtime : float
@@ -243,7 +246,7 @@ class Result(BaseResult):
         A proof that `verify_bound` can check. It may prove less than `lower_bound`; `certified`
         says whether it proves all of it.
     history : tuple of Progress
-        The loss and the bound each time one of them improved.
+        The value and the bound each time one of them improved.
     objective : "worst", "expected" or CVaR
         What was minimised. `value`, `lower_bound`, `gap`, `status` and `history` speak of it.
     max_loss : float or None
@@ -255,8 +258,8 @@ class Result(BaseResult):
 
     @property
     def value(self) -> float:
-        """The strategy's loss by the measure of `objective`: the number that was minimised."""
-        return self._risk
+        """What was minimised: the loss by the measure of `objective`, plus any opening costs."""
+        return self.strategy.opening_cost + self._risk
 
     @property
     def certified(self) -> bool:
@@ -276,12 +279,21 @@ class Result(BaseResult):
         )
 
     def _account(self) -> str:
+        account = super()._account()
+        if opening := self.strategy.opening_cost:
+            account = (
+                f"The value is {number(self.value)}, of which {number(opening)} is for opening "
+                f"{display.counted(len(self.strategy.sites), 'site')}. {account}"
+            )
         if self.max_loss is None:
-            return super()._account()
-        return f"No attack may lose more than {number(self.max_loss)}. {super()._account()}"
+            return account
+        return f"No attack may lose more than {number(self.max_loss)}. {account}"
 
     def _facts(self) -> dict[str, object]:
-        first, *others = self._losses().items()
+        parts = self._losses()
+        if view(self.game).opening_cost.any():
+            parts = {"value": self.value, "opening cost": self.strategy.opening_cost, **parts}
+        first, *others = parts.items()
         bound = ("lower bound", self.lower_bound), ("gap", display.percent(self.gap))
         return dict([first, *bound, *others, ("budget", self.budget)])
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -19,13 +18,17 @@ from dca.model.game import Game, check_game, rules_of, view
 from dca.model.network import Network
 from dca.model.objectives import CVaR, objective_of
 from dca.model.response import (
+    NO_MOVES,
     ListedMoves,
     Moves,
+    Outcome,
     Response,
+    cost_columns,
     for_every_attack,
     node_losses,
-    powers,
+    outcome,
     stands,
+    totals,
 )
 
 if TYPE_CHECKING:
@@ -96,8 +99,19 @@ class Strategy(Immutable):
         return math.fsum(self._resources.tolist())
 
     @cached_property
+    def sites(self) -> frozenset[Any]:
+        """The nodes that hold anything."""
+        nodes = self._game.network.nodes
+        return frozenset(nodes[i] for i in np.flatnonzero(self._resources).tolist())
+
+    @property
+    def opening_cost(self) -> float:
+        """The total of the sites' opening costs."""
+        return math.fsum(view(self._game).opening_cost[self._resources > 0].tolist())
+
+    @cached_property
     def losses(self) -> Mapping[Any, float]:
-        """The loss in each attack."""
+        """The loss in each attack. It includes carriage, but no opening cost."""
         return FrozenDict(zip(view(self._game).attacks, self._losses.tolist(), strict=True))
 
     @cached_property
@@ -106,7 +120,7 @@ class Strategy(Immutable):
         return self.risk("expected")
 
     def risk(self, objective: str | CVaR) -> float:
-        """The strategy's value under an objective: "worst", "expected" or a `CVaR`."""
+        """The losses as an objective weighs them: "worst", "expected" or a `CVaR`."""
         weighting = objective_of(objective).weighting(view(self._game).probabilities)
         return weighting.value(self._losses)
 
@@ -128,9 +142,11 @@ class Strategy(Immutable):
     def nodes_frame(self) -> pd.DataFrame:
         """A row for each node: `node`, `threshold`, `value` and `allocation`.
 
-        The numbers are the network's. A game's `minimum` and `capacity` follow, if it has them.
+        The numbers are the network's. A game's `minimum`, `capacity` and `opening_cost` follow,
+        if it has them. Only a node with an allocation pays its opening cost.
         """
-        limits = [name for name in rules_of(self._game) if name in ("minimum", "capacity")]
+        by_node = "minimum", "capacity", "opening_cost"
+        limits = [name for name in rules_of(self._game) if name in by_node]
         return self._game.network.nodes_frame().assign(
             allocation=self._resources.copy(),
             **{name: getattr(view(self._game), name).copy() for name in limits},
@@ -139,15 +155,18 @@ class Strategy(Immutable):
     def attacks_frame(self) -> pd.DataFrame:
         """A row for each attack: `attack`, nodes `hit`, `defended` and `lost`, and `loss`.
 
-        The `probability` follows, if the attacks are not equally likely.
+        With transfer costs, `transfer_cost` is the part of the loss that is carriage. The
+        `probability` follows, if the attacks are not equally likely.
         """
-        game, power = view(self._game), self._powers()
-        standing = np.append(0, np.cumsum(stands(power, game.hit_numbers()[0])))
+        game, found = view(self._game), self._outcome()
+        standing = np.append(0, np.cumsum(stands(found.power, game.hit_numbers()[0])))
         hit, defended = np.diff(game.hits.indptr).astype(int), np.diff(standing[game.hits.indptr])
-        loss = self._losses_at(power)
+        loss = self._losses_at(found)
         table = display.frame(
             attack=game.attacks, hit=hit, defended=defended, lost=hit - defended, loss=loss
         )
+        if game.transfer_cost is not None:
+            table["transfer_cost"] = found.carriage
         if "probabilities" in rules_of(self._game):
             table["probability"] = game.probabilities.copy()
         return table
@@ -156,7 +175,7 @@ class Strategy(Immutable):
         """A row for each node that each attack hits, which tells who is lost where.
 
         The columns are `attack`, `node`, that attack's `threshold` and `value`, `allocation`,
-        `power` and `defended`. With partial losses, the node's `loss` follows.
+        `power` and `defended`. With partial losses, the node's `loss` follows, without carriage.
         """
         game, power = view(self._game), self._powers()
         thresholds, values = game.hit_numbers()
@@ -173,11 +192,23 @@ class Strategy(Immutable):
         )
 
     def transfers_frame(self) -> pd.DataFrame:
-        """A row for each transfer in each attack: `attack`, `sender`, `receiver`, `amount`."""
-        rows = [(r.attack, *pair, t) for r in self._responses() for pair, t in r.transfers.items()]
-        attack, sender, receiver, amount = zip(*rows, strict=True) if rows else ((),) * 4
+        """A row for each transfer in each attack: `attack`, `sender`, `receiver`, `amount`.
+
+        With transfer costs, its `cost_per_unit` and its whole `transfer_cost` follow.
+        """
+        game = view(self._game)
+        listed = list(map(for_every_attack(self._responder), range(len(game.attacks))))
+        moves = Moves(*map(np.concatenate, zip(NO_MOVES, *listed, strict=True)))
         return display.frame(
-            attack=attack, sender=sender, receiver=receiver, amount=np.array(amount, float)
+            attack=[
+                name
+                for name, each in zip(game.attacks, listed, strict=True)
+                for _ in range(len(each.amounts))
+            ],
+            sender=[game.nodes[i] for i in moves.senders.tolist()],
+            receiver=[game.nodes[i] for i in moves.receivers.tolist()],
+            amount=moves.amounts,
+            **cost_columns(game, moves),
         )
 
     def __repr__(self) -> str:
@@ -188,6 +219,8 @@ class Strategy(Immutable):
 
     def _repr_html_(self) -> str:
         facts = {"allocated": self.spent, "nodes supplied": np.count_nonzero(self._resources)}
+        if self.opening_cost:
+            facts["opening cost"] = self.opening_cost
         return display.card("Strategy", facts, extra=self._largest_html())
 
     def _largest_html(self) -> str:
@@ -202,21 +235,23 @@ class Strategy(Immutable):
 
     @cached_property
     def _losses(self) -> np.ndarray:
-        return self._losses_at(self._powers())
+        return self._losses_at(self._outcome())
 
     def _briefing(self, result: Budgeted | None) -> Briefing:
-        power = self._powers()  # once, since the responses of a large game are not kept
-        return Briefing(self._game, self._resources, power, self._losses_at(power), result)
+        found = self._outcome()
+        return Briefing(self._game, self._resources, found.power, self._losses_at(found), result)
 
-    def _losses_at(self, power: np.ndarray) -> np.ndarray:
+    def _losses_at(self, found: Outcome) -> np.ndarray:
         game = view(self._game)
-        lost = node_losses(power, *game.hit_numbers(), game.partial)
-        ends = pairwise(game.hits.indptr.tolist())
-        return np.array([math.fsum(lost[start:end].tolist()) for start, end in ends])
+        lost = node_losses(found.power, *game.hit_numbers(), game.partial)
+        return totals(lost, game.hits.indptr) + found.carriage
+
+    def _outcome(self) -> Outcome:
+        return outcome(view(self._game), self._resources, for_every_attack(self._responder))
 
     def _powers(self) -> np.ndarray:
         """What each hit node holds after the transfers, for all attacks."""
-        return powers(view(self._game), self._resources, for_every_attack(self._responder))
+        return self._outcome().power
 
     def _response(self, attack: int) -> Response:
         return Response(self._game, self._resources, attack, self._responder(attack))

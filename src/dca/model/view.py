@@ -99,12 +99,25 @@ def in_force(game: GameView) -> tuple[str, ...]:
 
 
 def settled(game: GameView) -> GameView:
-    """The game without own numbers that only repeat the network's. Its rules must agree."""
+    """The game without numbers that only repeat a default. Its rules must agree."""
     hit = game.hits.indices
     if game.hit_thresholds is not None and (game.hit_thresholds == game.thresholds[hit]).all():
         game = game._replace(hit_thresholds=None)
     if game.hit_values is not None and (game.hit_values == game.values[hit]).all():
         game = game._replace(hit_values=None)
+    if game.transfer_cost is not None and not game.transfer_cost.data.any():
+        game = game._replace(transfer_cost=None)
+    if game.transfer_cost is not None and not game.partial:
+        raise InputError(
+            "transfer_cost needs partial losses, but this game's are all or nothing; pass "
+            "partial=True, or leave transfer_cost out"
+        )
+    if game.max_sites is not None and np.count_nonzero(game.minimum) > game.max_sites:
+        sites = [game.nodes[i] for i in np.flatnonzero(game.minimum).tolist()]
+        raise InputError(
+            f"max_sites is {game.max_sites}, but a minimum above 0 makes a site of "
+            f"{checks.named('node', sites)}; raise max_sites to {len(sites)}, or set minimums to 0"
+        )
     _refuse(
         game,
         game.minimum > game.capacity,

@@ -8,6 +8,7 @@ import numpy as np
 
 from dca.common import checks
 from dca.common.checks import shown
+from dca.common.display import counted
 from dca.common.tolerances import TOLERANCE
 from dca.errors import InputError, VerificationError
 from dca.model.game import Game, check_game, view
@@ -21,13 +22,14 @@ def verify(game: Game, strategy: Strategy, budget: float) -> float:
     """Check every rule of the game, and return the strategy's worst loss.
 
     It reads only the allocation and each response's transfers, and shares no code with the
-    algorithms.
+    algorithms. The loss includes carriage but no opening cost, as a result's `loss` does.
 
     Raises
     ------
     VerificationError
-        If the strategy overspends or breaks a minimum or a capacity; if a transfer has no arc,
-        exceeds its arc's share or overdraws its sender; or if an amount is not in whole units.
+        If the strategy overspends or breaks a minimum, a capacity or `max_sites`; if a transfer
+        has no arc, exceeds its arc's share or overdraws its sender; or if an amount is not in
+        whole units.
 
     Examples
     --------
@@ -42,7 +44,7 @@ def verify(game: Game, strategy: Strategy, budget: float) -> float:
 
 def verified_losses(game: Game, strategy: Strategy, budget: float, grain: float) -> list[float]:
     """The loss in each attack. Rounding may excuse only a small part of a `grain` that is not 0."""
-    budget = checks.amount(budget, "budget")
+    budget = checks.budget(budget)
     if not (hasattr(strategy, "allocation") and hasattr(strategy, "response")):
         raise InputError(
             f"strategy is a {type(strategy).__name__}; pass a Strategy, such as result.strategy"
@@ -110,6 +112,14 @@ def _check_rules(game: GameView, held: np.ndarray, grain: float) -> None:
     least, most = game.minimum, game.capacity
     refuse(held < least - room(least, grain), "below its minimum of", least)
     refuse(held > most + room(most, grain), "above its capacity of", most)
+    if game.max_sites is not None and np.count_nonzero(held) > game.max_sites:
+        sites = np.flatnonzero(held)
+        least_held = sites[held[sites].argmin()]
+        raise VerificationError(
+            f"{counted(len(sites), 'node')} {'holds' if len(sites) == 1 else 'hold'} something, "
+            f"but max_sites is {game.max_sites} (node {shown(game.nodes[least_held])} holds the "
+            f"least, {held.item(least_held)!r})"
+        )
     if game.unit:
         broken = ~_whole(held, game.unit, grain)
         refuse(broken, "not a whole multiple of the unit", np.full(len(held), game.unit))
@@ -132,6 +142,7 @@ class _Referee:
         # The last entry is no arc. It gives every search a place to end.
         self._keys = np.append(keys[order], np.iinfo(np.int64).max)
         self._limits = np.append((arcs.data * self._held[arcs.row])[order], 0.0)
+        self._costs = np.append(self._game.costs_of(arcs.row, arcs.col)[order], 0.0)
         self._most_sent = self._held + room(self._held, grain)
         self._most_carried = self._limits + room(self._limits, grain)
         # Zero between attacks, so that an attack costs no more than its own size.
@@ -149,7 +160,7 @@ class _Referee:
         """The loss in one attack. `listed` has the transfers as they were given, for messages."""
         senders, receivers, amounts = moves
         held, sent, received = self._held, self._sent, self._received
-        self._check_arcs(attack, moves, listed)
+        arcs = self._checked_arcs(attack, moves, listed)
         np.add.at(sent, senders, amounts)
         np.add.at(received, receivers, amounts)
         overdrawn = sent[senders] > self._most_sent[senders]
@@ -168,9 +179,12 @@ class _Referee:
         theta, losses, short = theta[lost], alpha[lost], (theta - power)[lost]
         if self._game.partial:
             losses = np.where(losses == theta, short, losses * (short / theta))
-        return math.fsum(losses.tolist())
+        if self._game.transfer_cost is None:
+            return math.fsum(losses.tolist())
+        return math.fsum(losses.tolist()) + math.fsum((self._costs[arcs] * amounts).tolist())
 
-    def _check_arcs(self, attack: int, moves: Moves, listed: list[Any] | None) -> None:
+    def _checked_arcs(self, attack: int, moves: Moves, listed: list[Any] | None) -> np.ndarray:
+        """The arc of each transfer, which must keep to it."""
         senders, receivers, amounts = moves
         keys = self._key(senders, receivers)
         arcs = np.searchsorted(self._keys, keys)
@@ -198,6 +212,7 @@ class _Referee:
                 f"{shown(nodes[senders[i]])} sends {amounts.item(i)!r} to "
                 f"{shown(nodes[receivers[i]])}, not a whole multiple of the unit {unit!r}",
             )
+        return arcs
 
     def _key(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
         """One number for each pair. The position -1, which is no node, matches no arc."""

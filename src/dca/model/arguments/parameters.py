@@ -79,8 +79,9 @@ def checked(role: str, raw: np.ndarray, rows: Records, blank: float | None = Non
     finite, endless = np.isfinite(each), blank == math.inf
     for row in np.flatnonzero(~((finite | endless) & (each >= 0)))[:1].tolist():
         raise InputError(
-            f"{rows.subject(row)} has {role} {shown(raw[row])}; a {role} must be a finite number, "
-            "0 or more" + (", or math.inf for no limit" if endless else "")
+            f"{rows.subject(row)} has {role} {shown(raw[row])}; a{'n' * (role[0] in 'aeiou')} "
+            f"{role} must be a finite number, 0 or more"
+            + (", or math.inf for no limit" if endless else "")
         )
     with np.errstate(over="ignore"):
         if not np.isfinite(each[finite].sum()):

@@ -1,7 +1,7 @@
 """The rules of a game, from the forms in which users give them to arrays by position."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence, Set
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from dca.common.display import counted
 from dca.errors import InputError
 from dca.model.arguments import naming, parameters, unread
 from dca.model.arguments.mappings import entries, node_position
-from dca.model.arguments.parameters import Parameter
+from dca.model.arguments.parameters import Edge, Parameter
 from dca.model.arguments.records import Positions, Records
 
 FREE = {"minimum": 0.0, "capacity": math.inf}  # the limits that limit nothing
@@ -22,7 +22,11 @@ _MOST_ROUNDING = 0.0201  # as in six probabilities of 17%
 
 def limits(nodes: Records, left: Sequence[Any], **given: Parameter) -> dict[str, np.ndarray]:
     """Each node's minimum and capacity, if given. `left` has the attributes that are unread."""
-    found = {name: _limit(name, given[name], nodes) for name in FREE if given[name] is not None}
+    found = {
+        name: _by_node(name, given[name], nodes, free)
+        for name, free in FREE.items()
+        if given[name] is not None
+    }
     left = [name for name in left if not any(name in each.read for each in found.values())]
     for role, free in ("minimum", "0"), ("capacity", "math.inf"):
         if role not in found and (names := [n for n in left if naming.resembles(n, role)]):
@@ -31,8 +35,36 @@ def limits(nodes: Records, left: Sequence[Any], **given: Parameter) -> dict[str,
     return {name: numbers.each for name, numbers in found.items()}
 
 
-def _limit(name: str, given: Parameter, nodes: Records) -> parameters.Numbers:
-    free = FREE[name]
+def opening_costs(given: Parameter, nodes: Records) -> np.ndarray:
+    """Each node's opening cost."""
+    return _by_node("opening_cost", given, nodes, 0.0).each
+
+
+def transfer_costs(
+    given: Parameter, edges: Records, directed: bool, disputed: Mapping[Any, Edge]
+) -> np.ndarray:
+    """Each edge's cost for a unit. `disputed` has the attributes in which merged edges differ."""
+    costs, read = parameters.numbers("transfer_cost", given, edges, directed)
+    for name in (name for name in disputed if name in read):
+        raise InputError(
+            f"edge {shown(disputed[name])} was merged from several that differ in {shown(name)}, "
+            "so it has no one transfer_cost; keep one of them, such as the cheapest, before you "
+            "build the network"
+            + ("" if directed else ", or direct it if each way has its own cost")
+        )
+    return costs
+
+
+def max_sites(given: object) -> int:
+    """The most nodes that may hold anything."""
+    try:
+        return checks.count(given, "max_sites")
+    except InputError as error:
+        raise InputError(f"{error}, or None for no limit") from None
+
+
+def _by_node(name: str, given: Parameter, nodes: Records, free: float) -> parameters.Numbers:
+    """A number for each node. One that is left out gets `free`."""
     if hasattr(given, "keys"):
         parameters.refuse_row_numbers(name, given, "node", nodes.items)
         given = dict.fromkeys(nodes.items, free) | dict(entries(given, name, "{node: number}"))
