@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ablation import ablation, niches
 from cascade_suite import cascades
+from depot_suite import depots
 from gap_suites import certified, gapped, independent, local, real
 from planning_suites import planning, rules
 from reading_suite import reading, reading_scenarios
@@ -23,7 +24,7 @@ SUITES = {
         *(independent, gapped, certified, local, real),
         *(lp, outbreaks, growth, sampled, austin),
         *(cascades, study, coverage),
-        *(rules, planning, ablation, niches),
+        *(rules, planning, depots, ablation, niches),
     )
 }
 
@@ -44,11 +45,15 @@ def main() -> None:
     dca.solve(dca.Game(dca.datasets.paper("rand"), k=2), 518.5)  # loads the kernels
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "scipy", "highspy"))
     print(f"{SUITES[args.suite].__doc__}\nPython {platform.python_version()}, {packages}\n")
-    for i, row in enumerate(SUITES[args.suite](args)):
-        cells = list(map(str, row))
-        print(
-            f"| {' | '.join(cells)} |" + (f"\n{'|---' * len(cells)}|" if i == 0 else ""), flush=True
-        )
+    header = True
+    for row in SUITES[args.suite](args):
+        if isinstance(row, str):
+            print(f"\n{row}\n")
+        else:
+            cells = list(map(str, row))
+            rule = f"\n{'|---' * len(cells)}|" if header else ""
+            print(f"| {' | '.join(cells)} |{rule}", flush=True)
+        header = isinstance(row, str)
 
 
 if __name__ == "__main__":

@@ -5,12 +5,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, Protocol
 
 import dca
 
-Rows = Iterator[Iterable[object]]
+Rows = Iterator[Iterable[object]]  # A header comes first. A string is the title of a further table.
 
 
 class Playable(Protocol):
@@ -22,6 +24,12 @@ def timed(call: Callable[..., Any], instance: Playable, *args: Any, **options: A
     started = time.perf_counter()
     result = call(instance.game(), *args, progress=False, **options)
     return result, time.perf_counter() - started
+
+
+def apart(call: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    """A call in a process of its own, whose peak memory owes nothing to earlier rows."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(call, *args, **options).result()
 
 
 def verified(result: dca.Result) -> dca.Result:

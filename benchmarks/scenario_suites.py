@@ -4,17 +4,16 @@ import argparse
 import math
 import re
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import scenario_instances
-from measuring import Rows, timed, verified
+from measuring import Rows, apart, timed, verified
 from planning_instances import Case
 from yardsticks import Rival, own_peak, whole_lp, whole_program
 
 import dca
+from dca.model.game import view
 
 GAP = 1e-3
 TAIL = dca.CVaR(tail=0.05)
@@ -37,12 +36,28 @@ class Run(NamedTuple):
 
     def cells(self, times: int = 1) -> tuple[str, ...]:
         return (
-            *(f"{number * times:.6g}" for number in (self.value, self.bound)),
+            *(f"{number * times:.7g}" for number in (self.value, self.bound)),
             f"{self.gap:.3%}",
             self.status,
             "yes" if self.certified else "no",
             f"{self.seconds:.2f}",
         )
+
+    def beside(self, rival: Rival, times: int = 1) -> tuple[str, ...]:
+        """The rival's value, its seconds, and how many times as long it took."""
+        if max(self.bound, rival.bound) > min(self.value, rival.loss) * (1 + 1e-6) + 1e-6:
+            sys.exit(f"the whole program on HiGHS contradicts {self}: {rival}")
+        over = "" if rival.proven else "over "
+        return (
+            f"{rival.loss * times:.7g}" if rival.proven else "stopped",
+            f"{over}{rival.seconds:.1f}",
+            f"{over}{rival.seconds / self.seconds:.1f}",
+        )
+
+    def growth(self, first: "Run") -> tuple[str, ...]:
+        """The memory, and the seconds and the memory as multiples of an earlier run's."""
+        ratios = self.seconds / first.seconds, self.memory / first.memory
+        return f"{self.memory:.0f}", *(f"{ratio:.1f}" for ratio in ratios)
 
 
 COLUMNS = "value", "bound", "gap", "status", "certified", "seconds"
@@ -55,9 +70,9 @@ def lp(args: argparse.Namespace) -> Rows:
         if re.search(args.only, f"netscience, {numbers}"):
             case = scenario_instances.outbreaks(args.data, "netscience", 200, args.seed, numbers)
             _load_kernels(args.seed)
-            run = sorted((_solve(case, gap=GAP) for _ in range(3)), key=lambda run: run.seconds)[1]
+            run = sorted((solved(case, gap=GAP) for _ in range(3)), key=lambda run: run.seconds)[1]
             rival = whole_lp(case.game(), case.budget, LP_PATIENCE * run.seconds, case.objective)
-            yield f"{case.name}, {numbers}", *run.cells(), *_beside(run, rival)
+            yield f"{case.name}, {numbers}", *run.cells(), *run.beside(rival)
 
 
 def outbreaks(args: argparse.Namespace) -> Rows:
@@ -68,7 +83,9 @@ def outbreaks(args: argparse.Namespace) -> Rows:
         for name, objective in (*questions, ("netscience", TAIL), ("power", TAIL)):
             details = f"{numbers}, {'tail 0.05' if objective == TAIL else objective}"
             if re.search(args.only, f"{name}, {details}"):
-                run = _apart(args.data, name, 10_000, args.seed, numbers, objective)
+                run = apart(
+                    _sample_and_solve, args.data, name, 10_000, args.seed, numbers, objective
+                )
                 yield f"{run.name}, {details}", f"{run.hits:,}", *run.cells(), f"{run.memory:.0f}"
 
 
@@ -79,12 +96,17 @@ def growth(args: argparse.Namespace) -> Rows:
         if re.search(args.only, f"netscience, {numbers}"):
             first = None
             for count in (10_000, 100_000):
-                run = _apart(args.data, "netscience", count, args.seed, numbers, time_limit=900)
-                first = first or run
-                yield (
-                    *(f"{run.name}, {numbers}", f"{count:,}", *run.cells(), f"{run.memory:.0f}"),
-                    *(f"{run.seconds / first.seconds:.1f}", f"{run.memory / first.memory:.1f}"),
+                run = apart(
+                    _sample_and_solve,
+                    args.data,
+                    "netscience",
+                    count,
+                    args.seed,
+                    numbers,
+                    time_limit=900,
                 )
+                first = first or run
+                yield f"{run.name}, {numbers}", f"{count:,}", *run.cells(), *run.growth(first)
 
 
 def sampled(args: argparse.Namespace) -> Rows:
@@ -95,7 +117,7 @@ def sampled(args: argparse.Namespace) -> Rows:
         for name in scenario_instances.NETWORKS:
             if re.search(args.only, f"{name}, {numbers}"):
                 case = scenario_instances.outbreaks(args.data, name, 500, args.seed, numbers, False)
-                yield f"{case.name}, {numbers}", *_solve(case, time_limit=10).cells()
+                yield f"{case.name}, {numbers}", *solved(case, time_limit=10).cells()
 
 
 def austin(args: argparse.Namespace) -> Rows:
@@ -109,49 +131,32 @@ def austin(args: argparse.Namespace) -> Rows:
         name = f"482 hours, {ambulances} ambulances" + (", at most 2 an hour" if max_loss else "")
         if re.search(args.only, name):
             case = scenario_instances.austin(args.data, ambulances, every=17)
-            run, game = _solve(case, max_loss=max_loss, seed=args.seed), case.game()
+            run, game = solved(case, max_loss=max_loss, seed=args.seed), case.game()
             limit, hours = MILP_PATIENCE * run.seconds, len(game.attacks)
             question = game, ambulances, limit, "expected", max_loss or math.inf
             plain, relaxed = (whole_program(*question, whole) for whole in (True, False))
             yield (
                 name,
                 *run.cells(hours),
-                *_beside(run, plain, hours),
-                *_beside(run, relaxed, hours),
+                *run.beside(plain, hours),
+                *run.beside(relaxed, hours),
             )
     if re.search(args.only, name := "8,184 hours, 35 ambulances"):
         case = scenario_instances.austin(args.data, 35)
-        yield name, *_solve(case, gap=0.01, seed=args.seed).cells(len(case.keywords["attacks"]))
+        yield name, *solved(case, gap=0.01, seed=args.seed).cells(len(case.keywords["attacks"]))
 
 
-def _solve(case: Case, **options: Any) -> Run:
+def solved(case: Case, **options: Any) -> Run:
     result, seconds = timed(dca.solve, case, case.budget, objective=case.objective, **options)
-    memory, hits = own_peak(), sum(map(len, case.keywords["attacks"].values()))
+    memory, hits = own_peak(), view(result.game).hits.nnz
     facts = verified(result).value, result.lower_bound, result.gap, result.status, result.certified
     return Run(case.name, hits, *facts, seconds, memory)
-
-
-def _beside(run: Run, rival: Rival, times: int = 1) -> tuple[str, ...]:
-    if max(run.bound, rival.bound) > min(run.value, rival.loss) * (1 + 1e-6) + 1e-6:
-        sys.exit(f"the whole program on HiGHS contradicts {run}: {rival}")
-    over = "" if rival.proven else "over "
-    return (
-        f"{rival.loss * times:.6g}" if rival.proven else "stopped",
-        f"{over}{rival.seconds:.1f}",
-        f"{over}{rival.seconds / run.seconds:.1f}",
-    )
 
 
 def _load_kernels(seed: int) -> None:
     for partial in (True, False):
         case = scenario_instances.outbreaks(None, "netscience", 5, seed, partial=partial)
-        _solve(case, gap=0.1, time_limit=1)
-
-
-def _apart(*game: Any, **options: Any) -> Run:
-    """A solve in a process of its own, whose peak memory owes nothing to earlier rows."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(_sample_and_solve, *game, **options).result()
+        solved(case, gap=0.1, time_limit=1)
 
 
 def _sample_and_solve(
@@ -165,4 +170,4 @@ def _sample_and_solve(
 ) -> Run:
     _load_kernels(seed)
     case = scenario_instances.outbreaks(data, name, count, seed, numbers)
-    return _solve(case._replace(objective=objective), gap=GAP, **options)
+    return solved(case._replace(objective=objective), gap=GAP, **options)

@@ -85,6 +85,9 @@ def whole_program(
 ) -> Rival:
     """The plain LP or MILP with every attack in it, on HiGHS with its defaults and `options`.
 
+    With rules on sites, each arc carries at most its receiver's threshold times whether its sender
+    is open, which makes the relaxation tight.
+
     Only the time inside HiGHS counts. Where weights are 1 and thresholds are whole, a game with a
     unit has the same optimum without `whole_transfers`, and HiGHS may find it sooner.
     """
@@ -93,15 +96,16 @@ def whole_program(
         program.relax_transfers()
     program.spend(budget)
     program.limit("worst", max_loss)
-    highs = program.minimize(program.risk(objective), time_limit=float(time_limit), **options)
+    highs = program.minimize(program.value(objective), time_limit=float(time_limit), **options)
     info, scale = highs.getInfo(), program.scale(objective)
     proven = highs.getModelStatus().name == "kOptimal"
     loss = math.inf if program.point is None else round(info.objective_function_value * scale, 9)
-    if game.partial and not game.unit:
+    if game.partial and not game.unit and not program.open:
         return Rival(loss, loss if proven else 0.0, highs.getRunTime(), proven)
     bound = max(0.0, info.mip_dual_bound * scale)
     values = (value for each in game.values.values() for value in each.values())
-    if objective == "worst" and not game.partial and all(value.is_integer() for value in values):
+    whole = all(value.is_integer() for value in (*values, *game.opening_cost.values()))
+    if objective == "worst" and not game.partial and whole:
         loss, bound = round(loss, 4), math.ceil(bound - 1e-6)
     return Rival(loss, bound, highs.getRunTime(), proven)
 
@@ -115,10 +119,12 @@ def whole_lp(game: dca.Game, budget: float, time_limit: float, objective: str | 
 
 
 def _as_plain_data(game: dca.Game) -> reference.Case:
-    network, arcs = game.network, dict(game.network.weights)
+    network, arcs, costs = game.network, dict(game.network.weights), dict(game.transfer_cost)
     if not network.directed:
-        arcs |= {(v, u): weight for (u, v), weight in arcs.items()}
+        arcs, costs = ({(v, u): x for (u, v), x in each.items()} | each for each in (arcs, costs))
     rules = {name: dict(getattr(game, name)) for name in reference.RULES if name != "unit"}
     rules |= {name: rule for name in ("unit", "partial") if (rule := getattr(game, name))}
+    rules |= {"max_sites": game.max_sites, "opening_cost": dict(game.opening_cost)}
+    rules["transfer_cost"] = costs
     attacks = {attack: list(hit) for attack, hit in rules["values"].items()}
     return reference.Case(dict(network.thresholds), dict(network.values), arcs, attacks, rules)

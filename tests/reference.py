@@ -6,7 +6,8 @@ The MILP reads plain dicts, and shares no code with the library. Only `Case.game
     dca.solve(case.game, case.budget).loss == pytest.approx(least_worst(case, case.budget))
     least_risk(partial(case), case.budget, dca.CVaR(tail=0.3), max_loss=12)
 
-An objective is "worst", "expected", or anything with a `tail` and a `weight`.
+An objective is "worst", "expected", or anything with a `tail` and a `weight`. A plan's value is its
+opening costs plus the objective at its losses.
 """
 
 import math
@@ -19,6 +20,7 @@ import highspy
 import networkx as nx
 
 RULES = ("minimum", "capacity", "unit", "thresholds", "values", "probabilities")
+DEPOT_RULES = ("max_sites", "opening_cost", "transfer_cost")
 LABELS = [0, "1", (2, "x"), -3.5, "é f", frozenset({5}), "NA", 7, ("a", ("b",))]
 TOLERANCE = 1e-8  # the share of its threshold that a node may lack, and lose nothing
 EXACT = {
@@ -62,8 +64,17 @@ class Case:
 
     def limits(self, node):
         """The node's minimum and capacity."""
-        rules = (self.rules.get("minimum", 0), 0), (self.rules.get("capacity", math.inf), math.inf)
-        return tuple(r.get(node, free) if isinstance(r, dict) else r for r, free in rules)
+        rules = ("minimum", 0), ("capacity", math.inf)
+        return tuple(_entry(self.rules.get(rule, free), node, free) for rule, free in rules)
+
+    def opening_cost(self, node):
+        return _entry(self.rules.get("opening_cost", 0), node)
+
+    def transfer_cost(self, arc):
+        return _entry(self.rules.get("transfer_cost", 0), arc)
+
+    def opening_costs(self, allocation):
+        return math.fsum(self.opening_cost(node) for node, held in allocation.items() if held)
 
     def threshold(self, attack, node):
         return self.rules.get("thresholds", {}).get(attack, {}).get(node, self.thresholds[node])
@@ -85,6 +96,10 @@ class Case:
         return math.fsum(self.probability(attack) * loss for attack, loss in losses.items())
 
 
+def _entry(rule, key, missing=0):
+    return rule.get(key, missing) if isinstance(rule, dict) else rule
+
+
 def partial(case):
     """The same case, where a node loses value × shortfall / threshold."""
     return replace(case, rules=case.rules | {"partial": True})
@@ -104,13 +119,13 @@ def risk(case, losses, objective):
 
 
 def least_risk(case, budget, objective, max_loss=math.inf):
-    """The objective's least value among strategies that never lose over `max_loss`, or None."""
+    """The least value among strategies that never lose over `max_loss`, or None."""
     program = Program(case)
     program.spend(budget)
     program.limit("worst", max_loss)
-    if not _solved(program, program.risk(objective)):
+    if not _solved(program, program.value(objective)):
         return None
-    return risk(case, program.losses(), objective)
+    return case.opening_costs(program.allocation()) + risk(case, program.losses(), objective)
 
 
 def least_worst(case, budget):
@@ -169,7 +184,8 @@ class Program:
 
     Resource is counted in `unit`s and losses in `worth`s, which bring the numbers near 1 if they
     are `rescaled`. With an `allocation`, only the responses are free. A node that is lost all or
-    nothing needs the share `met` of its threshold.
+    nothing needs the share `met` of its threshold. With rules on sites, `open` has a binary column
+    for each node that may hold something.
     """
 
     def __init__(self, case, attacks=None, allocation=None, met=1.0, rescaled=True):
@@ -194,7 +210,10 @@ class Program:
         for (sender, receiver), weight in case.arcs.items():
             self._senders[receiver][sender] = weight
         self.spent = dict.fromkeys(self.held.values(), 1)
-        self.sent, self.power, self.lost = {}, {}, {}
+        self.open, self.sent, self.power, self.lost = {}, {}, {}, {}
+        limited = case.rules.get("max_sites") is not None
+        if allocation is None and (limited or any(map(case.opening_cost, case.thresholds))):
+            self._choose_sites(attacks)
         for attack in attacks:
             self._respond(attack)
 
@@ -205,6 +224,41 @@ class Program:
     def _row(self, terms, low=-math.inf, high=math.inf):
         self._rows.append((terms, low, high))
 
+    def _need(self, attack, node):
+        need = self.case.threshold(attack, node) / self.unit
+        if self.partial:
+            return need
+        return math.ceil(need * (1 - TOLERANCE)) if self.whole else need * self.met
+
+    def _most_used(self, attack, node):
+        need = self._need(attack, node)
+        return math.ceil(need) if self.whole else need
+
+    def _choose_sites(self, attacks):
+        """A site needs no more than meets every need in its reach, through the weakest arc."""
+        enough = dict.fromkeys(self.held, 0)
+        for attack in attacks:
+            asked = dict.fromkeys(self.held, 0)
+            for node in self.case.attacks[attack]:
+                need = self._most_used(attack, node)
+                for sender, weight in (self._senders[node] | {node: 1}).items():
+                    if weight:
+                        asked[sender] += need
+                        enough[sender] = max(enough[sender], asked[sender], need / weight)
+        for node, amount in self.held.items():
+            low, high, _ = self._columns[amount]
+            if high:
+                self.open[node] = self._column(int(low > 0), 1, True)
+                most = min(high, max(low, math.ceil(enough[node]) if self.whole else enough[node]))
+                self._row({amount: 1, self.open[node]: -most}, high=0)
+        if (most := self.case.rules.get("max_sites")) is not None:
+            self._row(dict.fromkeys(self.open.values(), 1), high=most)
+
+    def _only_if_open(self, amount, holder, attack, node):
+        """The row θ·y, without which the relaxation of the sites would be of no use."""
+        if holder in self.open:
+            self._row({amount: 1, self.open[holder]: -self._most_used(attack, node)}, high=0)
+
     def _respond(self, attack):
         hit, held = self.case.attacks[attack], self.held
         sent, kept = {}, {node: {held[node]: 1} for node in hit}
@@ -213,22 +267,37 @@ class Program:
                 sent[sender, node] = amount = self._column(whole=self.whole)
                 if weight < 1:  # or else what the sender holds is limit enough
                     self._row({amount: 1, held[sender]: -weight}, high=0)
+                self._only_if_open(amount, sender, attack, node)
                 kept.setdefault(sender, {held[sender]: 1})[amount] = -1
         for rest in kept.values():
             self._row(rest, low=0)
         power, lost = {}, {}
         for node in hit:
-            if need := self.case.threshold(attack, node) / self.unit:
-                if not self.partial:
-                    need = math.ceil(need * (1 - TOLERANCE)) if self.whole else need * self.met
-                power[node] = kept[node] | {sent[u, node]: 1 for u in self._senders[node]}
+            if need := self._need(attack, node):
+                own, received = kept[node], {sent[u, node]: 1 for u in self._senders[node]}
+                power[node] = own | received
+                if node in self.open:
+                    own = {(used := self._column()): 1}
+                    self._row(kept[node] | {used: -1}, low=0)
+                    self._only_if_open(used, node, attack, node)
                 lost[node] = self._column(0, 1, not self.partial)
-                self._row(power[node] | {lost[node]: need}, low=need)
+                self._row(own | received | {lost[node]: need}, low=need)
         self.sent[attack], self.power[attack], self.lost[attack] = sent, power, lost
 
     def loss(self, attack):
         lost = self.lost[attack].items()
-        return {share: self.case.value(attack, node) / self.worth for node, share in lost}
+        terms = {share: self.case.value(attack, node) / self.worth for node, share in lost}
+        return terms | {x: cost / self.worth for x, cost in self._carriage(attack).items()}
+
+    def _carriage(self, attack):
+        costs = ((x, self.case.transfer_cost(arc)) for arc, x in self.sent[attack].items())
+        return {x: cost * self.unit for x, cost in costs if cost}
+
+    def value(self, objective):
+        """The opening costs and the objective, in `scale(objective)`s."""
+        scale = self.scale(objective)
+        opening = {y: self.case.opening_cost(node) / scale for node, y in self.open.items()}
+        return self.risk(objective) | opening
 
     def risk(self, objective):
         """The objective in `scale(objective)`s. A tail is as Rockafellar and Uryasev state it."""
@@ -253,8 +322,8 @@ class Program:
         return self.worth * (1 if objective == "worst" else self.rarest)
 
     def spend(self, budget):
-        count = budget / self.unit
-        self._row(self.spent, high=_down(count) if self.whole else count)
+        if (count := budget / self.unit) < math.inf:
+            self._row(self.spent, high=_down(count) if self.whole else count)
 
     def limit(self, objective, most):
         if most < math.inf:
@@ -296,11 +365,14 @@ class Program:
         if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             point = zip(highs.getSolution().col_value, whole, strict=True)
             self.point = [round(x) if rounded else max(x, 0.0) for x, rounded in point]
+            for node, y in self.open.items():  # the tolerance may leave dust at a closed site
+                self.point[self.held[node]] *= self.point[y]
         return highs
 
     def losses(self):
         return {
             attack: math.fsum(self.case.value(attack, v) * self._share(attack, v) for v in lost)
+            + math.fsum(self.point[x] * cost for x, cost in self._carriage(attack).items())
             for attack, lost in self.lost.items()
         }
 
@@ -326,6 +398,7 @@ def generate(seed, rules=None, nodes=None):
     """A game whose budget covers its minimums. Any 64 seeds in a row have every mix of rules.
 
     `rules` is a tuple of names that overrules the seed's mix, and `nodes` its size of 5 to 9.
+    Only `with_depots` adds the rules in `DEPOT_RULES`.
     """
     rng = random.Random(seed)
     if rules is None:
@@ -381,6 +454,35 @@ def generate(seed, rules=None, nodes=None):
     if unit and rng.random() < 0.7:
         case.budget = _tidy(round(case.budget / unit) * unit)
     return case
+
+
+def with_depots(case, seed, rules=None):
+    """The case with rules that bind. Any 7 seeds in a row have every mix of `DEPOT_RULES`.
+
+    `rules` overrules the seed's mix. Transfer costs make the losses partial.
+    """
+    rng, nodes, added = random.Random(f"{seed} depots"), list(case.thresholds), {}
+    if rules is None:
+        rules = [rule for bit, rule in enumerate(DEPOT_RULES) if (seed % 7 + 1) >> bit & 1]
+    pairs = [(a, v) for a, hit in case.attacks.items() for v in hit if case.threshold(a, v)]
+    values = [case.value(*pair) for pair in pairs] or [1]
+    prices = [case.value(*pair) / case.threshold(*pair) for pair in pairs] or [1]
+
+    def cost(usual):
+        return float(f"{rng.choice(usual) * rng.choice([0, 0.01, 0.1, 0.3, 0.5, 1, 1.5]):.3g}")
+
+    if "max_sites" in rules:
+        stocked = sum(case.limits(node)[0] > 0 for node in nodes)
+        added["max_sites"] = max(1, stocked + rng.choice([0, 1, 1, 2, 2, 3]))
+    if "opening_cost" in rules:
+        each = {node: cost(values) for node in nodes if rng.random() < 0.9}
+        added["opening_cost"] = cost(values) if rng.random() < 0.25 else each
+    if "transfer_cost" in rules:
+        each = {}
+        for u, v in case.arcs:
+            each[u, v] = each[v, u] if (v, u) in each and not case.directed else cost(prices)
+        added |= {"transfer_cost": cost(prices) if rng.random() < 0.2 else each, "partial": True}
+    return replace(case, rules=case.rules | added)
 
 
 def _tidy(number):
