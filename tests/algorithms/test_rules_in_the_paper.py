@@ -1,5 +1,6 @@
 """The paper's algorithms and its program honour each rule, or refuse it by name."""
 
+import math
 from dataclasses import replace
 
 import networkx as nx
@@ -122,3 +123,23 @@ def test_greedy_tops_up_the_stock_in_place():
     assert result.allocation == {"a": 2, "b": 3, "c": 0}
     assert result.strategy.response("a").transfers == {("b", "a"): 1}
     assert result.strategy.losses == {"a": 0, "b": 0, "c": 1}
+
+
+@pytest.mark.parametrize("algorithm", REFUSED)
+@pytest.mark.parametrize("rule", reference.DEPOT_RULES)
+def test_sites_and_costs_are_refused_by_name(algorithm, rule):
+    network = dca.Network.from_networkx(nx.path_graph(2))
+    game = dca.Game(network, k=1, partial=rule == "transfer_cost", **{rule: 1})
+    with pytest.raises(dca.InputError, match=f"{algorithm.__name__} .* {rule}=.*call solve"):
+        algorithm(game, 1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("algorithm", REFUSED)
+@pytest.mark.parametrize("seed", range(4))
+def test_no_limit_on_the_budget_is_as_good_as_an_ample_one(algorithm, seed):
+    game = honoured(algorithm, 5 * seed).game
+    ample = 1e6 * (game.network.total_threshold + sum(game.minimum.values()))
+    unlimited = algorithm(game, math.inf)
+    assert unlimited.loss == pytest.approx(algorithm(game, ample).loss)
+    assert unlimited.budget == math.inf > sum(unlimited.allocation.values())

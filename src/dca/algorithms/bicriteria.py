@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.algorithms.greedy import first_bound
-from dca.algorithms.refusal import refuse_rules
+from dca.algorithms.refusal import refuse_depot_rules, refuse_rules
 from dca.common import checks
 from dca.common.display import number
 from dca.common.tolerances import PRECISION, ROUNDING, SOLVER_TOLERANCE
@@ -67,8 +67,8 @@ def bicriteria(
     Raises
     ------
     InputError
-        If a fixed τ needs more than the budget, or the game has a `minimum`, `capacity`, `unit`
-        or partial losses.
+        If a fixed τ needs more than the budget, or the game has a `minimum`, `capacity`, `unit`,
+        `max_sites`, opening costs or partial losses.
 
     Examples
     --------
@@ -80,6 +80,7 @@ def bicriteria(
     """
     monitor = Monitor(time_limit, callback, progress)
     check_game(game)
+    refuse_depot_rules(game, "bicriteria")
     refuse_rules(
         game,
         "bicriteria",
@@ -87,7 +88,7 @@ def bicriteria(
         "its guarantee rests on dividing an allocation by epsilon",
     )
     refuse_rules(game, "bicriteria", ("partial",), "it rounds each node to defended or lost")
-    budget = checks.amount(budget, "budget")
+    budget = checks.budget(budget)
     epsilons, tau = check_rounding(epsilon, tau)
     method, backend = checks.choice(method, "method", ["auto", "lp", "milp"]), get_solver(solver)
     monitor.prepare(game)

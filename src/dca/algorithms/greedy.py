@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dca.algorithms.refusal import refuse_rules
+from dca.algorithms.refusal import refuse_depot_rules, refuse_rules
 from dca.common import checks
 from dca.common.tolerances import NOISE, TOLERANCE
 from dca.engine.bounds.dual_function import Bound
@@ -28,7 +28,7 @@ def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
 
     Every node starts from its `minimum`, and one whose `capacity` is below its threshold is passed
     over. With a `unit`, needs round up and offers round down. It refuses a game with partial
-    losses, or whose attacks have their own `thresholds` or `values`.
+    losses, `max_sites` or opening costs, or whose attacks have their own `thresholds` or `values`.
 
     Parameters
     ----------
@@ -48,6 +48,7 @@ def greedy(game: Game, budget: float, *, reallocation: bool = False) -> Result:
     """
     monitor = Monitor(None)
     check_game(game)
+    refuse_depot_rules(game, "greedy")
     refuse_rules(
         game, "greedy", ("thresholds", "values"), "it needs one threshold and value for each node"
     )

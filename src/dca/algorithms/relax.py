@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dca.algorithms.refusal import refuse_rules
+from dca.algorithms.refusal import refuse_depot_rules, refuse_rules
 from dca.common import checks
 from dca.common.frozen import FrozenDict
 from dca.engine.bounds.loss_relaxation import FINEST_GAP, LossRelaxation
@@ -41,9 +41,9 @@ def relax(
     The parameters are those of `solve`. The method "lp", or "milp", hands the paper's linear
     program whole to the solver. The optimum is seldom unique, and neither is x.
 
-    It honours every rule of the game but `unit`, which it refuses. With a `minimum` or `capacity`,
-    the gap cannot go below 1e-5. With partial losses LP(R) is the game itself, so `solve` gives the
-    same loss, and a strategy too.
+    It refuses `unit`, `max_sites`, `opening_cost` and `transfer_cost`, and honours the other rules.
+    With a `minimum` or `capacity`, the gap cannot go below 1e-5. With partial losses LP(R) is the
+    game itself, so `solve` gives the same loss, and a strategy too.
 
     Examples
     --------
@@ -54,6 +54,7 @@ def relax(
     """
     monitor = Monitor(time_limit, callback, progress)
     check_game(game)
+    refuse_depot_rules(game, "relax")
     refuse_rules(game, "relax", ("unit",), "a linear program has no whole numbers")
     budget, gap = check_budget(game, budget), checks.gap(gap)
     method = checks.choice(method, "method", ["auto", "lp", "milp"])

@@ -10,8 +10,8 @@ from dca.engine.bounds.loss_relaxation import pruning_bound
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
-from dca.model.allocation_set import AllocationSet
-from dca.model.game import Game, check_budget, check_game, variant, view
+from dca.model.allocation_set import AllocationSet, SiteRules
+from dca.model.game import Game, check_budget, check_game, on_sites, variant, view
 from dca.model.objectives import WORST, Objective
 from dca.model.view import GameView
 from dca.programs.allocation import Built, Instance, least_loss
@@ -28,7 +28,8 @@ def build_program(
     Nodes and attacks appear by their positions in the network and the game: the columns are
     ``r_node``, ``Loss``, ``x_attack_node`` and ``t_attack_sender_receiver``. Amounts are the
     game's own, except that with a `unit`, r and t count whole units. With partial
-    losses, x is a share from 0 to 1.
+    losses, x is a share from 0 to 1. With `max_sites` or opening costs, the binary ``y_node``
+    follows, which opens the node, and the objective is Loss plus the opening costs.
 
     With `prune`, the program lacks dominated attacks and constraints, and the attacks worth no
     more than the LP bound, which `solver` helps to find. Loss may not fall below that bound, so
@@ -50,14 +51,20 @@ def build_program(
     monitor.prepare(game)
     floor, attacks = 0.0, np.arange(len(game.attacks))
     if prune:
-        # Needs that are rounded up to whole units would overstate a partial loss.
-        presolved = PresolvedGame(variant(game, unit=0.0, partial=False) if game.partial else game)
+        presolved = PresolvedGame(_easier(game))
         bound = pruning_bound(presolved, presolved.budget_in(budget), backend, monitor).value
         attacks = np.sort(presolved.origins[presolved.above(bound)])
         floor = bound * presolved.value_unit
     built = GameProgram(view(game)).build(budget, attacks, prune)
     built.program.lower[built.nodes] = floor
     return built.named(attacks)
+
+
+def _easier(game: Game) -> Game:
+    """A game of all-or-nothing losses whose LP(R) is no more than this one's worst loss."""
+    free = on_sites(game, np.ones(len(game.network), bool))
+    # Needs that are rounded up to whole units would overstate a partial loss.
+    return variant(free, unit=0.0, partial=False, transfer_cost=None) if game.partial else free
 
 
 class GameProgram:
@@ -76,7 +83,14 @@ class GameProgram:
             least = whole_units.reaching(given.minimum, given.unit)
         else:
             self.needs, least = self.thresholds / self.step, given.minimum / self.step
-        self.allocations = AllocationSet(least, self.steps_within(given.capacity), given.unit > 0)
+        most, sites = self.steps_within(given.capacity), None
+        # Even a site that is free and unlimited may be closed, since a user may constrain it.
+        if given.max_sites is not None or given.opening_cost.any():
+            # A row for the limit gives each y a place in the program, and so a value.
+            limit = len(given.nodes) if given.max_sites is None else given.max_sites
+            costs = given.opening_cost / self.value_step
+            sites = SiteRules(limit, costs, np.zeros(len(costs), bool))
+        self.allocations = AllocationSet(least, most, given.unit > 0, sites)
 
     def steps_within(self, limit: Any) -> Any:
         """A budget or capacity in steps."""
@@ -89,33 +103,28 @@ class GameProgram:
 
         Whatever the objective, Loss is at least the loss of every attack.
         """
-        given, chosen = self.given, np.zeros(len(self.given.attacks), bool)
-        chosen[attacks] = True
-        pairs = np.repeat(chosen, np.diff(given.hits.indptr))
-        needs, values = self.needs[pairs], self.values[pairs] / self.value_step
-        hits = given.hits[attacks].sorted_indices()
         return least_loss(
-            Instance(given.arcs, hits, needs, values, self.allocations, given.partial),
+            self.instance(attacks),
             float(self.steps_within(budget)),
-            objective.weighting(given.probabilities).on(attacks),
+            objective.weighting(self.given.probabilities).on(attacks),
             prune=prune,
             watched=True,
         )
 
-    def most_useful(self, built: Built) -> np.ndarray:
-        """For each node, an allowed amount that can deliver whatever any greater one can use.
+    def instance(self, attacks: np.ndarray) -> Instance:
+        """The game in steps, with some attacks in rising order."""
+        given, chosen = self.given, np.zeros(len(self.given.attacks), bool)
+        chosen[attacks] = True
+        pairs = np.repeat(chosen, np.diff(given.hits.indptr))
+        needs, values = self.needs[pairs], self.values[pairs] / self.value_step
+        hits, costs = given.hits[attacks].sorted_indices(), given.transfer_cost
+        costs = None if costs is None else costs * (self.step / self.value_step)
+        return Instance(given.arcs, hits, needs, values, self.allocations, given.partial, costs)
 
-        It covers the needs of all the nodes that it reaches in an attack, and each through its arc.
-        """
-        layout, useful = built.layout, np.zeros(built.nodes)
-        full = np.ceil(self.needs) if self.given.unit else self.needs
-        needs = np.where(layout.t_weight > 0, full[layout.t_into], 0.0)
-        shared = np.bincount(layout.t_source, needs)[layout.t_source]
-        own = np.where(layout.t_out_of >= 0, full[layout.t_out_of], 0.0)
-        through = np.divide(needs, layout.t_weight, out=np.zeros(len(needs)), where=needs > 0)
-        np.maximum.at(useful, layout.x_node, full)
-        np.maximum.at(useful, layout.t_sender, np.maximum(shared + own, through))
-        return self.allocations.clip(np.ceil(useful) if self.given.unit else useful) * self.step
+    def carriage(self, built: Built) -> np.ndarray:
+        """What a step of each t costs, in the game's units."""
+        layout = built.layout
+        return self.given.costs_of(layout.t_sender, layout.x_node[layout.t_into]) * self.step
 
 
 def _step(numbers: np.ndarray) -> float:

@@ -10,10 +10,11 @@ from dca.algorithms.export.program import GameProgram
 from dca.algorithms.export.solver_point import exact_strategy, points_of
 from dca.common import checks
 from dca.common.frozen import FrozenDict
-from dca.errors import SolverError
+from dca.errors import InputError, SolverError
 from dca.model.game import Game, check_budget, check_game, view
 from dca.model.objectives import CVaR, Objective, objective_of
 from dca.model.strategy import Strategy
+from dca.programs.allocation import most_useful
 from dca.solvers import Options, Solution, get_solver
 from dca.solvers.watch import Listener
 
@@ -22,7 +23,7 @@ def to_pulp(game: Game, budget: float | None, *, objective: str | CVaR = "worst"
     """The game's whole MILP as a PuLP problem that minimises `objective`, which is as in `solve`.
 
     Nothing is pruned and no bound is built in, so it stays right under any further constraint,
-    objective or budget. A `budget` of None sets no limit.
+    objective or budget. A `budget` of None or ``math.inf`` sets no limit.
 
     Examples
     --------
@@ -52,6 +53,10 @@ class PulpModel:
     upper : mapping
         For each node, an amount within its capacity past which it can defend no more, whatever
         the budget. It is the M of ``allocation[node] <= M * is_open``.
+    opened : mapping
+        In a game with `max_sites` or opening costs, a binary variable for each node. At 0 the node
+        holds nothing. At 1 it counts as a site and pays its cost, and may hold up to its capacity,
+        or without one up to `upper`. The strategy's sites are those that do hold something.
     defended : mapping
         ``defended[attack][node]`` is binary. 1 forces the node's defence, but 0 does not force
         its loss. So a loss here can be held down, and never up: the strategy may lose less.
@@ -61,16 +66,18 @@ class PulpModel:
     loss : pulp.LpVariable
         At least the loss of every attack, and the worst of them when it is minimised.
     risk : pulp.LpAffineExpression
-        What the problem was built to minimise. It is at least the strategy's value under that
-        objective, and equals it when minimised.
-    losses, expected_loss, spent
-        Expressions: each attack's loss by name, their weighted mean, and the total allocated.
+        What the problem was built to minimise: the objective, plus any opening costs. It is at
+        least the strategy's value, and equals it when minimised.
+    losses, expected_loss, opening_cost, spent
+        Expressions: each attack's loss by name, with its carriage; their weighted mean; the cost
+        of the open nodes; and the total allocated.
     """
 
     # A misspelt `model.budget = ...` must not pass in silence.
     __slots__ = (
         *("_budget", "_built", "_columns", "_game", "_spent", "_whole", "allocation", "defended"),
-        *("expected_loss", "loss", "losses", "problem", "risk", "spent", "transfers", "upper"),
+        *("expected_loss", "loss", "losses", "opening_cost", "problem", "risk", "spent"),
+        *("transfers", "upper"),
     )
 
     def __init__(
@@ -94,9 +101,10 @@ class PulpModel:
             (node, multiple(self.problem, f"allocation_{v}", self._columns[v], step))
             for v, node in enumerate(given.nodes)
         )
-        self.upper: Mapping[Any, float] = FrozenDict(
-            zip(given.nodes, whole.most_useful(built).tolist(), strict=True)
-        )
+        upper = most_useful(whole.instance(attacks), built.layout) * step
+        self.upper: Mapping[Any, float] = FrozenDict(zip(given.nodes, upper.tolist(), strict=True))
+        costs = zip(self._columns[built.y], given.opening_cost.tolist(), strict=False)
+        self.opening_cost = expression(costs)
         self.loss = multiple(self.problem, "worst_loss", self._columns[nodes], whole.value_step)
         self.risk = self._risk(minimised)
         self.problem.setObjective(self.risk.copy())  # PuLP may add to its objective in place
@@ -140,10 +148,23 @@ class PulpModel:
 
         self.defended = by_attack(map(FrozenDict, defended))
         self.transfers = by_attack(map(FrozenDict, transfers))
-        self.losses = by_attack(
-            lost(each.values(), given.values_in(attack)) for attack, each in enumerate(defended)
-        )
+        losses = [lost(each.values(), given.values_in(a)) for a, each in enumerate(defended)]
         self.expected_loss = lost(x, whole.values * given.probabilities[layout.x_attack])
+        carriage, t_attack = whole.carriage(built), layout.x_attack[layout.t_into]
+        for j in np.flatnonzero(carriage).tolist():
+            losses[t_attack[j]] += float(carriage[j]) * t[j]
+            self.expected_loss += float(carriage[j] * given.probabilities[t_attack[j]]) * t[j]
+        self.losses = by_attack(losses)
+
+    @property
+    def opened(self) -> Mapping[Any, Any]:
+        """The binary variable of each node, without which it holds nothing."""
+        if not (columns := self._columns[self._built.y]):
+            raise InputError(
+                "the game has neither max_sites nor opening costs, so its model opens no sites; "
+                "build the Game with max_sites=len(network) to get the variables without a limit"
+            )
+        return FrozenDict(zip(self._whole.given.nodes, columns, strict=True))
 
     @property
     def budget(self) -> float | None:
@@ -153,7 +174,8 @@ class PulpModel:
     @budget.setter
     def budget(self, budget: float | None) -> None:
         self._budget = budget = None if budget is None else check_budget(self._game, budget)
-        self._spent.upBound = None if budget is None else float(self._whole.steps_within(budget))
+        unlimited = budget in (None, math.inf)
+        self._spent.upBound = None if unlimited else float(self._whole.steps_within(budget))
 
     def solve(
         self, solver: object = "highs", *, time_limit: float | None = None, gap: float = 0.0

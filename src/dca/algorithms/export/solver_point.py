@@ -35,6 +35,8 @@ def exact_strategy(
     kept = promised > 1 - (TOLERANCE if partial else _REACH)
     dust = min(_DUST, _REACH * whole.needs[whole.needs > 0].min(initial=np.inf))
     point = np.where(point < dust, 0.0, point)
+    point[built.y] = np.round(point[built.y])
+    point[np.flatnonzero(point[built.y] == 0)] = 0.0  # the r of a closed node
     point[: built.nodes] = whole.allocations.clip(point[: built.nodes])
     limit, fault, nearly = float(whole.steps_within(budget)), "", []
     for each in _candidates(whole, built, point, kept, limit):
@@ -64,12 +66,14 @@ def points_of(
 ) -> Iterator[np.ndarray]:
     """The `point` with no loss below its strategy's, and then with exactly the strategy's."""
     short, values = _shortfalls(strategy, whole), whole.values / whole.value_step
-    worst, edge, beyond = built.nodes, built.t.stop, slice(built.t.stop + 1, None)
+    worst, edge, beyond = built.nodes, built.tail.start, slice(built.tail.start + 1, None)
     cost, layout = built.program.cost, built.layout
+    paid = whole.carriage(built) / whole.value_step * point[built.t]
+    carriage = np.bincount(layout.x_attack[layout.t_into], paid, layout.attacks)
     for exactly in (False, True):
         found, least = point.copy(), point * (not exactly)
         lost = short if exactly else np.maximum(short, 1 - point[built.x])
-        losses = np.bincount(layout.x_attack, values * lost, layout.attacks)
+        losses = np.bincount(layout.x_attack, values * lost, layout.attacks) + carriage
         found[built.x], found[worst] = 1 - lost, max(least[worst], losses.max())
         if built.blocks["tail"]:
             if exactly:  # the edge is the loss at which the tail is full
