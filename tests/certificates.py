@@ -18,9 +18,9 @@ from scipy.optimize import linprog
 import dca
 from dca import check_result
 from dca.io.saving import games as saved_games
-from dca.model.certificate import AmountSplit, Leaf, Split, as_stored, assemble, flatten
+from dca.model.certificate import AmountSplit, Leaf, SiteSplit, Split, as_stored, assemble, flatten
 from dca.model.game import view
-from dca.proof import array_leaves
+from dca.proof import array_earnings
 
 
 def leaf(prices, *parts):
@@ -242,8 +242,12 @@ def altered(rng, game, root, factors):
     if kind is Split:
         fields["attack"], fields["node"] = rng.choice(members(game))
     elif kind is Leaf:
-        for name in ("prices", "extra"):
+        for name in ("prices", "extra", "levels"):
             fields[name] = fields[name] * [rng.choice(factors) for _ in fields[name]]
+        if fields["budget_price"]:
+            fields["budget_price"] *= rng.choice(factors)
+    elif kind is SiteSplit:
+        fields["site"] = rng.randrange(len(game.network))
     else:
         fields["node"], fields["units"] = rng.randrange(len(game.network)), rng.randrange(4)
     return assemble(rows)
@@ -252,7 +256,7 @@ def altered(rng, game, root, factors):
 def accepted(game, certificate, budget, as_large=False):
     """Whether the certificate holds. The NumPy leaves and the plain ones must agree."""
     try:
-        with patch.object(array_leaves, "BLOCK_ARCS", 3) if as_large else nullcontext():
+        with patch.object(array_earnings, "BLOCK_ARCS", 3) if as_large else nullcontext():
             ours = dca.verify_bound(game, certificate, budget) == certificate.bound
     except dca.VerificationError:
         ours = False

@@ -20,7 +20,7 @@ import sys
 import zlib
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
 from itertools import pairwise
@@ -38,6 +38,10 @@ WHOLE_LAST_UNIT = 1e-13  # a threshold this little below a whole number of units
 DEFENDING_SHARE = 1 - Fraction(1, 10**8) - Fraction(1, 10**15)
 CEILING_ROOM = 1 + Fraction(1, 10**9) + Fraction(1, 10**12)
 
+# An offer's gain and its share are worked out in floating point, alike here and in the library.
+RAISED = 1 + 2**-50  # a price times this covers the rounding of its gains
+WHOLE_SHARE = 2**52  # shares are counted in so many parts, so that their sum is exact
+
 # How closely a result's figures must agree.
 ROUNDING = 1e-11  # the share by which two sums of the same values may differ
 DOUBT = 2 * ROOM  # a figure that is off by less is unproven but not refused: dca has written such
@@ -52,9 +56,10 @@ MAX_UNITS = 2**52  # so that a float holds the next whole number too
 # what any 17 items need.
 EFFORT, LEAST_EFFORT, PATIENCE = 2_500_000, 2**17, 3
 
-LARGEST = sys.float_info.max
+LARGEST, SMALLEST = sys.float_info.max, math.ulp(0.0)
 STATUSES = ("optimal", "time_limit", "interrupted", "heuristic")
 RULES = {"minimum", "capacity", "unit", "thresholds", "values", "probabilities", "partial"}
+NEW_RULES = {"max_sites", "opening_cost", "transfer_cost"}  # since version 4
 
 # The fields of each object of the format, under the name of the field that holds the object.
 FIELDS = {
@@ -63,7 +68,7 @@ FIELDS = {
     "network": "directed nodes thresholds values sources targets weights "
     "graph_attributes node_attributes edge_attributes",
     "attacks": "name hits",
-    "rules": " ".join(RULES),
+    "rules": " ".join(RULES | NEW_RULES),
     "thresholds": "attacks nodes numbers",
     "values": "attacks nodes numbers",
     "result": "kind status method proof budget loss lower_bound runtime worst_attack "
@@ -76,8 +81,8 @@ FIELDS = {
 }
 MEASURED = {"worst": "loss", "expected": "expected_loss", "CVaR": "risk"}  # by kind of objective
 FIELDS_OF_KIND = {
-    "loss": "history max_loss",
-    "bicriteria": "history epsilon tau guarantee trials",
+    "loss": "history value max_loss",
+    "bicriteria": "history value epsilon tau guarantee trials",
     "budget": "target",
 }
 
@@ -99,6 +104,12 @@ def amounts(raw: Any, name: str, length: int | None = None) -> list[float]:
     require(fine, f"{name} must be finite and 0 or more")
     require(length in (None, len(raw)), f"{name} must have {length} numbers")
     return [float(x) for x in raw]
+
+
+def limits(raw: Any, name: str, length: int) -> list[float]:
+    """Amounts, of which each may be null for no limit."""
+    finite = amounts([0 if x is None else x for x in raw], name, length)
+    return [math.inf if x is None else number for x, number in zip(raw, finite, strict=True)]
 
 
 def positions(raw: Any, name: str, count: float) -> list[int]:
@@ -124,12 +135,12 @@ class SavedGame:
         else:
             self.hits = [set(positions(each["hits"], "hits", n)) for each in stored["attacks"]]
 
-        require(type(rules) is dict and set(rules) <= RULES, "the game has an unknown rule")
+        known = type(rules) is dict and set(rules) <= RULES | NEW_RULES
+        require(known, "the game has an unknown rule")
         self.usual = {key: amounts(network[key], key, n) for key in ("thresholds", "values")}
         self.own = {key: self.listed(rules[key], "numbers") for key in self.usual if key in rules}
         self.minimum = amounts(rules.get("minimum", [0] * n), "minimum", n)
-        limits = [LARGEST if x is None else x for x in rules.get("capacity", [None] * n)]
-        self.capacity = amounts(limits, "capacity", n)
+        self.capacity = limits(rules.get("capacity", [None] * n), "capacity", n)
         (self.unit,) = amounts([rules.get("unit", 0)], "unit")
         require(self.unit or "unit" not in rules, "unit must be above 0")
         m = len(self.hits)
@@ -137,6 +148,11 @@ class SavedGame:
         require(math.isclose(math.fsum(self.chances), 1), "the probabilities must sum to 1")
         self.partial = rules.get("partial", False)
         require(type(self.partial) is bool, "partial must be true or false")
+        (self.max_sites,) = positions([rules.get("max_sites", n)], "max_sites", math.inf)
+        self.opening_cost = amounts(rules.get("opening_cost", [0] * n), "opening_cost", n)
+        self.costs = read_costs(network, rules["transfer_cost"]) if "transfer_cost" in rules else {}
+        self.has_transfer_costs = any(self.costs.values())
+        require(self.partial or not self.has_transfer_costs, "transfer_cost needs partial losses")
 
     def listed(self, stored: Any, key: str) -> dict[tuple[int, int], float]:
         """Parallel lists of attacks, nodes and `key`, as a number for each (attack, node)."""
@@ -157,15 +173,15 @@ class SavedGame:
         groups: list[Iterable[float]] = [*self.usual.values(), *(x.values() for x in tables)]
         return min((x for group in groups for x in group if x), default=1.0)
 
-    def suppliers(self, node: int) -> Iterable[tuple[int, float]]:
+    def suppliers(self, node: int) -> Iterable[tuple[int, float, float]]:
         return self.incoming[node]
 
     @cached_property
-    def incoming(self) -> list[list[tuple[int, float]]]:
-        incoming = [[(v, 1.0)] for v in range(self.size)]
+    def incoming(self) -> list[list[tuple[int, float, float]]]:
+        incoming = [[(v, 1.0, 0.0)] for v in range(self.size)]
         for z, arcs in enumerate(self.arcs):
             for v, weight in arcs.items():
-                incoming[v].append((z, weight))
+                incoming[v].append((z, weight, self.costs.get((z, v), 0.0)))
         return incoming
 
     def at_stake(self) -> list[Hashable]:
@@ -202,9 +218,9 @@ class SavedGame:
         return self.least_spent() <= budget * (1 + ROOM)
 
 
-def within(units: float) -> int:
-    """The most whole units that keep to a limit."""
-    return math.floor(min(units * (1 + ROOM), units + UNIT_ROOM))
+def within(units: float) -> float:
+    """The most whole units that keep to a limit, which may be infinite."""
+    return math.floor(min(units * (1 + ROOM), units + UNIT_ROOM)) if units < math.inf else units
 
 
 def reaching(units: float) -> int:
@@ -258,6 +274,13 @@ def read_arcs(network: Any) -> list[dict[int, float]]:
     return arcs
 
 
+def read_costs(network: Any, stored: Any) -> dict[tuple[int, int], float]:
+    """What a unit costs, for each (sender, receiver)."""
+    edges = list(zip(network["sources"], network["targets"], strict=True))
+    costs = dict(zip(edges, amounts(stored, "transfer_cost", len(edges)), strict=True))
+    return costs if network["directed"] else costs | {(v, u): x for (u, v), x in costs.items()}
+
+
 def within_hops(arcs: list[dict[int, float]], k: int) -> list[set[int]]:
     """For each node, the nodes that an attack on it hits."""
     hits, total = [], 0
@@ -279,18 +302,20 @@ Transfer = tuple[int, int, float]  # sender, receiver and amount
 
 
 def losses(game: SavedGame, result: Any) -> list[float]:
-    """What each attack takes, if the strategy keeps every rule."""
-    (budget,) = amounts([result["budget"]], "budget")
+    """What each attack takes, with its carriage, if the strategy keeps every rule."""
+    (budget,) = limits([result["budget"]], "budget", 1)
     held = amounts(result["allocation"], "allocation", game.size)
     check_allocation(game, held, budget)
     return [
-        loss_in_attack(game, attack, powers(game, attack, held, transfers))
+        shortage(game, attack, powers(game, attack, held, transfers)) + carriage(game, transfers)
         for attack, transfers in enumerate(responses(game, held, result["transfers"]))
     ]
 
 
 def check_allocation(game: SavedGame, held: list[float], budget: float) -> None:
     require(game.fits(sum(held), budget), f"the allocation spends {sum(held)}, over its budget")
+    sites = sum(x > 0 for x in held)
+    require(sites <= game.max_sites, f"the allocation has {sites} sites, more than max_sites")
     for v, x in enumerate(held):
         fits = game.minimum[v] - game.room(game.minimum[v]) <= x and game.fits(x, game.capacity[v])
         complaint = f"node {v} holds {x}, against its minimum, its capacity or the unit"
@@ -340,7 +365,11 @@ def powers(
     return {v: max(0.0, held[v] - sent[v] + received[v]) for v in game.hits[attack]}
 
 
-def loss_in_attack(game: SavedGame, attack: int, power: dict[int, float]) -> float:
+def carriage(game: SavedGame, transfers: list[Transfer]) -> float:
+    return math.fsum(game.costs[u, v] * x for u, v, x in transfers) if game.costs else 0.0
+
+
+def shortage(game: SavedGame, attack: int, power: dict[int, float]) -> float:
     """The value of the nodes that are short of their threshold, or the share that they lack."""
     lost = []
     for v, has in power.items():
@@ -372,6 +401,9 @@ class ProofGame(Protocol):
     unit: float  # or 0
     chances: list[float]  # the probability of each attack
     partial: bool
+    max_sites: int  # or the number of nodes
+    opening_cost: list[float]
+    has_transfer_costs: bool
 
     def is_hit(self, attack: int, node: int) -> bool: ...
 
@@ -381,8 +413,8 @@ class ProofGame(Protocol):
     def smallest_number(self) -> float:
         """At most the smallest positive threshold, value or weight."""
 
-    def suppliers(self, node: int) -> Iterable[tuple[int, float]]:
-        """Each z that can supply the node, with w(z, node). One is itself, at a weight of 1."""
+    def suppliers(self, node: int) -> Iterable[tuple[int, float, float]]:
+        """Each z that can supply the node, with its weight and cost. Its own are 1 and 0."""
 
     def at_stake(self) -> list[Hashable]:
         """For each attack, the nodes that can cost something, with their thresholds and values."""
@@ -459,37 +491,66 @@ class UnitSplit(TreeStep):
 
     def sides(self, case: "Case") -> Iterator[TreeStep]:
         holdings, z = case.holdings, self.node
-        low, high = holdings.low[z], holdings.high[z]
-        if holdings.limit(z, low, min(high, self.units)):
+        low, high, forced = holdings.limits_of(z)
+        if holdings.limit(z, low, min(high, self.units), forced):
             yield self.under[0]
-        if holdings.limit(z, max(low, self.units + 1), high):
+        if holdings.limit(z, max(low, self.units + 1), high, True):
             yield self.under[1]
-        holdings.limit(z, low, high)
+        holdings.limit(z, low, high, forced)
+
+
+class OpeningSplit(TreeStep):
+    """Two cases: the node holds nothing, or it holds something."""
+
+    fields = ("site",)
+
+    def read(self, game: ProofGame) -> None:
+        self.node = self.whole("site", game.size)
+
+    def sides(self, case: "Case") -> Iterator[TreeStep]:
+        holdings, z = case.holdings, self.node
+        low, high, forced = holdings.limits_of(z)
+        if holdings.limit(z, low, 0, forced):
+            yield self.under[0]
+        if holdings.limit(z, low, high, True):
+            yield self.under[1]
+        holdings.limit(z, low, high, forced)
 
 
 class PricedLeaf(TreeStep):
     """Prices, which `Leaves` reads. The steps under it are its parts."""
 
-    fields = ("prices", "attacks", "nodes", "parts", "extra")
+    fields = ("prices", "attacks", "nodes", "parts", "extra", "levels", "budget_price")
 
     def read(self, game: ProofGame) -> None:
+        stored, place = self.stored, f"of step {self.position} of the certificate"
         self.width = self.whole("parts", MAX_STEPS)
         self.extra: list[float] = []  # for each attack, its weight beyond the least
-        if "extra" in self.stored:
-            name = f"the extra weights of step {self.position} of the certificate"
-            self.extra = amounts(self.stored["extra"], name, len(game.chances))
+        if "extra" in stored:
+            self.extra = amounts(stored["extra"], f"the extra weights {place}", len(game.chances))
+        self.levels: list[float] = []  # for each node, the two amounts at which it has a line
+        if "levels" in stored:
+            self.levels = amounts(stored["levels"], f"the levels {place}", 2 * game.size)
+        elif "budget_price" in stored:
+            raise self.fault("has a budget_price, but no levels")
+        (self.budget_price,) = amounts([stored.get("budget_price", 0)], f"the budget_price {place}")
 
     def sides(self, case: "Case") -> Iterator[TreeStep]:
         return iter(self.under)
 
 
-KINDS_OF_STEP: tuple[type[TreeStep], ...] = (LossSplit, UnitSplit, PricedLeaf)
+KINDS_OF_STEP: tuple[type[TreeStep], ...] = (LossSplit, UnitSplit, OpeningSplit, PricedLeaf)
 
 
 def kind_of_step(stored: Any) -> type[TreeStep]:
     kinds = [kind for kind in KINDS_OF_STEP if kind.fields[0] in stored]
     require(len(kinds) == 1, "a step of the certificate is not one split or one leaf")
     return kinds[0]
+
+
+def speaks_of_sites(stored: Any) -> bool:
+    """Whether a step is a split on a site, or a leaf with levels."""
+    return "site" in stored or "levels" in stored
 
 
 def read_tree(game: ProofGame, listed: Any) -> list[TreeStep]:
@@ -499,7 +560,7 @@ def read_tree(game: ProofGame, listed: Any) -> list[TreeStep]:
     """
     require(type(listed) is list, "a certificate's tree must be a list")
     require(len(listed) <= MAX_STEPS, f"the certificate has more than {MAX_STEPS:,} steps")
-    prices = sum(len(step.get(key, ())) for step in listed for key in ("prices", "extra"))
+    prices = sum(len(step.get(key, ())) for step in listed for key in ("prices", "extra", "levels"))
     require(prices <= MAX_PRICES, f"the certificate has more than {MAX_PRICES:,} prices")
     steps: list[TreeStep] = []
     path: list[TreeStep] = []  # the steps above the next one
@@ -525,13 +586,19 @@ def read_tree(game: ProofGame, listed: Any) -> list[TreeStep]:
 # Every float is a whole multiple of a power of 2, so integers and fractions hold it exactly.
 
 ONE = 2**1074  # every float times this is whole
+ENDLESS = ONE**8  # stands for infinity: no sum of floats comes near it, even as a count of units
 Earned = dict[int, int]  # e(z) of each node z that earns something
+Lines = dict[int, Sequence[int]]  # the slope and intercept of its first line, and of its second
+Offer = tuple[float, float, float]  # its gain, its arc's weight, and its receiver's need
 Item = tuple[int, int]  # of a knapsack: its size and its gain
 
 
 def exact(number: float, one: int = ONE) -> int:
     """The number times `one`, which is a power of 2 that makes it whole."""
-    top, bottom = number.as_integer_ratio()
+    try:
+        top, bottom = number.as_integer_ratio()
+    except OverflowError:
+        return ENDLESS
     return top << (one.bit_length() - bottom.bit_length())
 
 
@@ -544,31 +611,39 @@ def need(game: ProofGame, attack: int, node: int) -> float:
 class Holdings:
     """The allocations that a proof must rule out: `low` to `high` at each node, within the budget.
 
-    In a game of whole units, these are counts of units.
+    In a game of whole units, these are counts of units. A node that is `forced` holds something.
     """
 
     def __init__(self, game: ProofGame, budget: float) -> None:
-        self.unit = unit = game.unit
+        self.game, self.unit = game, (unit := game.unit)
         self.low, self.high = list(game.minimum), list(game.capacity)
         if unit:
             low = {x: reaching(x / unit) for x in set(self.low)}
-            high = {x: within(min(x, budget) / unit) for x in set(self.high)}
+            high = {x: within(x / unit) for x in set(self.high)}
             self.low, self.high = [low[x] for x in self.low], [high[x] for x in self.high]
             budget = within(budget / unit)
         self.exact = cache(exact)  # the same few limits are met at every leaf
-        self.spare = max(0, exact(budget) - sum(self.exact(x) for x in self.low if x))
+        self.budget, self.forced = budget, {z for z, x in enumerate(self.low) if x}
+        least = sum(self.exact(self.low[z]) for z in self.forced)
+        self.total = max(least, exact(budget))  # rounding may put the minimums just above it
+        self.spare = self.total - least
 
-    def limit(self, z: int, low: float, high: float) -> bool:
-        """Hold z to whole units from `low` to `high`, and say whether any allocation is left."""
+    def limits_of(self, z: int) -> tuple[float, float, bool]:
+        return self.low[z], self.high[z], z in self.forced
+
+    def limit(self, z: int, low: float, high: float, forced: bool) -> bool:
+        """Give z these limits, and say whether any allocation is left."""
         self.spare += exact(self.low[z]) - exact(low)
         self.low[z], self.high[z] = low, high
-        return low <= high and self.spare >= 0
+        (self.forced.add if forced else self.forced.discard)(z)
+        fits = low <= high and (high > 0 or not forced)
+        return fits and self.spare >= 0 and len(self.forced) <= self.game.max_sites
 
-    def carried(self, z: int, weight: float) -> float:
-        """A weight that still allows every transfer from z, if those are in whole units."""
-        if not self.unit:
+    def carried(self, z: int, weight: float, most: float = math.inf) -> float:
+        """A weight that allows every transfer in whole units from z, if it holds up to `most`."""
+        if not (self.unit and weight):
             return weight
-        return min(weight, within(weight * self.high[z]) / max(self.low[z], 1))
+        return min(weight, within(weight * min(self.high[z], most)) / max(self.low[z], 1))
 
     def reach(self, earned: Earned) -> Fraction:
         """The greatest sum of r(z) e(z): the minimums, then the best earners up to capacity."""
@@ -584,6 +659,61 @@ class Holdings:
                 break
         top, bottom = (self.unit or 1).as_integer_ratio()
         return Fraction(total * top, ONE * bottom)
+
+    def reach_of_sites(self, lines: Lines, budget_price: float, one: int) -> Fraction:
+        """At least the earnings less the opening costs. The lines are counts of 1 / one.
+
+        Each site buys its stock at the budget's price, so the sites can be chosen one by one.
+        """
+        top, bottom = (self.unit or 1).as_integer_ratio()
+        price = exact(budget_price, one)
+        total, optional = price * self.total * top, []
+        for z in self.forced.union(lines):
+            low, high = self.exact(self.low[z]), min(self.exact(self.high[z]), self.total)
+            profit = peak(lines.get(z, (0, 0, 0, 0)), price, low, high) * top
+            profit -= self.exact(self.game.opening_cost[z]) * one * bottom
+            if z in self.forced:
+                total += profit
+            elif profit > 0:
+                optional.append(profit)
+        places = max(0, self.game.max_sites - len(self.forced))
+        return Fraction(total + sum(sorted(optional, reverse=True)[:places]), ONE * one * bottom)
+
+
+def peak(lines: Sequence[int], price: int, low: int, high: int) -> int:
+    """The most that the lower of two lines, less price times r, reaches for r from low to high.
+
+    That is the least of each line's own peak and, if one rises and one falls, their crossing.
+    """
+    a, b, c, d = lines  # a r + b, and c r + d
+    a, c = a - price, c - price
+    most = min(a * (high if a > 0 else low) + b * ONE, c * (high if c > 0 else low) + d * ONE)
+    if a > 0 > c or c > 0 > a:
+        most = min(most, -((b * c - d * a) // (a - c)) * ONE)  # rounded up
+    return most
+
+
+def line_at(level: float, offers: list[Offer], one: int) -> tuple[int, int]:
+    """A slope and an intercept above what a site earns in one attack. Its offers are dearest first.
+
+    Any rent gives such a line, and so does either limit of an arc. These make it touch at `level`.
+    """
+    rent, left = 0.0, WHOLE_SHARE
+    for gain, weight, needs in offers:
+        left -= int((weight if weight * level <= needs else needs / level) * WHOLE_SHARE)
+        if left <= 0:
+            rent = gain
+            break
+    exact_rent = exact(rent, one)
+    slope, intercept = exact_rent * one, 0
+    for gain, weight, needs in offers:
+        if gain <= rent:
+            break
+        if weight * level <= needs:
+            slope += (exact(gain, one) - exact_rent) * exact(weight, one)
+        else:
+            intercept += (exact(gain, one) - exact_rent) * exact(needs, one)
+    return slope, intercept
 
 
 class Leaves:
@@ -601,7 +731,7 @@ class Leaves:
             if isinstance(step, PricedLeaf)
         }
         lowest = (min(prices.values(), default=1.0) for prices in self.prices.values())
-        self.one = one_for(game, min(lowest, default=1.0))
+        self.one = one_for(game, self.prices, min(lowest, default=1.0))
 
     def priced_attacks(self) -> set[int]:
         return {attack for prices in self.prices.values() for attack, _ in prices}
@@ -625,7 +755,10 @@ class Leaves:
         """e(z): in each attack, a unit at z goes to the dearest nodes, up to w each, 1 in all."""
         one = self.one
         arcs = {
-            v: [(z, exact(holdings.carried(z, w), one)) for z, w in self.game.suppliers(v)]
+            v: [
+                (z, exact(holdings.carried(z, w, holdings.budget), one))
+                for z, w, _ in self.game.suppliers(v)
+            ]
             for v in {v for _, v in self.prices_of(leaf)}
         }
         earned: Earned = defaultdict(int)
@@ -639,6 +772,43 @@ class Leaves:
                         left[z] = has - share
                         earned[z] += share * exact_price
         return earned
+
+    def lines(self, leaf: PricedLeaf, case: "WeightedLoss") -> Lines:
+        """Each site's lines at its two levels, summed over the attacks."""
+        lines: dict[int, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
+        levels = [x / (self.game.unit or 1) for x in leaf.levels]
+        for z, offers in self.offers(leaf, case):
+            first, second = levels[2 * z], levels[2 * z + 1]
+            a, b = line_at(first, offers, self.one)
+            c, d = (a, b) if first == second else line_at(second, offers, self.one)
+            sums = lines[z]
+            sums[:] = sums[0] + a, sums[1] + b, sums[2] + c, sums[3] + d
+        return dict(lines)
+
+    def offers(self, leaf: PricedLeaf, case: "WeightedLoss") -> Iterator[tuple[int, list[Offer]]]:
+        """For each attack and site: the site, and the offers that gain something, dearest first."""
+        holdings = case.holdings
+        cheapest_first = {
+            v: sorted(
+                (cost, z, weight)
+                for z, w, cost in self.game.suppliers(v)
+                if holdings.high[z] and (weight := holdings.carried(z, w))
+            )
+            for v in {v for _, v in self.prices_of(leaf)}
+        }
+        for u, priced in self.dearest_first(leaf):
+            q = case.least_weights[u] + (leaf.extra[u] if leaf.extra else 0.0)
+            by_site = defaultdict(list)
+            for v, price in priced:
+                raised, needs = price * RAISED + SMALLEST, need(self.game, u, v)
+                if raised == math.inf:
+                    raise leaf.fault("has a price that is too large")
+                for cost, z, weight in cheapest_first[v]:
+                    if (gain := raised - q * cost) <= 0:
+                        break
+                    by_site[z].append((gain, weight, needs))
+            for z, offers in by_site.items():
+                yield z, sorted(offers, reverse=True)
 
     def costs(
         self, leaf: PricedLeaf, case: "WorstLoss"
@@ -661,11 +831,13 @@ class Leaves:
         )
 
 
-def one_for(game: ProofGame, lowest_price: float) -> int:
-    """A power of 2 that makes every price, need and weight whole.
+def one_for(game: ProofGame, leaves: Iterable[PricedLeaf], lowest_price: float) -> int:
+    """A power of 2 that makes every price, gain, need and weight whole.
 
-    `Holdings.carried` leaves a weight 0, or more than a quarter of what it was.
+    `Holdings.carried` leaves a weight 0, or more than a quarter of what it was. A gain has at most
+    one binary place more than its price.
     """
+    lowest_price = min([lowest_price, *(x.budget_price for x in leaves if x.budget_price)])
     _, exponent = math.frexp(min(lowest_price, game.smallest_number(), 1.0))
     return 4 << (sys.float_info.mant_dig - exponent)
 
@@ -682,11 +854,16 @@ def exact_sum(fractions: Iterable[Fraction]) -> Fraction:
 
 
 class Proof:
-    """A certificate. It claims that no strategy within `budget` has an objective below `bound`."""
+    """A certificate. It claims that no strategy within `budget` has a value below `bound`.
+
+    A strategy's value is its opening costs plus the objective of its losses.
+    """
 
     def __init__(self, game: ProofGame, stored: Any, leaves: type[Leaves] = Leaves) -> None:
-        numbers = [stored[key] for key in ("bound", "budget", "step")]
-        self.bound, self.budget, self.step = amounts(numbers, "a certificate's numbers")
+        self.bound, self.step = amounts(
+            [stored["bound"], stored["step"]], "a certificate's numbers"
+        )
+        (self.budget,) = limits([stored["budget"]], "a certificate's budget", 1)
         (self.kind, self.objective), self.ceiling = read_objective(stored), read_ceiling(stored)
         self.game, self.steps = game, read_tree(game, stored["tree"])
         self.leaves = leaves(game, self.steps)
@@ -697,7 +874,8 @@ class Proof:
             return
         require(self.steps, f"the certificate has no root, so no proof of {self.bound!r}")
         all_or_nothing = self.kind == "worst" and not self.game.partial
-        case = WorstLoss(self) if all_or_nothing else WeightedLoss(self)
+        by_knapsacks = all_or_nothing and not any(speaks_of_sites(x.stored) for x in self.steps)
+        case = WorstLoss(self) if by_knapsacks else WeightedLoss(self)
         path = [iter(self.steps[:1])]  # at each depth, the sides that are yet to be looked at
         while path:
             if (step := next(path[-1], None)) is None:
@@ -840,6 +1018,8 @@ class WeightedLoss(Case):
         self.tail, self.weight = map(Fraction, proof.objective)
         whole = proof.kind != "CVaR" and (game.unit or not game.partial)
         complaint = "the certificate has a step, but this objective's values are not whole steps"
+        if game.has_transfer_costs or any(game.opening_cost):  # only levels count these
+            whole = whole and not any("levels" in step.stored for step in proof.steps)
         require(whole or not self.step, complaint)
         named = self.leaves.priced_attacks()
         for step in proof.steps:
@@ -858,13 +1038,26 @@ class WeightedLoss(Case):
 
     def is_ruled_out_by(self, leaf: PricedLeaf) -> bool:
         """Whether paid - excess * ceiling - reach is above every loss that is below the bound."""
-        reach = self.holdings.reach(self.leaves.earnings(leaf, self.holdings)) / self.leaves.one**2
-        least = self.leaves.paid(leaf, self) - reach
+        least = self.leaves.paid(leaf, self) - self.reach(leaf)
         if leaf.extra and (excess := self.excess(leaf.extra)):
             if self.proof.ceiling == math.inf:
                 raise leaf.fault("has weights that its objective does not allow")
             least -= excess * Fraction(self.proof.ceiling) * CEILING_ROOM
         return least > self.to_pass if self.step else least >= self.to_pass
+
+    def reach(self, leaf: PricedLeaf) -> Fraction:
+        """Only a leaf with levels counts the limit on sites, their opening costs and carriage."""
+        leaves, holdings, one = self.leaves, self.holdings, self.leaves.one**2
+        if leaf.levels:
+            return holdings.reach_of_sites(leaves.lines(leaf, self), leaf.budget_price, one)
+        return holdings.reach(leaves.earnings(leaf, holdings)) / one
+
+    @cached_property
+    def least_weights(self) -> list[float]:
+        """Each attack's weight without any `extra`, rounded down."""
+        rest, distinct = 1 - self.weight, set(self.probabilities)
+        floats = {x: math.nextafter(float(rest * Fraction(x, ONE)), 0) for x in distinct}
+        return [floats[x] for x in self.probabilities]
 
     def excess(self, extra: list[float]) -> Fraction:
         """How much of the extra weights lies outside the objective's set."""
@@ -1019,6 +1212,24 @@ def upgraded(result: Any, version: int) -> Any:
     return result | {"objective": "worst", "certificate": None} if version == 1 else result
 
 
+def check_version(document: Any) -> None:
+    """Refuse a file that has what its version lacks, which no release can have written."""
+    version, rules = document["version"], document["game"].get("rules", {})
+    require(version > 1 or not rules, "version must be 2 or more for a game with rules")
+    if version >= 4:
+        return
+    new = list(NEW_RULES.intersection(rules))
+    for stored in results_of(document).values():
+        proof = upgraded(stored, version)["certificate"] or {"budget": 0, "tree": []}
+        if None in (stored["budget"], proof["budget"]):
+            new.append("an infinite budget")
+        if any(map(speaks_of_sites, proof["tree"])):
+            new.append("a certificate with levels or splits on sites")
+        if "value" in stored:
+            new.append("a value")
+    require(not new, f"version must be 4 or more for {min(new, default='')}")
+
+
 def at_most(low: float, high: float, complaint: str) -> Iterator[str]:
     """Raise if `low` is above `high`, or yield the complaint as a doubt if it is only just so."""
     require(low <= high * (1 + DOUBT), complaint)
@@ -1041,7 +1252,7 @@ class Claims:
     `place` is where the result stands in the file, such as "frontier[2]".
     """
 
-    def __init__(self, result: Any, place: str, taken: list[float], chances: list[float]) -> None:
+    def __init__(self, result: Any, place: str, taken: list[float], game: ProofGame) -> None:
         self.result, self.place, self.kind, self.taken = result, place, result["kind"], taken
         self.measure, self.objective = read_objective(result)
         self.ceiling = read_ceiling(result) if self.kind == "loss" else math.inf
@@ -1049,11 +1260,22 @@ class Claims:
         require(result["status"] in STATUSES, f"{place}.status is unknown")
         fine = self.measure == "worst" or self.kind != "bicriteria"
         require(fine, f"{place}.objective must be worst")
-        self.budget, self.lower = self.stated("budget"), self.stated("lower_bound")
+        self.pays_to_open = any(game.opening_cost)
+        fine = self.kind != "budget" or not self.pays_to_open
+        require(fine, f"{place} is a least budget, but the game has opening costs")
+        endless = self.kind != "budget" and result["budget"] is None
+        self.budget = math.inf if endless else self.stated("budget")
+        self.lower = self.stated("lower_bound")
         self.worst = max(taken)
-        self.risk = self.worst if self.measure == "worst" else risk(self.objective, chances, taken)
+        self.risk = self.worst
+        if self.measure != "worst":
+            self.risk = risk(self.objective, game.chances, taken)
+        paid = zip(game.opening_cost, result["allocation"], strict=True)
+        self.opening = math.fsum(cost for cost, held in paid if held)
+        self.value = self.opening + self.risk
+        self.value_field = "value" if self.pays_to_open else MEASURED[self.measure]
         # What the strategy has of the quantity that was minimised.
-        self.reached = self.budget if self.kind == "budget" else self.risk
+        self.reached = self.budget if self.kind == "budget" else self.value
 
     def stated(self, key: str) -> float:
         require(key in self.result, f"{self.place}.{key} is missing")
@@ -1062,7 +1284,10 @@ class Claims:
     def doubts(self) -> Iterator[str]:
         """Raise if a figure is false. Yield a complaint for each that is off in its last digits."""
         place, worst, measured = self.place, self.worst, MEASURED[self.measure]
-        for key, true in {"loss": worst, measured: self.risk}.items():
+        figures = {"loss": worst, measured: self.risk}
+        if self.pays_to_open or "value" in self.result:
+            figures["value"] = self.value
+        for key, true in figures.items():
             stated = self.stated(key)
             complaint = f"{place}.{key} is {stated!r}, but the transfers give {true!r}"
             yield from at_most(max(true, stated), min(true, stated), complaint)
@@ -1075,7 +1300,7 @@ class Claims:
             yield from self.in_order("lower_bound", self.lower, "budget", self.budget)
             yield from self.in_order(measured, self.risk, "target", self.stated("target"))
         else:
-            yield from self.in_order("lower_bound", self.lower, measured, self.risk)
+            yield from self.in_order("lower_bound", self.lower, self.value_field, self.value)
         if self.kind == "bicriteria":
             yield from self.doubts_of_guarantee()
 
@@ -1106,13 +1331,13 @@ def doubts_of_frontier(points: list[Claims]) -> Iterator[str]:
     complaint = "the frontier's results must all have the same objective and max_loss"
     require(len(questions) == 1, complaint)
     for poorer, richer in pairwise(points):
-        name = MEASURED[poorer.measure]
+        name = poorer.value_field
         complaint = (
-            f"the frontier goes from {name} {poorer.risk!r} at budget {poorer.budget!r} to "
-            f"{richer.risk!r} at {richer.budget!r}, but its budgets must rise and its {name} not"
+            f"the frontier goes from {name} {poorer.value!r} at budget {poorer.budget!r} to "
+            f"{richer.value!r} at {richer.budget!r}, but its budgets must rise and its {name} not"
         )
         require(poorer.budget <= richer.budget, complaint)
-        yield from at_most(richer.risk, poorer.risk, complaint)
+        yield from at_most(richer.value, poorer.value, complaint)
 
 
 # 9. The report
@@ -1165,6 +1390,9 @@ class Audit:
         )
         if claims.measure == "CVaR":
             yield Statement(True, f"CVaR checked: {claims.risk}, for {self.result['objective']}.")
+        if claims.pays_to_open:
+            text = f"Value checked: {claims.value}, of which {claims.opening} is for opening sites."
+            yield Statement(True, text)
         yield from doubted(claims.doubts())
         yield self.bound()
         if self.result["status"] == "optimal":
@@ -1184,6 +1412,8 @@ class Audit:
         if claims.kind == "budget":
             return f"no budget below {bound} holds the {name} to {claims.stated('target')}"
         within = "the budget" if claims.ceiling == math.inf else "the budget and max_loss"
+        if claims.pays_to_open:
+            return f"no strategy within {within} has a value below {bound}"
         if claims.measure == "worst":
             return f"no strategy within {within} loses less than {bound}"
         article = "a" if name == "CVaR" else "an"
@@ -1266,7 +1496,7 @@ def read(path: str) -> Any:
             require(len(content) <= MAX_BYTES, f"it holds more than {MAX_BYTES:,} bytes")
     document = json.loads(content, object_pairs_hook=unique)
     require(document["format"] == "dca-result", "dca.save did not write it")
-    require(repr(document["version"]) in ("1", "2", "3"), "this checker reads versions 1 to 3")
+    require(repr(document["version"]) in ("1", "2", "3", "4"), "this checker reads versions 1 to 4")
     require(("result" in document) != ("frontier" in document), "it needs a result or a frontier")
     return document
 
@@ -1282,12 +1512,12 @@ def examine(path: str, gap: float = GAP) -> list[Statement]:
     """Raise if a file says something false. Otherwise say what has been established."""
     document = read(path)
     version, rules = document["version"], ", ".join(document["game"].get("rules", ()))
-    require(version > 1 or not rules, "version 1 has no rules")
+    check_version(document)
     game = SavedGame(document["game"])
     points = []
     for place, stored in results_of(document).items():
         result = upgraded(stored, version)
-        points.append(Claims(result, place, losses(game, result), game.chances))
+        points.append(Claims(result, place, losses(game, result), game))
 
     title = f"A game of {game.size} nodes and {len(game.hits)} attacks. Rules: {rules or 'none'}."
     found = [Statement(True, title)]

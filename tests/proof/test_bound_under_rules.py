@@ -256,7 +256,8 @@ def test_numbers_whose_products_no_float_holds(size):
 
 
 def test_a_large_leaf_is_judged_alike_in_any_order_and_any_blocks(monkeypatch):
-    monkeypatch.setattr("dca.proof.array_leaves._BLOCK_PAIRS", 500)
+    monkeypatch.setattr("dca.proof.array_leaves.BLOCK_PAIRS", 500)
+    monkeypatch.setattr("dca.proof.array_game.BLOCK_PAIRS", 500)
     rng = np.random.default_rng(0)
     network = dca.datasets.randomize(nx.gnm_random_graph(40, 120, seed=0))
     attacks = {u: rng.choice(40, 30, replace=False).tolist() for u in range(60)}

@@ -28,6 +28,10 @@ class Leaf:
 
     Each of the `parts` is a tree of its own, whose demand adds to that of the prices. `extra` is
     empty, or gives each attack its weight beyond the least that the objective allows.
+
+    `levels` is empty, or has two amounts for each node z, at ``2 * z`` and ``2 * z + 1``. The leaf
+    then bounds what z earns by its tangents there, and counts `max_sites`, opening costs and
+    transfer costs. `budget_price` is what it charges for each unit of the budget.
     """
 
     attacks: np.ndarray
@@ -103,12 +107,18 @@ class FlatStep(NamedTuple):
     under: int = 2
 
 
+_COLUMNS = ("attacks", "nodes", "prices", "extra", "levels")
 _FIELDS = {
-    Leaf: ("attacks", "nodes", "prices", "extra"),
+    Leaf: (*_COLUMNS, "budget_price"),
     Split: ("attack", "node"),
     AmountSplit: ("node", "units"),
+    SiteSplit: ("site",),
 }
-_SIDES = {Split: ("defended", "lost"), AmountSplit: ("fewer", "more")}
+_SIDES = {
+    Split: ("defended", "lost"),
+    AmountSplit: ("fewer", "more"),
+    SiteSplit: ("closed", "open"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,8 +130,9 @@ class Certificate:
     Attributes
     ----------
     bound : float
+        Of a strategy's value: the objective of its losses, plus any opening costs.
     budget : float
-        The budget that it was made for. It also holds for any smaller one.
+        The budget that it was made for, which may be infinite. It also holds for any smaller one.
     step : float
         If positive, the proof rounds each value, or each probability × value, down to a whole
         number of steps.
@@ -210,14 +221,19 @@ def as_stored(certificate: Certificate, budget: float) -> dict[str, Any]:
 
     That is also what the checker reads. Only the types are checked here.
     """
-    bound, step = _amount(certificate, "bound"), _amount(certificate, "step")
-    max_loss = None if certificate.max_loss is None else _amount(certificate, "max_loss")
+    bound, step = _amount(certificate.bound, "bound"), _amount(certificate.step, "step")
+    max_loss = None if certificate.max_loss is None else _amount(certificate.max_loss, "max_loss")
     try:
         question = stored_question(certificate.objective, max_loss)
     except InputError as error:
         raise VerificationError(f"the certificate's {error}") from None
     tree = [_stored_step(row, position) for position, row in enumerate(flatten(certificate.root))]
-    return {"bound": bound, "budget": budget, "step": step, **question, "tree": tree}
+    return {"bound": bound, "budget": stored_limit(budget), "step": step, **question, "tree": tree}
+
+
+def stored_limit(limit: float) -> float | None:
+    """A budget or a capacity as a file holds it. JSON has no infinity."""
+    return None if limit == math.inf else limit
 
 
 def from_stored(tree: Iterable[dict[str, Any]]) -> Step | None:
@@ -227,7 +243,8 @@ def from_stored(tree: Iterable[dict[str, Any]]) -> Step | None:
     for position, stored in enumerate(tree):
         fields = {name: x for name, x in stored.items() if name != "parts"}
         if "parts" in stored:
-            fields["extra"] = np.array(stored.get("extra", ()), float)
+            fields |= {name: np.array(stored.get(name, ()), float) for name in ("extra", "levels")}
+            fields.setdefault("budget_price", 0.0)
         kind = kinds.get(frozenset(fields))
         if kind is None or (kind is Leaf) != ("parts" in stored):
             raise _fault(position, "has the fields of no split and no leaf")
@@ -248,8 +265,7 @@ def stored_question(objective: str | CVaR, max_loss: float | None) -> dict[str, 
     return question
 
 
-def _amount(certificate: Certificate, name: str) -> float:
-    raw = getattr(certificate, name)
+def _amount(raw: object, name: str) -> float:
     number = math.nan if isinstance(raw, (bool, np.bool_)) else checks.as_float(raw)
     if not 0 <= number < math.inf:
         raise VerificationError(
@@ -261,11 +277,16 @@ def _amount(certificate: Certificate, name: str) -> float:
 def _stored_step(row: FlatStep, position: int) -> dict[str, Any]:
     if row.kind is not Leaf:
         return {name: int(x) if isinstance(x, np.integer) else x for name, x in row.fields.items()}
-    attacks, nodes, prices, extra = (_column(row, name, position) for name in _FIELDS[Leaf])
+    attacks, nodes, prices, extra, levels = (_column(row, name, position) for name in _COLUMNS)
     if not len(attacks) == len(nodes) == len(prices):
         raise _fault(position, "has attacks, nodes and prices of different lengths")
     stored = {"attacks": attacks, "nodes": nodes, "prices": prices, "parts": row.under}
-    return stored | {"extra": extra.tolist()} if len(extra) else stored
+    optional = {
+        "extra": extra.tolist(),
+        "levels": levels.tolist(),
+        "budget_price": _amount(row.fields["budget_price"], f"budget_price in step {position}"),
+    }
+    return stored | {name: x for name, x in optional.items() if x}
 
 
 def _column(leaf: FlatStep, name: str, position: int) -> np.ndarray:

@@ -1,26 +1,27 @@
 """The check of a lower bound: the standalone checker's `Proof`, run on a game's arrays."""
 
-import math
 
 from dca import check_result
 from dca.common import checks
-from dca.errors import TooLargeError, VerificationError
+from dca.errors import VerificationError
 from dca.model.certificate import Certificate, as_stored
 from dca.model.game import Game, check_budget, check_game, view
 from dca.model.view import least_spent
-from dca.proof.array_leaves import ArrayGame, ArrayLeaves
+from dca.proof.array_game import ArrayGame
+from dca.proof.array_leaves import ArrayLeaves
 
 # A saved plan may pass its budget by ROOM, and fall short of its minimums by as much.
 _LEAST_COVERED = 1 - 3 * check_result.ROOM
 
 
 def verify_bound(game: Game, certificate: Certificate, budget: float) -> float:
-    """Check a certificate, and return the loss that no strategy within `budget` can go below.
+    """Check a certificate, and return the value that no strategy within `budget` can go below.
 
-    That loss is measured by `certificate.objective`, and among the strategies that keep to
-    `certificate.max_loss`, if it has one. The verdict is that of exact arithmetic. It trusts no
-    field of the certificate, calls no solver, and shares no code with the search for the bound.
-    It does share its logic with the standalone checker.
+    A strategy's value is its loss, measured by `certificate.objective`, plus any opening costs.
+    If the certificate has a `max_loss`, only the strategies that keep to it count. The budget may
+    be infinite. The verdict is that of exact arithmetic. It trusts no field of the certificate,
+    calls no solver, and shares no code with the search for the bound. It does share its logic with
+    the standalone checker.
 
     Raises
     ------
@@ -37,7 +38,7 @@ def verify_bound(game: Game, certificate: Certificate, budget: float) -> float:
     0.0
     """
     check_game(game)
-    budget = checks.amount(budget, "budget")
+    budget = checks.budget(budget)
     if budget < least_spent(view(game)) * _LEAST_COVERED:
         check_budget(game, budget)
     if not isinstance(certificate, Certificate):
@@ -46,8 +47,6 @@ def verify_bound(game: Game, certificate: Certificate, budget: float) -> float:
             "dca.certify(result)"
         )
     stored = as_stored(certificate, budget)
-    if stored["bound"] and game.unit and budget / game.unit == math.inf:
-        raise TooLargeError(f"the budget {budget!r} has too many units to count; lower it")
     try:
         check_result.Proof(ArrayGame(view(game)), stored, ArrayLeaves).check()
     except check_result.Refusal as refusal:

@@ -35,7 +35,7 @@ def again(saved, path):
         assert getattr(new, "max_loss", None) == getattr(old, "max_loss", None)
     dca.save(loaded, path)
     assert path.read_bytes() == content
-    assert json.loads(content)["version"] == 3
+    assert json.loads(content)["version"] == 4
 
 
 def plain(objective="worst", root=None, weight=1, **rules):

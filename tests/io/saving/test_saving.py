@@ -337,4 +337,4 @@ def test_an_earlier_file_is_saved_again_whole_in_the_present_version(name, load,
         for result in expected.get("frontier") or [expected["result"]]:
             result["certificate"] = None
     dca.save(loaded, path)
-    assert json.loads(path.read_bytes()) == expected | {"version": 3}
+    assert json.loads(path.read_bytes()) == expected | {"version": 4}

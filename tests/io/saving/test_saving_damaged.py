@@ -38,8 +38,8 @@ def test_a_file_of_another_format(refusal, content):
 
 
 def test_a_newer_file_asks_for_an_upgrade(refusal):
-    said = refusal(b'{"format": "dca-result", "version": 4}')
-    assert "format version 4, and this release reads up to version 3; upgrade dca" in said
+    said = refusal(b'{"format": "dca-result", "version": 5}')
+    assert "format version 5, and this release reads up to version 4; upgrade dca" in said
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])

@@ -16,7 +16,7 @@ from dca.model.frontier import Frontier
 from dca.model.result import BudgetResult, Result
 
 FORMAT = "dca-result"
-VERSION = 3
+VERSION = 4
 _OPENING = f'{{"format":"{FORMAT}"'.encode()
 
 
@@ -157,8 +157,6 @@ def _written(document: dict[str, Any]) -> bytes:
 
 def _decode(document: Any) -> Result | BudgetResult | Frontier:
     stored = schema.checked(document, schema.DocumentFields)
-    if stored.version == 1 and stored.game.rules is not UNSET:
-        raise InputError("version must be 2 or more for a game with rules")
     if (stored.result is UNSET) == (stored.frontier is UNSET):
         raise InputError("it must have either result or frontier")
     game = games.decode(stored.game)
@@ -167,6 +165,7 @@ def _decode(document: Any) -> Result | BudgetResult | Frontier:
             results.decode(check_result.upgraded(content, stored.version), place, game)
             for place, content in check_result.results_of(document).items()
         ]
+        check_result.check_version(document)
         if stored.frontier is UNSET:
             return points[0][0]
         results.warn_of(check_result.doubts_of_frontier([claims for _, claims in points]))

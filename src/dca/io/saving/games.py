@@ -14,12 +14,14 @@ from dca.io.saving import schema, values
 from dca.io.saving.schema import check_length, check_positions
 from dca.io.saving.values import Unstorable
 from dca.model.arguments.rules import FREE
+from dca.model.certificate import stored_limit
 from dca.model.game import Game, rules_of, variant, view
 from dca.model.network import Network, from_parts, parts_of
 from dca.model.view import GameView
 
 # The network's own numbers replace these attributes, so they are not stored twice.
 _REPLACED = {"graph": (), "node": ("threshold", "value"), "edge": ("weight",)}
+_SINGLE = ("unit", "partial", "max_sites")  # the rules that are one value
 
 
 def encode(game: Game) -> tuple[dict[str, Any], list[str]]:
@@ -49,7 +51,7 @@ def encode(game: Game) -> tuple[dict[str, Any], list[str]]:
     else:
         stored["k"] = game.k
     # A sweep files a game under a digest of all this, so a game without rules must add nothing.
-    if rules := {rule: _stored_rule(rule, view(game)) for rule in rules_of(game)}:
+    if rules := {rule: _stored_rule(rule, view(game), parts.ends) for rule in rules_of(game)}:
         stored["rules"] = rules
     return stored, left_out
 
@@ -87,11 +89,13 @@ def _columns(rows: Sequence[Mapping[Any, Any]], owner: str, left_out: list[str])
     return list(columns.values())
 
 
-def _stored_rule(rule: str, game: GameView) -> Any:
-    if rule in ("unit", "partial"):
+def _stored_rule(rule: str, game: GameView, ends: np.ndarray) -> Any:
+    if rule in _SINGLE:
         return getattr(game, rule)
+    if rule == "transfer_cost":
+        return game.costs_of(*ends.T).tolist()
     if rule not in ("thresholds", "values"):
-        return [None if x == math.inf else x for x in getattr(game, rule).tolist()]
+        return list(map(stored_limit, getattr(game, rule).tolist()))
     own, nodes = getattr(game, f"hit_{rule}"), game.hits.indices
     differs = own != getattr(game, rule)[nodes]
     return {
@@ -106,7 +110,7 @@ def decode(stored: schema.GameFields) -> Game:
     game = _without_rules(stored)
     if stored.rules is UNSET:
         return game
-    rules = dict(_rule(*each, view(game)) for each in schema.given(stored.rules).items())
+    rules = dict(_rule(*each, game) for each in schema.given(stored.rules).items())
     try:
         return variant(game, **rules)
     except InputError as error:
@@ -176,16 +180,19 @@ def _rows(columns: list[schema.AttributeFields], owner: str, size: int) -> list[
     return rows
 
 
-def _rule(rule: str, stored: Any, game: GameView) -> tuple[str, Any]:
+def _rule(rule: str, stored: Any, without_rules: Game) -> tuple[str, Any]:
     """A field of the game's view, and its content."""
-    place = f"game.rules.{rule}"
-    if rule in ("unit", "partial"):
+    place, game, network = f"game.rules.{rule}", view(without_rules), without_rules.network
+    if rule in _SINGLE:
         return rule, stored
+    if rule == "transfer_cost":
+        check_length(stored, len(parts_of(network).ends), place)
+        return rule, network._by_arc(stored)
     if rule in ("thresholds", "values"):
         return f"hit_{rule}", _own_numbers(stored, place, getattr(game, rule), game)
     check_length(stored, len(getattr(game, rule)), place)
     if rule == "capacity":
-        return rule, np.array([math.inf if x is None else x for x in stored])
+        return rule, np.array(list(map(schema.limit, stored)))
     if rule == "probabilities" and not math.isclose(math.fsum(stored.tolist()), 1):
         raise InputError(f"{place} must be numbers that sum to 1")
     return rule, stored

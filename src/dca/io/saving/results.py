@@ -3,6 +3,7 @@
 The schema names every field, so that a change to a class cannot change the format by accident.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,12 +22,13 @@ from dca.model.objectives import CVaR
 from dca.model.response import ListedMoves, Moves, SharedMoves, for_every_attack, source_of
 from dca.model.result import BicriteriaResult, BudgetResult, Guarantee, Progress, Result, Trial
 from dca.model.strategy import Strategy
+from dca.proof.array_game import ArrayGame
 from dca.proof.verify import verified_losses
 from dca.proof.verify_bound import verify_bound
 
 _KINDS = {Result: "loss", BicriteriaResult: "bicriteria", BudgetResult: "budget"}
 _ANY_KIND: Any = schema.ResultFields | schema.BicriteriaFields | schema.BudgetFields
-_NUMBERS = ("budget", "loss", "lower_bound", "runtime")
+_NUMBERS = ("loss", "lower_bound", "runtime")
 
 
 def encode(result: Any) -> dict[str, Any]:
@@ -41,6 +43,7 @@ def encode(result: Any) -> dict[str, Any]:
         "status": str(result.status),
         "method": str(result.method),
         "proof": str(result.proof),
+        "budget": None if result.budget == math.inf else _numbers(result, ["budget"])["budget"],
         **_numbers(result, _NUMBERS),
         "worst_attack": result.game._position(result.worst_attack),
         **stored_question(result.objective, getattr(result, "max_loss", None)),
@@ -50,6 +53,8 @@ def encode(result: Any) -> dict[str, Any]:
     if isinstance(result, BudgetResult):
         stored |= _numbers(result, ["target"])
     else:
+        if view(result.game).opening_cost.any():
+            stored |= _numbers(result, ["value"])
         stored["history"] = [_record(step, schema.ProgressFields) for step in result.history]
     if isinstance(result, BicriteriaResult):
         stored |= _numbers(result, ["epsilon", "tau"])
@@ -60,7 +65,8 @@ def encode(result: Any) -> dict[str, Any]:
     stored["certificate"] = None
     if (proof := result.certificate) is not None:
         checks.instance(proof, "certificate", Certificate, "pass dca.certify(result), or None")
-        budget = checks.amount(proof.budget, "the certificate's budget")
+        if (budget := proof.budget) != math.inf:
+            budget = checks.amount(budget, "the certificate's budget")
         stored["certificate"] = as_stored(proof, budget)
     return stored
 
@@ -88,15 +94,16 @@ def _stored_transfers(strategy: Strategy) -> list[dict[str, Any]]:
 def decode(content: dict[str, Any], place: str, game: Game) -> tuple[Result | BudgetResult, Claims]:
     """One result, checked against its game and against itself, and its claims."""
     stored = schema.checked(content, _ANY_KIND, place)
-    strategy = _strategy(stored, place, game)
+    strategy, budget = _strategy(stored, place, game), schema.limit(stored.budget)
     # Saved plans of billions of units can pass a limit by a few, and must still open.
-    taken = verified_losses(game, strategy, stored.budget, grain=0.0)
-    claims = Claims(content, place, taken, view(game).probabilities.tolist())
+    taken = verified_losses(game, strategy, budget, grain=0.0)
+    claims = Claims(content, place, taken, ArrayGame(view(game)))
     warn_of(claims.doubts())
     objective, max_loss = _question(stored)
     common: dict[str, Any] = {
         **{name: getattr(stored, name) for name in ("status", "method", "proof", *_NUMBERS)},
         "strategy": strategy,
+        "budget": budget,
         "worst_attack": view(game).attacks[stored.worst_attack],
         "objective": objective,
         "certificate": _certificate(stored.certificate, f"{place}.certificate", game),
@@ -177,8 +184,9 @@ def _certificate(
         )
     try:
         root = from_stored(map(schema.given, stored.tree))
-        proof = Certificate(stored.bound, stored.budget, stored.step, root, *_question(stored))
-        verify_bound(game, proof, proof.budget)
+        budget = schema.limit(stored.budget)
+        proof = Certificate(stored.bound, budget, stored.step, root, *_question(stored))
+        verify_bound(game, proof, budget)
     except VerificationError as error:
         raise InputError(f"{place} does not hold: {error}") from error
     return proof

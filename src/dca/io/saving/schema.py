@@ -3,6 +3,7 @@
 What depends on the game, such as the range of a position, is checked where the part is decoded.
 """
 
+import math
 import sys
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -19,6 +20,7 @@ from dca.model.result import Status
 _T = TypeVar("_T")
 
 Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
+Limit = Amount | None  # null is no limit
 Whole = Annotated[int, Meta(ge=0)]
 Amounts = np.ndarray[Any, np.dtype[np.float64]]
 Positions = np.ndarray[Any, np.dtype[np.int32]]
@@ -89,12 +91,15 @@ class OwnNumberFields(GamePart):
 
 class RuleFields(GamePart):
     minimum: Amounts | UnsetType = UNSET
-    capacity: list[Amount | None] | UnsetType = UNSET
+    capacity: list[Limit] | UnsetType = UNSET
     unit: Annotated[float, Meta(gt=0, le=sys.float_info.max)] | UnsetType = UNSET
     thresholds: OwnNumberFields | UnsetType = UNSET
     values: OwnNumberFields | UnsetType = UNSET
     probabilities: Amounts | UnsetType = UNSET
     partial: bool | UnsetType = UNSET
+    max_sites: Whole | UnsetType = UNSET
+    opening_cost: Amounts | UnsetType = UNSET
+    transfer_cost: Amounts | UnsetType = UNSET
 
 
 class GameFields(GamePart):
@@ -122,16 +127,19 @@ class StepFields(Struct):
     attack: Whole | UnsetType = UNSET
     node: Whole | UnsetType = UNSET
     units: Whole | UnsetType = UNSET
+    site: Whole | UnsetType = UNSET
     attacks: Positions | UnsetType = UNSET
     nodes: Positions | UnsetType = UNSET
     prices: Amounts | UnsetType = UNSET
     parts: Whole | UnsetType = UNSET
     extra: Annotated[list[Amount], Meta(min_length=1)] | UnsetType = UNSET
+    levels: Annotated[list[Amount], Meta(min_length=1)] | UnsetType = UNSET
+    budget_price: Amount | UnsetType = UNSET
 
 
 class CertificateFields(QuestionFields):
     bound: Amount
-    budget: Amount
+    budget: Limit
     step: Amount
     tree: list[StepFields]
 
@@ -165,12 +173,12 @@ class TrialFields(Struct):
 
 
 class OutcomeFields(QuestionFields, tag_field="kind"):
-    """The checker's `Claims` reads the rest: `expected_loss` or `risk`."""
+    """The checker's `Claims` reads the rest: `expected_loss` or `risk`, and `value`."""
 
     status: Status
     method: str
     proof: str
-    budget: Amount
+    budget: Limit
     loss: Amount
     lower_bound: Amount
     runtime: Amount
@@ -220,6 +228,10 @@ def checked(content: Any, kind: type[_T], place: str = "") -> _T:
 def given(stored: Struct) -> dict[str, Any]:
     """The fields that the file has."""
     return {name: x for name, x in msgspec.structs.asdict(stored).items() if x is not UNSET}
+
+
+def limit(stored: Limit) -> float:
+    return math.inf if stored is None else stored
 
 
 def check_length(entries: Any, length: int, place: str) -> None:
