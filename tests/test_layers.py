@@ -30,6 +30,7 @@ LAYERS = [
     {"engine.questions", "engine"},
     {"algorithms", "algorithms.export"},
     {"io", "io.saving", "datasets"},
+    {"io.supply"},
     {"studies"},
     {"studies.sweeps"},
     {"plotting"},
@@ -74,8 +75,10 @@ def foreign_attributes(module):
 
 
 IMPORTS = nx.DiGraph((module, other) for module in PATHS for other, _ in imports(module))
-# `Network.from_pandas` is a reader, but users find it on the class. It imports when called.
+# `Network.from_pandas` and `Game.from_tables` are readers, but users find them on the classes.
+# They import when called.
 IMPORTS.remove_edge("dca.model.network", "dca.io.networks")
+IMPORTS.remove_edge("dca.model.game", "dca.io.supply.game")
 
 
 def test_no_cycle_among_files():

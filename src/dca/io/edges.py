@@ -73,7 +73,7 @@ def end_columns(names: Sequence[Any], choices: Choices, place: str) -> list[int]
 def from_table(table: Table, ends: list[int], choices: Choices) -> Listing:
     """The edges of a table whose ends are in these columns."""
     if len(table) > 1:
-        _refuse_totals(table, ends)
+        refuse_totals(table, ends)
     codes, found = table.coded(ends, "a node", _LONE_NODE)
     if choices.layout == "bipartite":
         sides = [str(table.names[end]) for end in ends]
@@ -88,7 +88,8 @@ def from_table(table: Table, ends: list[int], choices: Choices) -> Listing:
     return _without_idle(_with_directions(listing), choices.idle)
 
 
-def _refuse_totals(table: Table, ends: list[int]) -> None:
+def refuse_totals(table: Table, ends: list[int]) -> None:
+    """Refuse a last row that is called a total, and whose ends no other row has."""
     for word in filter(totals.is_total, (cells[-1] for cells in table.cells)):
         last = [table.cells[end][-1] for end in ends]
         if not any(cell in table.cells[end][:-1].tolist() for end in ends for cell in last):

@@ -41,13 +41,16 @@ def read(table: Table, wanted: ScenarioColumns) -> tuple[ListedAttacks, Chances]
             f"frame.groupby({names}, as_index=False, sort=False)[{[*own.values()]}].sum(), and if "
             "one is a copy, remove it"
         )
-    numbers = {f"{role}s": common.numbers(hits, role, name)[firsts] for role, name in own.items()}
+    numbers = {
+        f"{role}s": common.numbers(hits, wanted.keyword(role), name)[firsts]
+        for role, name in own.items()
+    }
     found = common.listed(attacks, keys, size, **numbers)
     chances = common.chances(rows, codes, attacks, columns["probability"])
     amounts = next(iter(numbers.values()), None)
     margins.refuse(attacks, found, amounts, chances, wanted.weighed)
     is_full = not own and len(keys) == size * len(attacks.items) and size > 1
-    _refuse_states(replace(hits, used=[*columns.values()]), codes[kept], positions, is_full)
+    _refuse_states(replace(hits, used=[*columns.values()]), codes[kept], positions, is_full, wanted)
     _refuse_unread(rows, codes, columns, wanted)
     return found, chances
 
@@ -104,8 +107,9 @@ def _positions(table: Table, column: int, wanted: ScenarioColumns) -> np.ndarray
                 f"{table.origin.unit} of its own, as pandas does with str.split and explode"
             )
         raise InputError(
-            f"{place}node {shown(label)} is not in the network{wanted.unknown(label)}; use a label "
-            "from network.nodes" + ", or remove the row if it holds totals" * totals.is_total(label)
+            place
+            + wanted.stray(label)
+            + ", or remove the row if it holds totals" * totals.is_total(label)
         )
     return positions
 
@@ -119,7 +123,9 @@ def _varies(cells: np.ndarray, groups: np.ndarray) -> bool:
     return bool(pairs.drop_duplicates()["group"].duplicated().any())
 
 
-def _refuse_states(rows: Records, attacks: np.ndarray, nodes: np.ndarray, is_full: bool) -> None:
+def _refuse_states(
+    rows: Records, attacks: np.ndarray, nodes: np.ndarray, is_full: bool, wanted: ScenarioColumns
+) -> None:
     """A simulator may list every node, with a column that says which of them were hit."""
     for name in rows.names:
         if name in rows.used or naming.is_id_or_coordinate(name):
@@ -132,7 +138,7 @@ def _refuse_states(rows: Records, attacks: np.ndarray, nodes: np.ndarray, is_ful
             raise InputError(
                 f"{rows.origin.place()}{cause}, but column {shown(name)} is not read, and may say "
                 "which nodes are hit; keep only the rows of those, drop the column if all are hit, "
-                f"or pass threshold={shown(name)} if it holds their needs"
+                f"or pass {wanted.keyword('threshold')}={shown(name)} if it holds their needs"
             )
 
 

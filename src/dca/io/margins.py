@@ -64,10 +64,12 @@ def _sums_up(table: sparse.csr_array, i: int, is_named: bool) -> bool:
     others = table[np.delete(np.arange(table.shape[0]), i)]
     row, sums = table[[i]].toarray().ravel(), others.sum(axis=0)
     hits = np.bincount(others.indices, minlength=len(row))
+    means = [sums / others.shape[0], sums / np.maximum(hits, 1)]
+    if not any(totals.adds_up(row, each, 0.5) for each in (sums, *means)):
+        return False  # however it was rounded, which saves two slow passes
     # Rows that are all alike are each other's mean.
     varied = (others.max(axis=0).toarray().ravel() > row) | ((hits < others.shape[0]) & (row > 0))
-    means = [sums / others.shape[0], sums / np.maximum(hits, 1)] if varied.any() else []
-    rounding = 0.0
+    means, rounding = means if varied.any() else [], 0.0
     if is_named or ((row % 1).any() and not (others.data % 1).any()):
         rounding = next((0.5 * 10.0**-d for d in range(4) if (row.round(d) == row).all()), 0.0)
     return any(totals.adds_up(row, each, rounding) for each in (sums, *means))

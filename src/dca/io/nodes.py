@@ -96,12 +96,12 @@ def joined(listing: Listing, table: Table, wanted: NodeColumns) -> Listing:
         listing = listing if key is None else listing.renamed(listing.captions(key))
     own, used = listing.nodes, [column, *[len(table.names) - 1] * (table.index is not None)]
     if len(table) > 1:
-        _refuse_footer(table, column, used, own.items)
+        refuse_footer(table, column, used, own.items)
     codes, found = table.coded([column], "a node")
     items = objects(labels.typed(found, table.from_text))[codes.ravel()].tolist()
     nodes = table.records("node", items, used)
     labels.refuse_repeats(nodes, "list each node once")
-    rows = _rows(items, own.items)
+    rows = rows_of(items, own.items)
     for i in np.flatnonzero(rows < 0)[:1].tolist():
         raise InputError(
             f"{own.subject(i)} is not in {table.origin.name}{hint(own.items[i], items)}; add it "
@@ -117,7 +117,7 @@ def joined(listing: Listing, table: Table, wanted: NodeColumns) -> Listing:
     return listing.on(replace(nodes, data=Columns(cells, len(items))), rows)
 
 
-def _rows(cells: Any, own: Sequence[Any]) -> np.ndarray:
+def rows_of(cells: Any, own: Sequence[Any]) -> np.ndarray:
     """The row in which each of the `own` labels stands, or -1."""
 
     def spelt(label: Any) -> Hashable:
@@ -145,10 +145,10 @@ def _join(listing: Listing, table: Table, wanted: NodeColumns) -> tuple[Any, int
         columns = [i for i, key in enumerate(keys) if key not in amounts]
     # A column with the name of an attribute holds that attribute.
     namesakes = {naming.folded(key): key for key in owns if key is not None}
-    if "id" in keys and (_rows(table.cells[keys.index("id")].tolist(), owns[None]) >= 0).all():
+    if "id" in keys and (rows_of(table.cells[keys.index("id")].tolist(), owns[None]) >= 0).all():
         namesakes["id"] = None
     joins = {
-        (key, i): _rows(table.cells[i].tolist(), own)
+        (key, i): rows_of(table.cells[i].tolist(), own)
         for i in columns
         for key, own in owns.items()
         if namesakes.get(keys[i], key) == key
@@ -195,10 +195,10 @@ def _counted_by(listing: Listing, table: Table, id: Any) -> tuple[Listing, int]:
     return listing.renamed(given), column
 
 
-def _refuse_footer(table: Table, column: int, used: list[int], linked: Sequence[Any]) -> None:
+def refuse_footer(table: Table, column: int, used: list[int], linked: Sequence[Any]) -> None:
     """A last row without edges may be a note, or the totals."""
     last, place = table.cells[column][-1], table.origin.place(-1)
-    if _rows(linked, [last if last.__hash__ else None])[0] >= 0:
+    if rows_of(linked, [last if last.__hash__ else None])[0] >= 0:
         return
     others = [cells[-1] for i, cells in enumerate(table.cells) if i not in used]
     for word in filter(totals.is_total, [last, *others]):

@@ -16,7 +16,7 @@ from dca.io.table import Table
 from dca.model.arguments import naming, parameters, rules
 from dca.model.arguments.attacks import ListedAttacks
 from dca.model.arguments.numerals import is_number
-from dca.model.arguments.records import Columns, Records, is_filled
+from dca.model.arguments.records import Records, is_filled
 from dca.model.network import Network
 
 Chances = dict[Hashable, float] | None
@@ -41,6 +41,17 @@ class ScenarioColumns:
     def holding(self, role: str, names: Sequence[Any]) -> list[int]:
         """The columns that may hold the attacks, or the nodes."""
         return vocabulary.scenario_columns(role, names, getattr(self, role))
+
+    def keyword(self, role: str) -> str:
+        """The option by which the user names a column."""
+        return role
+
+    def stray(self, label: Any) -> str:
+        """The message about a row whose label is no node."""
+        return (
+            f"node {shown(label)} is not in the network{self.unknown(label)}; use a label from "
+            "network.nodes"
+        )
 
     def heads(self, names: Sequence[Any]) -> bool:
         return self.heads_long(names) or self.heads_wide(names)
@@ -119,9 +130,9 @@ def refuse_return_periods(place: str, names: Sequence[Any]) -> None:
 
 def attack_column(table: Table, wanted: ScenarioColumns) -> int | None:
     """The column that names the attacks. Two such columns must group the rows alike."""
-    place = table.origin.place()
+    place, option = table.origin.place(), wanted.keyword("attack")
     if wanted.attack is not None:
-        return naming.named(table.names, wanted.attack, "attack", place)
+        return naming.named(table.names, wanted.attack, option, place)
     found = wanted.holding("attack", table.names)
     for other in found[1:]:
         columns = (map(str, table.cells[i].tolist()) for i in (found[0], other))
@@ -130,7 +141,7 @@ def attack_column(table: Table, wanted: ScenarioColumns) -> int | None:
             one, rival = shown(table.names[found[0]]), shown(table.names[other])
             raise InputError(
                 f"{place}{one} and {rival} may both name the attacks, and group the rows "
-                f"differently; pass attack={one} or attack={rival}"
+                f"differently; pass {option}={one} or {option}={rival}"
             )
     return found[0] if found else None
 
@@ -142,18 +153,14 @@ def attack_codes(table: Table, column: int) -> tuple[np.ndarray, Records]:
     for cells in table.cells if table.cells[column][-1] is None else ():
         if totals.is_total(cells[-1]):
             raise totals.refusal(table.origin.place(-1), cells[-1], "a row of totals", "an attack")
-    codes, found = table.coded([column], "an attack")
-    names = labels.typed(found, table.from_text)
-    firsts, merged = labels.distinct(names)
-    codes, names = merged[codes.ravel()], [names[i] for i in firsts.tolist()]
-    origin = table.origin.take(labels.first_rows(codes))
-    attacks = Records("attack", names, Columns({}, len(names)), origin)
+    codes, attacks = table.labelled(column, "attack")
     labels.refuse_twins(attacks, "give them distinct names if they are two")
     return codes, attacks
 
 
 def numbers(rows: Records, role: str, name: Any) -> np.ndarray:
-    return parameters.column_numbers(role, name, rows, f"pass {role}=False to leave it aside")
+    otherwise = "write 0" if role == "amount" else f"pass {role}=False to leave it aside"
+    return parameters.column_numbers(role, name, rows, otherwise)
 
 
 def chances(rows: Records, codes: np.ndarray, attacks: Records, name: Any) -> Chances:

@@ -10,11 +10,12 @@ from dca.common import checks
 from dca.errors import InputError
 from dca.io import files, labels, long, wide, workbook
 from dca.io.grid import Grid
-from dca.io.scenario_columns import ScenarioColumns
+from dca.io.scenario_columns import Chances, ScenarioColumns
 from dca.io.table import Table, frame_table
 from dca.io.text import TextGrid
 from dca.io.workbook import Workbook
 from dca.model.arguments import naming
+from dca.model.arguments.attacks import ListedAttacks
 from dca.model.arguments.numerals import is_number
 from dca.model.arguments.parameters import Parameter
 from dca.model.game import Game
@@ -41,6 +42,9 @@ def read_scenarios(
     unit: float | None = None,
     probabilities: Mapping[Any, float] | None = None,
     partial: bool = False,
+    max_sites: int | None = None,
+    opening_cost: Parameter = None,
+    transfer_cost: Parameter = None,
 ) -> Game:
     """Build a game from a table with a row for each node that each attack hits.
 
@@ -59,7 +63,7 @@ def read_scenarios(
         and ``value=True`` makes them the values too, so that a partial loss is the unmet demand.
     sheet, encoding, decimal : str, optional
         As in `read_network`.
-    minimum, capacity, unit, probabilities, partial : optional
+    minimum, capacity, unit, probabilities, partial, max_sites, opening_cost, transfer_cost
         As in `Game`.
 
     Raises
@@ -85,30 +89,41 @@ def read_scenarios(
     content = None
     if isinstance(table, (str, os.PathLike)):
         content = workbook.opened(table, "table", sheet, "sheet", encoding, decimal)
-        cells = _table(_grid(content, sheet, wanted), wanted)
+        cells = table_in(_grid(content, sheet, wanted), wanted)
     elif (sheet, encoding) != (None, None):
         raise InputError("sheet= and encoding= are for files; leave them out for a DataFrame")
     else:
         remedy = "pass a frame or the path of a file, or give a mapping to Game(network, attacks=)"
         cells = frame_table(table, "scenarios", decimal, remedy)
-    is_wide = not wanted.heads_long(cells.names) and wanted.heads_wide(cells.names, cells.from_text)
-    attacks, chances = (wide if is_wide else long).read(cells, wanted)
-    if chances is not None and weighed:
-        raise InputError(
-            f"{cells.origin.place()}the table has probabilities too; leave probabilities= out, or "
-            "pass probability=False to leave the column aside"
-        )
-    if isinstance(content, Workbook) and chances is None and probability is None and not weighed:
-        _refuse_other_sheets(content, cells, attacks.names, wanted)
+    attacks, chances = attacks_in(cells, wanted, content if isinstance(content, Workbook) else None)
     return Game(
         network,
-        attacks=attacks,
+        attacks=attacks,  # type: ignore[arg-type]
         probabilities=probabilities if chances is None else chances,
         minimum=minimum,
         capacity=capacity,
         unit=unit,
         partial=partial,
+        max_sites=max_sites,
+        opening_cost=opening_cost,
+        transfer_cost=transfer_cost,
     )
+
+
+def attacks_in(
+    table: Table, wanted: ScenarioColumns, book: Workbook | None
+) -> tuple[ListedAttacks, Chances]:
+    """The attacks of a table in either layout, and any probabilities. It may be from a `book`."""
+    is_wide = not wanted.heads_long(table.names) and wanted.heads_wide(table.names, table.from_text)
+    attacks, chances = (wide if is_wide else long).read(table, wanted)
+    if chances is not None and wanted.weighed:
+        raise InputError(
+            f"{table.origin.place()}the table has probabilities too; leave probabilities= out, or "
+            "pass probability=False to leave the column aside"
+        )
+    if book is not None and chances is None and wanted.probability is None and not wanted.weighed:
+        _refuse_other_sheets(book, table, attacks.names, wanted)
+    return attacks, chances
 
 
 def _grid(content: Workbook | files.Text, sheet: str | None, wanted: ScenarioColumns) -> Grid:
@@ -125,7 +140,7 @@ def _is_wide(grid: Grid, wanted: ScenarioColumns) -> bool:
     return top is not None and top <= grid.fullest()
 
 
-def _table(grid: Grid, wanted: ScenarioColumns) -> Table:
+def table_in(grid: Grid, wanted: ScenarioColumns) -> Table:
     """The rows below the header. Failing one, below the fullest row, which the error then lists."""
     if not grid.head:
         raise InputError(f"{grid.origin.place()}no rows; add one for each node that is hit")

@@ -65,6 +65,15 @@ class Table:
             )
         return codes.reshape(-1, len(columns)), found.tolist()
 
+    def labelled(self, column: int, kind: str) -> tuple[np.ndarray, Records]:
+        """Each row's position among the items that a column names, and those as they appear."""
+        codes, found = self.coded([column], f"a{'n' * (kind[0] in 'aeiou')} {kind}")
+        names = labels.typed(found, self.from_text)
+        firsts, merged = labels.distinct(names)
+        codes, names = merged[codes.ravel()], [names[i] for i in firsts.tolist()]
+        origin = self.origin.take(labels.first_rows(codes))
+        return codes, Records(kind, names, Columns({}, len(names)), origin)
+
     def records(self, kind: str, items: Any, used: Collection[int]) -> Records:
         """An item for each row, with the columns that are not `used` as its attributes."""
         free = [i for i in range(len(self.names)) if i not in used]
@@ -111,11 +120,17 @@ def frame_table(frame: Any, name: str, decimal: str | None, remedy: str) -> Tabl
 
 
 def _cells(column: Any) -> np.ndarray:
+    import pandas as pd
+
     if column.dtype.kind in "iuf" and not column.hasnans:
         return np.array(column.to_numpy())  # a copy, since the frame may change
-    cells = objects(
-        None if isinstance(cell, str) and not cell.strip() else plain(cell)
-        for cell in column.tolist()
-    )
+    if pd.api.types.infer_dtype(column) in ("string", "categorical"):
+        codes, distinct = pd.factorize(column)  # so that each label is looked at once
+        return objects([*map(_cell, distinct.tolist()), None])[codes]
+    cells = objects(column.tolist() if column.dtype.kind == "f" else map(_cell, column.tolist()))
     cells[np.asarray(column.isna())] = None
     return cells
+
+
+def _cell(cell: Any) -> Any:
+    return None if isinstance(cell, str) and not cell.strip() else plain(cell)

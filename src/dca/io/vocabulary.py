@@ -31,6 +31,22 @@ _SCENARIO_NAMES = {
     role: [name + suffix for name in names for suffix in ("", "id", "name")]
     for role, names in (("attack", ("attack", "scenario", "event")), ("node", ("node", "vertex")))
 }
+# In the tables of a supply model. Each later group counts only if no column is of an earlier one.
+_SUPPLY_NAMES: dict[str, list[tuple[str, ...]]] = {
+    "depot": [
+        ("depot",),
+        ("warehouse", "facility", "supplier", "source", "from", "origin", "sender"),
+        ("site", "plant", "hub"),
+    ],
+    "place": [
+        ("place",),
+        ("customer", "client", "destination", "target", "to", "receiver", "recipient"),
+        ("town", "city", "village", "district", "region", "county", "zone", "tract", "location"),
+    ],
+    "scenario": [("disaster", "storm", "sample")],
+    "cost": [("cost",), ("transfercost", "unitcost", "costperunit")],
+    "amount": [("amount", "demand", "need", "quantity", "qty", "threshold")],
+}
 _MARKS = {
     **dict.fromkeys(
         ["true", "t", "yes", "y", "on", "x", "hit", "✓", "✔", "ja", "wahr", "oui"], True
@@ -72,6 +88,14 @@ def scenario_columns(role: str, names: Sequence[Any], given: Any = None) -> list
         return matching(names, given)
     keys, usual = dict(enumerate(map(folded, names))), _SCENARIO_NAMES[role]
     return sorted(_among(keys, usual), key=lambda i: usual.index(keys[i]))
+
+
+def supply_columns(role: str, names: Sequence[Any]) -> list[int]:
+    """The columns with the most telling of the usual names for a role in a supply model."""
+    keys = {i: folded(name) for i, name in enumerate(names) if not str(name)[:1].isdigit()}
+    suffixes = [""] if role in ("cost", "amount") else ["", "id", "name"]
+    groups = ([name + end for name in group] for group in _SUPPLY_NAMES[role] for end in suffixes)
+    return next(filter(None, (_among(keys, group) for group in groups)), [])
 
 
 def mark(cell: Any) -> bool | None:

@@ -18,6 +18,7 @@ from dca.model.arguments.records import Columns, Records, is_filled, objects
 from dca.model.network import parts_of
 
 _MOST_MARKS = 20  # spellings of yes and no
+_LARGE = 1e100  # far below amounts whose sum a float cannot hold
 
 
 def read(table: Table, wanted: ScenarioColumns) -> tuple[ListedAttacks, Chances]:
@@ -65,7 +66,8 @@ def refuse_transposed(table: Table, wanted: ScenarioColumns, across: list[int]) 
             raise InputError(
                 f"{table.origin.place()}the rows are the nodes, and the columns are not; transpose "
                 "the table, so that each row is an attack, as with frame.T. If the rows are "
-                "attacks already, call their column 'attack', or pass attack= its name"
+                "attacks already, call their column 'attack', or "
+                f"pass {wanted.keyword('attack')}= its name"
             )
 
 
@@ -79,7 +81,8 @@ def _with_names(table: Table, wanted: ScenarioColumns, across: dict[int, int]) -
         if table.index is None or not numerals.is_number(first):
             raise InputError(
                 f"{table.origin.place()}{shown(first)} is no node{wanted.unknown(first)}; correct "
-                f"it, or pass attack={shown(first)} if that column names the attacks"
+                f"it, or pass {wanted.keyword('attack')}={shown(first)} if that column names the "
+                "attacks"
             )
     names = np.arange(len(table)) if table.index is None else table.index
     return replace(table, names=[*table.names, ""], cells=[*table.cells, names]), len(table.names)
@@ -145,7 +148,10 @@ def _hits(
     parts = [cells[at] for cells, at in zip(columns, filled, strict=True)]
     keys = rows * len(wanted.network) + nodes
     order = np.argsort(keys, kind="stable")
-    keys, rows, nodes, cells = keys[order], rows[order], nodes[order], np.concatenate(parts)[order]
+    keys, cells = keys[order], np.concatenate(parts)[order]
+    if cells.dtype != object and ((cells > 0) & (cells < _LARGE)).all():
+        return keys, cells.astype(float)  # nothing to read or to refuse
+    rows, nodes = rows[order], nodes[order]
     try:
         codes, distinct = pd.factorize(cells)
     except TypeError:  # a cell such as a list, which is refused below
@@ -165,7 +171,9 @@ def _hits(
                 f"{entries.subject(row)} has no number, but {shown(cell)}; fill it in, or write 0 "
                 "if the node is not hit"
             )
-    amounts = parameters.column_numbers("threshold", "cell", entries, "", 0.0)[codes]
+    amounts = parameters.column_numbers(wanted.keyword("threshold"), "cell", entries, "", 0.0)[
+        codes
+    ]
     return keys[amounts > 0], amounts[amounts > 0]
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from dca.model.arguments.attacks import ListedAttacks, listed, within_hops
 from dca.model.arguments.parameters import Edge, Parameter
 from dca.model.network import Network
 from dca.model.view import GameView, check_affordable, in_force, settled
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "pd.DataFrame | str | os.PathLike[str]"
 
 # A number for some of the nodes that each attack hits.
 PerAttack = (
@@ -128,6 +134,113 @@ class Game(Immutable):
             edges = network._edge_records(), network.directed, network._provenance.disputed
             rules["transfer_cost"] = network._by_arc(given.transfer_costs(transfer_cost, *edges))
         self._view = settled(_without_rules(network, found)._replace(**rules))
+
+    @classmethod
+    def from_tables(
+        cls,
+        links: Source,
+        demand: Source,
+        depots: Source | None = None,
+        *,
+        shortage_cost: Parameter,
+        deadline: float | None = None,
+        places: Source | None = None,
+        max_sites: int | None = None,
+        minimum: Parameter = None,
+        capacity: Parameter = None,
+        opening_cost: Parameter = None,
+        transfer_cost: Parameter = None,
+        unit: float | None = None,
+        probabilities: Mapping[Any, float] | Iterable[float] | None = None,
+        depot: str | None = None,
+        place: str | None = None,
+        cost: str | None = None,
+        scenario: str | None = None,
+        amount: str | None = None,
+        probability: str | bool | None = None,
+        sheets: Mapping[str, str] | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> Game:
+        """Build the usual supply model from data frames, text files or workbooks.
+
+        Only depots hold stock, and a link carries any amount. Each scenario is an attack, whose
+        loss is the cost of its deliveries plus that of the demand left unmet.
+
+        Depots and places are nodes under their own names. If any place has the name of a depot,
+        the two stay apart, and every place is labelled as in ``"place Bern"``.
+
+        Parameters
+        ----------
+        links : pandas.DataFrame, str or path
+            The columns `depot`, `place` and `cost`, which is for one unit. Or a matrix of costs,
+            with a row for each depot and a column for each place. An infinite cost is no link,
+            and neither is an empty cell of a matrix.
+        demand : pandas.DataFrame, str or path
+            The columns `scenario`, `place` and `demand`, or a row for each scenario and a column
+            for each place. It may have a `probability`. Two columns alone are one scenario.
+        depots : pandas.DataFrame, str or path, optional
+            A row for each depot, with any of `capacity`, `minimum` and `opening_cost`.
+        shortage_cost : number, str, mapping or function
+            What each unit of unmet demand loses, in the unit of the costs. It may differ by place,
+            and a name is that of a column of `places`.
+        deadline : float, optional
+            Links that cost more are left out.
+        places : pandas.DataFrame, str or path, optional
+            A row for each place, even one without links. Maps use the coordinates in this table
+            and in `depots`.
+        minimum, capacity, opening_cost : optional
+            As in `Game`, but for the depots alone. A name is that of a column of `depots`.
+        transfer_cost : optional
+            What a unit costs on a link, if `cost` is only for the deadline: another column, a
+            number such as 0, a mapping, or ``f(depot, place, row)``.
+        max_sites, unit, probabilities : optional
+            As in `Game`.
+        depot, place, cost : str, optional
+            The names of those columns of `links`, if they are unusual. The other tables may use
+            the same names.
+        scenario, amount, probability : str, optional
+            The same for `demand`. ``probability=False`` leaves a column of numbers aside.
+        sheets : mapping, optional
+            The sheet of each table, such as ``{"links": "Hours"}``, if a workbook leaves doubt.
+        encoding, decimal : str, optional
+            As in `read_network`.
+
+        Raises
+        ------
+        InputError
+            If a table is faulty or ambiguous. The message gives the row, cause and remedy.
+
+        Warns
+        -----
+        UserWarning
+            If no link to some place costs less than its shortage, or none keeps to the deadline.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> links = pd.DataFrame({"depot": ["A", "B"], "place": ["x", "x"], "hours": [2, 9]})
+        >>> demand = pd.DataFrame({"scenario": ["wet", "dry"], "place": "x", "demand": [5, 1]})
+        >>> game = Game.from_tables(links, demand, shortage_cost=100, deadline=8)
+        >>> game.transfer_cost, game.values["wet"]
+        ({('A', 'x'): 2.0}, {'x': 500.0})
+        """
+        from dca.io.supply import game as supply  # the readers stand above the model
+
+        tables = {"links": links, "demand": demand, "depots": depots, "places": places}
+        options = supply.SupplyOptions(
+            shortage_cost=shortage_cost,
+            deadline=deadline,
+            transfer_cost=transfer_cost,
+            rules={"minimum": minimum, "capacity": capacity, "opening_cost": opening_cost},
+            columns=supply.LinkColumns(depot, place, cost),
+            scenario=scenario,
+            amount=amount,
+            probability=probability,
+            probabilities=probabilities,
+        )
+        found = supply.game_arguments(supply.Sources(tables, sheets, encoding, decimal), options)
+        return cls(**found, unit=unit, partial=True, max_sites=max_sites)
 
     @property
     def network(self) -> Network:

@@ -11,9 +11,11 @@ from dca.errors import InputError
 _INDEXES = ("", "unnamed0", "index", "column1")
 _PARTS = ("bipartite", "block", "subset")  # how networkx's generators number a graph's parts
 # The last word of a name whose numbers say which item it is, or where.
-_NO_AMOUNT = re.compile(
+_ID = re.compile(
+    r"(osm|geo|object|node|edge|link|bus|[fgu])?id|key|code|(zip|post)(code)?|fips|name|label"
+)
+_COORDINATE = re.compile(
     r"[xyz]|[xy](coord|pos)|coord(inate)?|lat(itude)?|lon(g|gitude)?|lng|easting|northing"
-    r"|(osm|geo|object|node|edge|link|bus|[fgu])?id|key|code|(zip|post)(code)?|fips|name|label"
 )
 
 
@@ -65,9 +67,13 @@ def is_index(name: Any) -> bool:
 
 def is_id_or_coordinate(name: Any) -> bool:
     """Whether numbers under this name are no amounts."""
-    return folded(name) in _INDEXES + _PARTS or bool(
-        _NO_AMOUNT.fullmatch("".join(words(name)[-1:]))
-    )
+    last = "".join(words(name)[-1:])
+    return folded(name) in _INDEXES + _PARTS or bool(_ID.fullmatch(last)) or is_coordinate(name)
+
+
+def is_coordinate(name: Any) -> bool:
+    """Whether numbers under this name say where an item is."""
+    return bool(_COORDINATE.fullmatch("".join(words(name)[-1:])))
 
 
 def listed(names: Iterable[Any]) -> str:

@@ -43,12 +43,13 @@ def numbers(
         return Numbers(checked(role, raw, rows, blank), read)
     elif given is None or isinstance(given, str):
         return _attribute(role, given, rows, blank)
-    elif rows.kind == "node" and (
+    elif rows.kind != "edge" and (
         isinstance(given, (list, tuple, range)) or getattr(given, "ndim", 0) == 1
     ):
         if len(raw := objects(given)) != size:
             raise InputError(
-                f"{role} has {len(raw)} entries for {size} nodes; give one for each node"
+                f"{role} has {len(raw)} entries for {size} {rows.kind}s; "
+                f"give one for each {rows.kind}"
             )
     else:
         raw = np.full(size, checks.amount(given, role))

@@ -97,7 +97,7 @@ class Columns(Sequence[Any]):
 class Records:
     """Items of one kind, each with its attributes."""
 
-    kind: str  # "node", "edge" or "attack"
+    kind: str  # such as "node", "edge" or "attack"
     items: Any  # labels, or `EdgeEnds`
     data: Any  # a list of dictionaries, or `Columns`
     origin: Origin = Origin()

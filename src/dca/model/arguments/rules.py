@@ -23,7 +23,7 @@ _MOST_ROUNDING = 0.0201  # as in six probabilities of 17%
 def limits(nodes: Records, left: Sequence[Any], **given: Parameter) -> dict[str, np.ndarray]:
     """Each node's minimum and capacity, if given. `left` has the attributes that are unread."""
     found = {
-        name: _by_node(name, given[name], nodes, free)
+        name: by_node(name, given[name], nodes, free)
         for name, free in FREE.items()
         if given[name] is not None
     }
@@ -37,7 +37,7 @@ def limits(nodes: Records, left: Sequence[Any], **given: Parameter) -> dict[str,
 
 def opening_costs(given: Parameter, nodes: Records) -> np.ndarray:
     """Each node's opening cost."""
-    return _by_node("opening_cost", given, nodes, 0.0).each
+    return by_node("opening_cost", given, nodes, 0.0).each
 
 
 def transfer_costs(
@@ -63,7 +63,7 @@ def max_sites(given: object) -> int:
         raise InputError(f"{error}, or None for no limit") from None
 
 
-def _by_node(name: str, given: Parameter, nodes: Records, free: float) -> parameters.Numbers:
+def by_node(name: str, given: Parameter, nodes: Records, free: float) -> parameters.Numbers:
     """A number for each node. One that is left out gets `free`."""
     if hasattr(given, "keys"):
         parameters.refuse_row_numbers(name, given, "node", nodes.items)

@@ -1,0 +1,1 @@
+"""The tables of a supply model: links, demand, depots and places."""
