@@ -27,6 +27,8 @@ LAYERS = [
     {"engine.problem"},
     {"engine.loop", "engine.finishing"},
     {"engine.worst_case", "engine.risk"},
+    {"engine.allocating"},
+    {"engine.sites"},
     {"engine.questions", "engine"},
     {"algorithms", "algorithms.export"},
     {"io", "io.saving", "datasets"},

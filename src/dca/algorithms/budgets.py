@@ -1,20 +1,22 @@
 """The least budget for a given loss, and perfect strategies."""
 
+import numpy as np
+
 from dca.common import checks
 from dca.common.tolerances import LENIENCE, NOISE, PRECISION, ROUNDING, TOLERANCE
 from dca.engine import loop
+from dca.engine.allocating import Question
 from dca.engine.bounds.budget_program import BudgetProgram, from_the_whole_program
 from dca.engine.finishing import finish, first_pass
 from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor, Stopped
 from dca.engine.plan import Plan, make_plan
 from dca.engine.presolve import PresolvedGame
-from dca.engine.questions import budget_problem_for, presolved_for
+from dca.engine.questions import budget_problem_for, presolved_for, problem_for
 from dca.engine.recourse.realizing import realize
 from dca.engine.risk.no_loss import certificate_of_some_loss, is_all_or_nothing
 from dca.engine.settings import DEFAULT_GAP, checked_settings
-from dca.engine.worst_case.problems import LeastLoss
-from dca.errors import SolverError
-from dca.model.game import Game, check_budget, check_game, variant
+from dca.errors import InputError, SolverError
+from dca.model.game import Game, check_budget, check_game, variant, view
 from dca.model.objectives import WORST, CVaR, as_given, objective_of
 from dca.model.result import BudgetResult, Status
 from dca.model.strategy import Strategy
@@ -33,8 +35,8 @@ def perfect_strategy(
 ) -> Strategy | None:
     """A strategy that loses nothing in any attack, or None if the budget allows none.
 
-    It always runs to its answer. Without a `unit` it is a linear program. A node of value 0 needs
-    no defence.
+    It always runs to its answer. Without a `unit` or `max_sites` it is a linear program. A node of
+    value 0 needs no defence. Opening costs are no loss, but transfer costs are.
 
     Parameters
     ----------
@@ -56,7 +58,7 @@ def perfect_strategy(
     budget, method = check_budget(game, budget), checks.choice(method, "method", _METHODS)
     backend, monitor = get_solver(solver), Monitor(None)
     monitor.prepare(game)
-    presolved = PresolvedGame(variant(game, partial=False))
+    presolved = PresolvedGame(_without_costs(game))
     try:
         plan = _perfect_plan(presolved, budget, method, backend, monitor)
     except Stopped:
@@ -67,17 +69,25 @@ def perfect_strategy(
     return None if plan is None else _in(game, realize(presolved, plan, budget).strategy)
 
 
+def _without_costs(game: Game) -> Game:
+    """An all-or-nothing game in which the same strategies lose nothing: it has the free arcs."""
+    arcs, costs = view(game).arcs, view(game).transfer_cost
+    free = arcs if costs is None else arcs - arcs * (costs > 0)
+    opening = np.zeros(len(game.network))
+    return variant(game, arcs=free, transfer_cost=None, partial=False, opening_cost=opening)
+
+
 def _in(game: Game, strategy: Strategy) -> Strategy:
-    """The same allocation and transfers, in a game that differs only in its kind of loss."""
+    """The same allocation and transfers, in a game that differs only in what is lost."""
     return Strategy._of(game, strategy._resources, strategy._responder)
 
 
 def _perfect_plan(
     presolved: PresolvedGame, budget: float, method: str, solver: Solver, monitor: Monitor
 ) -> Plan | None:
-    if presolved.in_units:
+    if presolved.in_units or presolved.view.limits_sites:
         settings = checked_settings(method, solver, True, 0, 0, None, "lp")
-        problem = LeastLoss(presolved, settings, monitor, budget)
+        problem = problem_for(presolved, Question(), settings, monitor, budget)
         problem.goal = 0.0
         loop.close(problem)
         if problem.upper and problem.bound.proof is None and method != "auto":
@@ -112,7 +122,8 @@ def min_budget(
 
     For a loss of 0 without a `unit`, this is one linear program, which runs to its optimum
     whatever the `gap`. Otherwise the gap, which speaks of the budget, cannot go below 3e-6. If
-    the capacities put the loss out of reach, an `InputError` names the nodes.
+    the capacities put the loss out of reach, an `InputError` names the nodes. A game with opening
+    costs is refused.
 
     The other parameters are those of `solve`; "lp" is another name for the method "milp". The
     `Progress` that a callback receives holds the budget in place of the loss.
@@ -125,6 +136,12 @@ def min_budget(
     """
     monitor = Monitor(time_limit, callback, progress, "budget")
     check_game(game)
+    if view(game).opening_cost.any():
+        raise InputError(
+            "min_budget cannot weigh the game's opening_cost, which is in the unit of the loss and "
+            "not of the budget; limit the sites with max_sites, or see what each budget is worth "
+            "with frontier"
+        )
     target = checks.amount(loss, "loss")
     settings = checked_settings(method, solver, prune, gap, seed, threads, "lp", polish=polish)
     asked = objective_of(objective)

@@ -67,7 +67,7 @@ def certify(
     else:
         problem = problem_for(presolved, question, settings, monitor, result.budget)
     # Only the level of this plan matters: it tells the proof where to aim, and is never played.
-    if question.objective == WORST and not played.partial:
+    if question.objective == WORST and not (played.partial or presolved.allocations.sites):
         resource = presolved.resource_in(allocation_array(game.network, result.allocation))
         loss = presolved.target_in(result.loss)
         problem.offer(problem.incumbent._replace(resource=resource, loss=loss))

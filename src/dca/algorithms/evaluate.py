@@ -133,7 +133,8 @@ def evaluated(
         if game.partial and not game.unit:
             # A response that leans on the model's tolerance does as well as a little more resource.
             lenient = score(presolved, resources * LENIENCE, measured, settings, monitor)
-            scores = scores._replace(lower=lenient.lower)
+            carrying = 1.0 if presolved.transfer_cost is None else LENIENCE  # and it carries less
+            scores = scores._replace(lower=lenient.lower / carrying)
         searching = every_response and not game.partial and not monitor.stopped
         if searching and measured != WORST:
             with monitor.running():
@@ -147,7 +148,7 @@ def evaluated(
         strategy, loss, worst = realize(presolved, scores.plan, budget, resources, settings.threads)
     weighting = measured.weighting(view(game).probabilities)
     value = loss if measured == WORST else strategy.risk(objective)
-    bound = weighting.value(scores.lower)
+    value, bound = (x + strategy.opening_cost for x in (value, weighting.value(scores.lower)))
     bound = value if bound >= value * (1 - 2 * ROUNDING) else bound
     gap = max(settings.gap, FINEST_GAP * game.partial)
     status = monitor.status(value - bound <= gap * value * MARGIN)
@@ -181,12 +182,16 @@ def _on_demand(
 
 def _reason(game: Game, objective: str | CVaR, bound: float, searched: bool) -> str:
     """Why the bound holds."""
-    if objective == "worst" and not game.partial:
+    opens = bool(view(game).opening_cost.any())
+    if objective == "worst" and not (game.partial or opens):
         return reasons.fixed_allocation(bound, searched)
-    if game.partial:
+    if view(game).transfer_cost is not None:
+        why = "each response is a minimum-cost flow"
+    elif game.partial:
         why = "each response serves the nodes in falling order of value per unit, which is best"
     elif searched:
         why = f"that {SOLVERS_WORD}"
     else:
         why = "in each attack, the resource within reach can defend no more than that allows"
-    return f"Under this allocation the {in_words(objective)} is at least {number(bound)}: {why}."
+    what = f"{in_words(objective)}{', with the opening costs,' * opens}"
+    return f"Under this allocation the {what} is at least {number(bound)}: {why}."

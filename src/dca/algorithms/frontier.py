@@ -54,7 +54,7 @@ def frontier(
     check_game(game)
     if isinstance(budgets, (str, bytes)) or not isinstance(budgets, Iterable):
         raise InputError(f"budgets is {checks.shown(budgets)}; pass a list of numbers")
-    rising = sorted(checks.amount(budget, f"budgets[{i}]") for i, budget in enumerate(budgets))
+    rising = sorted(checks.budget(budget, f"budgets[{i}]") for i, budget in enumerate(budgets))
     if not rising:
         raise InputError("budgets is empty; pass a list of at least one number")
     check_budget(game, rising[0])

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from dca.common.tolerances import ROUNDING
+from dca.engine.allocating import Question
 from dca.engine.finishing import finish
 from dca.engine.monitor import DEFAULT_LIMIT, Callback, Monitor
 from dca.engine.problem import Problem
 from dca.engine.questions import (
-    Question,
     answer,
     checked_question,
     presolved_for,
@@ -119,6 +119,7 @@ def result_of(problem: Problem, question: Question, budget: float) -> Result:
         raise too_close(question.max_loss, loss)
     objective = as_given(question.objective)
     found = loss if question.objective == WORST else strategy.risk(objective)
+    found += strategy.opening_cost
     problem.confront(found / problem.unit)
     certificate = problem.certificate()
     bound = problem.lower * problem.unit

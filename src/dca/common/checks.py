@@ -50,9 +50,9 @@ def amount(raw: object, name: str) -> float:
     return number
 
 
-def budget(raw: object) -> float:
+def budget(raw: object, name: str = "budget") -> float:
     """A budget, which may be infinite."""
-    return math.inf if as_float(raw) == math.inf else amount(raw, "budget")
+    return math.inf if as_float(raw) == math.inf else amount(raw, name)
 
 
 def gap(raw: object) -> float:

@@ -125,7 +125,7 @@ class Monitor:
         """
         from dca.flow.loading import load
 
-        compiling = load(self._bar.say)
+        compiling = load(self._bar.say, view(game).has_depot_rules)
         self._bar.postpone(self.elapsed)
         most = max(_SHORT_SECONDS, _MOST_OF_LONG_LIMIT * self.limit)
         most = min(most, _MOST_OF_SHORT_LIMIT * self.limit)

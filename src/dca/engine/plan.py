@@ -69,6 +69,14 @@ def plan_of(game: PresolvedGame, strategy: Strategy) -> Plan:
     return make_plan(game, resource, kept)
 
 
+def plan_at_home(game: PresolvedGame, resource: np.ndarray) -> Plan:
+    """The plan with this allocation and no transfers."""
+    if not game.partial:
+        return make_plan(game, resource, game.at_home(resource))
+    short = np.maximum(1 - resource[game.nodes] / game.theta, 0)
+    return partial_plan(resource, game.sums(game.alpha * short))
+
+
 def home_plan(game: PresolvedGame, budget: float) -> Plan:
     """A plan with no transfers: whole thresholds, in falling order of value per unit."""
     needs = game.home_needs * (game.home_needs <= game.allocations.high)

@@ -1,6 +1,7 @@
 """Presolve: a game as the kernels see it."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,9 +14,9 @@ from dca.common.tolerances import NOISE, PRECISION
 from dca.engine import scaling
 from dca.flow.state import Attacks, Pairs, new_flow
 from dca.model import whole_units
-from dca.model.allocation_set import AllocationSet
-from dca.model.game import Game, view
-from dca.model.view import GameView
+from dca.model.allocation_set import AllocationSet, SiteRules
+from dca.model.game import Game, on_sites, view
+from dca.model.view import GameView, entries_at
 from dca.programs.allocation import Instance
 
 _THRESHOLD_STEPS = 100  # thresholds count as whole only on a step this coarse, which solvers like
@@ -53,7 +54,9 @@ class PresolvedGame:
         self._kinds, distinct = _distinct_numbers(self.view)
         self._scale(distinct)
         nodes, theta, alpha = self._distinct
-        self.lenience = self.allocations.lenience
+        self.lenience, costs = self.allocations.lenience, self.view.transfer_cost
+        rate = self.resource_unit / self.value_unit
+        self.transfer_cost = None if costs is None else costs * rate
         self.flow = new_flow(self.arcs, np.bincount(nodes, theta, self.node_count) > 0)
         self.flow.limit(self.allocations.low, self.allocations.high, self.in_units)
 
@@ -90,15 +93,38 @@ class PresolvedGame:
         if unit := given.unit:
             theta = whole_units.needed(theta, unit, self.partial)
             self.resource_unit, self.whole_thresholds = unit, not (theta % 1).any()
-            low = whole_units.reaching(given.minimum, unit)
-            self.allocations = AllocationSet(low, whole_units.within(given.capacity, unit), True)
         else:
-            tidied, unit, self.whole_thresholds = scaling.scaled(theta, _THRESHOLD_STEPS)
-            theta = theta / unit if self.partial else tidied
-            low, high = (self._tidy(limit / unit) for limit in (given.minimum, given.capacity))
-            self.resource_unit, self.allocations = unit, AllocationSet(low, high, False)
+            tidied, self.resource_unit, self.whole_thresholds = scaling.scaled(
+                theta, _THRESHOLD_STEPS
+            )
+            theta = theta / self.resource_unit if self.partial else tidied
+        self.allocations = self._allocations()
         self._distinct = Pairs(nodes, theta, alpha)
         self.countless = self.in_units and theta.max(initial=0) > _MOST_UNITS
+
+    def _allocations(self) -> AllocationSet:
+        given, unit = self.view, self.resource_unit
+        if self.in_units:
+            low = whole_units.reaching(given.minimum, unit)
+            high = whole_units.within(given.capacity, unit)
+        else:
+            low, high = (self._tidy(limit / unit) for limit in (given.minimum, given.capacity))
+        return AllocationSet(low, high, self.in_units, SiteRules.of(given, self.value_unit))
+
+    def limited_as(self, game: Game) -> "PresolvedGame":
+        """The same pairs, for a variant that differs only in what may be held. Plans suit both."""
+        twin = copy(self)
+        vars(twin).pop("ample", None)
+        twin.original, twin.view, twin.flow = game, view(game), self.flow.fork()
+        twin.allocations = allocations = twin._allocations()
+        twin.flow.limit(allocations.low, allocations.high, self.in_units)
+        return twin
+
+    def on_sites(self, sites: np.ndarray) -> "PresolvedGame":
+        """The game once these sites are chosen. One without rules for sites stays as it is."""
+        if self.allocations.sites is None:
+            return self
+        return self.limited_as(on_sites(self.original, sites))
 
     def _tidy(self, amounts: np.ndarray) -> np.ndarray:
         """A small partial loss is a difference of large amounts, so it needs all their digits."""
@@ -154,8 +180,9 @@ class PresolvedGame:
         alpha = self.alpha[hits.data - 1]
         allocations = self.allocations
         whole = bool(allocations.whole and theta.max(initial=0) <= _MOST_UNITS)
+        allocations = replace(allocations, whole=whole)
         return Instance(
-            self.arcs, hits, theta, alpha, replace(allocations, whole=whole), self.partial
+            self.arcs, hits, theta, alpha, allocations, self.partial, self.transfer_cost
         )
 
     def above(self, target: float) -> np.ndarray:
@@ -209,6 +236,15 @@ class PresolvedGame:
         wanted = np.bincount(arcs["sender"], arcs["weight"])[arcs["sender"]]
         return np.lexsort((wanted, arcs["sender"] != arcs["receiver"], arcs["receiver"]))
 
+    @cached_property
+    def arcs_by_cost(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same with the cheapest into each node first, and what a unit costs on each."""
+        arcs = self.arcs_in_turn
+        costs = entries_at(self.transfer_cost, arcs["sender"], arcs["receiver"])
+        costs = costs * (arcs["sender"] != arcs["receiver"])
+        order = np.lexsort((costs, arcs["receiver"]))
+        return arcs[order], costs[order]
+
     def is_local(self, budget: float) -> bool:
         """Whether every attack is too small to use much of a budget."""
         return bool(self.costs.max() < _LOCAL_SHARE * budget)
@@ -229,9 +265,10 @@ class PresolvedGame:
 
     @cached_property
     def ample(self) -> np.ndarray:
-        """An allocation that defends every set which any allocation can."""
+        """An allocation that defends every set which any allocation on the same sites can."""
         allocations, ample = self.allocations, self.home_needs
-        if (ample > allocations.high).any():  # else no node needs another's help
+        # Otherwise no node needs another's help.
+        if self.view.has_depot_rules or (ample > allocations.high).any():
             arcs, wanted = self.arcs.tocoo(), self.home_needs
             useful = (wanted[arcs.col] > 0) & (arcs.data > 0)
             senders, asked = arcs.row[useful], wanted[arcs.col[useful]]

@@ -40,7 +40,8 @@ class Problem(ABC):
     """The `incumbent`, or best plan so far, and a `lower` bound on the quantity to be minimised.
 
     A problem that serves another is `quiet`. It may have a `goal`, and is then closed once the
-    optimum is known to lie on one side of that. It is given up after its `most_effort`.
+    optimum is known to lie on one side of that. It is given up after its `most_effort`, or once
+    its bound reaches the `cutoff`.
     """
 
     incumbent: Plan
@@ -57,6 +58,7 @@ class Problem(ABC):
         self.trusting = settings.trusting and not game.countless
         self.effort = 0.0  # the work of the rounds begun, the same with any number of threads
         self.goal: float | None = None
+        self.cutoff = np.inf
         self.quiet, self.most_effort, self._coming = False, np.inf, 0.0
         self._first_aim, self._past_the_gap = np.inf, 0.0
 
@@ -131,7 +133,7 @@ class Problem(ABC):
         """Whether this bound would close the problem."""
         if self.goal is not None and (self.upper <= self.goal or self.misses(lower)):
             return True
-        return lower >= self.upper * (1 - self.aim - ROUNDING)
+        return lower >= min(self.upper, self.cutoff) * (1 - self.aim - ROUNDING)
 
     def misses(self, lower: float) -> bool:
         """Whether this bound puts the goal out of reach."""

@@ -1,38 +1,32 @@
 """Which kind of problem a question is, and how one with a ceiling gets its first plan."""
 
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
 from dca.common import checks
 from dca.common.display import number
 from dca.engine import loop
+from dca.engine.allocating import Question, allocation_problem
 from dca.engine.finishing import first_pass
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
 from dca.engine.risk.all_or_nothing import AllOrNothingRisk
-from dca.engine.risk.least_budget import LeastRiskBudget
+from dca.engine.risk.least_budget import Kind, LeastRiskBudget
 from dca.engine.risk.measure import CEILING_ALLOWED, RiskMeasure
 from dca.engine.risk.partial_loss import PartialRisk
 from dca.engine.settings import Settings
+from dca.engine.sites.problem import SiteRisk
 from dca.engine.worst_case.polishing import lifted
-from dca.engine.worst_case.problems import LeastBudget, LeastLoss
+from dca.engine.worst_case.problems import LeastBudget
 from dca.errors import InputError
-from dca.model.game import Game
+from dca.model.game import Game, variant
 from dca.model.objectives import WORST, Objective, objective_of
 from dca.model.result import Status
 
 _TIGHTENING_SECONDS = 1.0  # for a better bound to put in the error
-
-
-class Question(NamedTuple):
-    """What is to be minimised, and what no attack may lose more than."""
-
-    objective: Objective = WORST
-    max_loss: float | None = None
 
 
 def checked_question(objective: object, max_loss: object) -> Question:
@@ -52,22 +46,21 @@ def problem_for(
     game: PresolvedGame, question: Question, settings: Settings, monitor: Monitor, budget: float
 ) -> Problem:
     """The least value of an objective for a budget."""
-    if game.partial:
-        risk = RiskMeasure(game, *question)
-        gap = max(settings.gap, risk.finest_gap)
-        return PartialRisk(game, settings._replace(gap=gap), monitor, budget, risk)
-    if question.objective == WORST:
-        return LeastLoss(game, settings, monitor, budget)
-    return AllOrNothingRisk(game, settings, monitor, budget, RiskMeasure(game, *question))
+    if game.allocations.sites is None:
+        return allocation_problem(game, question, settings, monitor, budget)
+    risk = RiskMeasure(game, *question)
+    return SiteRisk(game, settings.no_finer_than(risk.finest_gap), monitor, budget, risk)
 
 
 def budget_problem_for(
     game: PresolvedGame, objective: Objective, settings: Settings, monitor: Monitor, target: float
 ) -> Problem:
     """The least budget for a value of an objective."""
-    if objective == WORST and not game.partial:
+    kind: Kind = PartialRisk if game.partial else AllOrNothingRisk
+    if game.allocations.sites is not None:
+        kind = SiteRisk
+    elif objective == WORST and not game.partial:
         return LeastBudget(game, settings, monitor, target)
-    kind = PartialRisk if game.partial else AllOrNothingRisk
     return LeastRiskBudget(game, settings, monitor, target, RiskMeasure(game, objective), kind)
 
 
@@ -118,7 +111,9 @@ def _under_the_ceiling(problem: Problem, ceiling: float, budget: float) -> Plan:
     """A plan from the problem of the least worst loss, which ends once it has one."""
     game, monitor = problem.game, problem.monitor
     few = game if game.partial or game.drop == "dominated" else PresolvedGame(game.original)
-    settings = problem.settings._replace(gap=0.0, prune=True)
+    lifting, settings = few is not game, problem.settings._replace(gap=0.0, prune=True)
+    if game.view.opening_cost.any():  # which is no part of a loss
+        few = few.limited_as(variant(game.original, opening_cost=np.zeros(game.node_count)))
     worst = problem_for(few, Question(), settings, monitor, budget)
     scale = game.value_unit / worst.unit
     worst.goal, worst.quiet = ceiling * CEILING_ALLOWED * scale, True
@@ -126,7 +121,7 @@ def _under_the_ceiling(problem: Problem, ceiling: float, budget: float) -> Plan:
     with suppress(Stopped):
         loop.close(worst)
     if worst.upper <= worst.goal:
-        return worst.incumbent if few is game else lifted(worst.incumbent, few, game)
+        return lifted(worst.incumbent, few, game) if lifting else worst.incumbent
     wanted = f"max_loss={number(ceiling * game.value_unit)}"
     if not worst.misses(worst.lower):
         monitor.check()

@@ -22,6 +22,10 @@ class Settings(NamedTuple):
     polish: bool | str = False
     trusting: bool = True  # whether a solver's word may count as a bound
 
+    def no_finer_than(self, gap: float) -> "Settings":
+        """The same, for a problem whose prices cannot prove a finer gap."""
+        return self._replace(gap=max(self.gap, gap))
+
 
 def checked_settings(
     method: str,

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,23 +16,31 @@ from scipy import sparse
 from dca.common.cores import usable_cores
 from dca.common.process import python_command, started
 from dca.errors import DcaError
-from dca.flow.state import Attacks, Pairs, PassSettings, new_flow, new_log
+from dca.flow.state import Attacks, Pairs, PassSettings, Priced, Routes, new_flow, new_log
 
 _LONGEST_WAIT = 20  # seconds
 importing = threading.Lock()  # two threads that import numba at once can deadlock
-_loaded = threading.Event()
+_loaded, _loaded_for_depots = threading.Event(), threading.Event()
 
 
-def load(say: Callable[[str], None]) -> float:
-    """Load the kernels from numba's cache, or compile them. Returns the seconds spent compiling."""
+def load(say: Callable[[str], None], depots: bool = False) -> float:
+    """Load the kernels from numba's cache, or compile them. Returns the seconds spent compiling.
+
+    Those for sites and transfer costs wait until a game has such `depots`.
+    """
+    usual = _once(_loaded, partial(_load, say))
+    return usual + (_once(_loaded_for_depots, partial(_load_for_depots, say)) if depots else 0.0)
+
+
+def _once(loaded: threading.Event, loader: Callable[[], float]) -> float:
     began = time.monotonic()
     with importing:
-        if _loaded.is_set():
+        if loaded.is_set():
             return time.monotonic() - began
         collecting = gc.isenabled()
         gc.disable()  # numba makes many objects and little garbage
         try:
-            compiling = _load(say)
+            compiling = loader()
         except (EOFError, pickle.UnpicklingError) as error:
             raise DcaError(
                 "numba's cache of compiled code is damaged; delete the .nbi and .nbc files in "
@@ -40,7 +49,7 @@ def load(say: Callable[[str], None]) -> float:
         finally:
             if collecting:
                 gc.enable()
-        _loaded.set()
+        loaded.set()
     return compiling
 
 
@@ -67,6 +76,29 @@ def _load(say: Callable[[str], None]) -> float:
                 child.wait(_LONGEST_WAIT)
         _second_half()
     return 0.0 if began is None else time.monotonic() - began
+
+
+def _load_for_depots(say: Callable[[str], None]) -> float:
+    from dca.flow.earning import add_prices, new_ledger, tangent_pass
+    from dca.flow.min_cost import CostOutput, min_cost_pass, new_cost_flow, stock
+
+    began: list[float] = []
+
+    def notice() -> None:
+        if not began:
+            began.append(time.monotonic())
+            say("dca is compiling its kernels for depots. This happens once, in 5 to 15 s.")
+
+    _, attacks, _, longs, ints, floats, _ = _nothing()
+    flow, routes = new_cost_flow(0, 0), Routes(longs, ints, floats, floats)
+    output = CostOutput(floats, floats, floats, floats, longs, ints, floats)
+    with _on_compile(notice):
+        stock(flow, routes, floats, floats, False)
+        min_cost_pass(flow, attacks, longs, False, output)
+        priced, lines = Priced(floats, floats, floats), np.empty((2, 0))
+        tangent_pass(new_ledger(0, 0), routes, attacks, longs, priced, floats, lines)
+        add_prices(longs, longs, floats, np.empty(0, np.float32), floats)
+    return time.monotonic() - began[0] if began else 0.0
 
 
 def _on_compile(call: Callable[[], None]) -> AbstractContextManager[object]:

@@ -144,6 +144,24 @@ class Attacks(NamedTuple):
         return slice(self.starts[attack], self.starts[attack + 1])
 
 
+class Routes(NamedTuple):
+    """Arcs by receiver, the cheapest first. A node's own stock is an arc that is free."""
+
+    starts: np.ndarray
+    senders: np.ndarray
+    weights: np.ndarray
+    costs: np.ndarray
+
+
+class Priced(NamedTuple):
+    """Prices by pair. Beside each attack of a pass stand the weights of its costs and its total."""
+
+    prices: np.ndarray
+    cost_weights: np.ndarray
+    weights: np.ndarray
+    whole: bool = False  # whether a threshold's last fraction takes a whole unit
+
+
 CUT = np.dtype([("end", "i8"), ("attack", "i8"), ("constant", "f8"), ("slope", "f8")])
 
 

@@ -117,6 +117,11 @@ class AllocationSet:
         chosen[hopeful] = True
         return chosen
 
+    def with_sites(self, sites: np.ndarray) -> Self:
+        """The set in which just these nodes are open."""
+        rules = self.sites and self.sites._replace(opened=sites)
+        return replace(self, high=np.where(sites, self.high, 0.0), sites=rules)
+
     # Linear functions
 
     def most(self, earnings: np.ndarray, budget: float) -> float:
@@ -226,7 +231,7 @@ class AllocationSet:
         return replace(self, low=self.low[nodes] / step, high=self.high[nodes] / step, sites=sites)
 
     def narrowed(self, limits: dict[int, tuple[float, float]], sites: dict[int, bool]) -> Self:
-        """The set in a case of a branch and bound, which limits some nodes and opens or closes some.
+        """The set in a case of a branch and bound, with other limits and some sites decided.
 
         A node is closed only while its minimum is 0.
         """

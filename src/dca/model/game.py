@@ -474,7 +474,7 @@ def variant(game: Game, network: Network | None = None, **changed: Any) -> Game:
     )
     arrays = {"thresholds": network._theta, "values": network._alpha, "arcs": network._arcs}
     k = game.k if same_spread else None
-    return _assembled(network, k, game._index, game._view._replace(**arrays, **changed))
+    return _assembled(network, k, game._index, game._view._replace(**arrays | changed))
 
 
 def on_sites(game: Game, sites: np.ndarray) -> Game:

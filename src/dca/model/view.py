@@ -44,6 +44,11 @@ class GameView(NamedTuple):
         """Whether more nodes could hold something than `max_sites` allows."""
         return self.max_sites is not None and self.max_sites < int(np.count_nonzero(self.capacity))
 
+    @property
+    def has_depot_rules(self) -> bool:
+        """Whether sites are limited or cost something, or transfers do."""
+        return self.limits_sites or bool(self.opening_cost.any()) or self.transfer_cost is not None
+
     def costs_of(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
         """What a unit costs on each of these arcs."""
         return entries_at(self.transfer_cost, senders, receivers)

@@ -66,5 +66,7 @@ class Milp:
         kept = np.zeros(len(game.nodes), bool)
         kept[pairs] = (solution.values[built.x] > 0.5) != built.lost
         resource = game.allocations.clip(solution.values[: built.nodes])
+        if game.allocations.sites is not None:
+            resource = resource * (solution.values[built.y] > 0.5)
         resource = np.round(resource) if program.integer[0] else resource
         return Answer(solution.status, solution.bound, Candidate(resource, kept), solution.duals)

@@ -15,7 +15,7 @@ from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.model import whole_units
 from dca.model.allocation_set import AllocationSet
-from dca.model.certificate import AmountSplit, Leaf, Split, Step
+from dca.model.certificate import AmountSplit, Leaf, SiteSplit, Split, Step
 from dca.programs.allocation import Built, Instance, least_budget
 from dca.programs.elastic import elastic
 from dca.solvers.adapter import DoubtfulAnswer
@@ -51,8 +51,8 @@ class NodeRelaxation(ABC):
     """Bounds what some attacks allow, once some of its `variables` are decided.
 
     Those from 0 on are pairs, which are `KEPT` or `LOST`. The variable −1 − z is the whole amount
-    at node z, which is held between two limits once it branches `on_amounts`. No bound need go past
-    the `cutoff`.
+    at node z, which is held between two limits once it branches `on_amounts`. Among n nodes, the
+    variable −1 − n − z says whether z is open. No bound need go past the `cutoff`.
     """
 
     game: PresolvedGame
@@ -94,6 +94,9 @@ class NodeRelaxation(ABC):
             attack, node = int(game.origins[game.attack_of(variable)]), int(game.nodes[variable])
             sides = (decisions | {variable: side} for side in (KEPT, LOST))
             return Branch(partial(Split, attack, node), *sides)
+        if (site := -1 - game.node_count - variable) >= 0:
+            sides = (decisions | {variable: side} for side in (True, False))
+            return Branch(lambda opened, closed: SiteSplit(site, closed, opened), *sides)
         node, allocations = -1 - variable, self._narrowed(decisions)
         low, high = allocations.low[node], allocations.high[node]
         units = min(max(np.floor(self.plan(solved)[0][node] + SOLVER_TOLERANCE), low), high - 1)
@@ -104,8 +107,10 @@ class NodeRelaxation(ABC):
         )
 
     def _narrowed(self, decisions: dict[int, Any]) -> AllocationSet:
-        limits = {-1 - variable: side for variable, side in decisions.items() if variable < 0}
-        return self.game.allocations.narrowed(limits, {}) if limits else self.game.allocations
+        allocations, n = self.game.allocations, self.game.node_count
+        limits = {-1 - variable: side for variable, side in decisions.items() if -n <= variable < 0}
+        sites = {-1 - n - variable: side for variable, side in decisions.items() if variable < -n}
+        return allocations.narrowed(limits, sites) if limits or sites else allocations
 
 
 def fractions(resource: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -160,7 +165,10 @@ class LinearRelaxation(NodeRelaxation):
         allocations = whole.allocations.on(near, self._step)
         allocations = replace(allocations, whole=False) if self.game.countless else allocations
         theta = whole.theta / self._step
-        return Instance(arcs, local, theta, whole.alpha, allocations, whole.partial)
+        costs = (
+            None if whole.transfer_cost is None else whole.transfer_cost[near][:, near] * self._step
+        )
+        return Instance(arcs, local, theta, whole.alpha, allocations, whole.partial, costs)
 
     def _amounts(self, prices: Prices | None) -> np.ndarray:
         """The price of each of the program's pairs."""

@@ -79,16 +79,17 @@ def leaf_seconds(prices: int, arcs: float) -> float:
 
 def weighted_seconds(proof: Step | None, arcs_per_price: float) -> float:
     """The same for a whole proof."""
-    sizes = _sizes(proof)
-    return leaf_seconds(sum(sizes), sum(sizes) * arcs_per_price) + len(sizes) * _SECONDS_PER_LEAF
+    prices = sum(each := sizes(proof))
+    return leaf_seconds(prices, prices * arcs_per_price) + len(each) * _SECONDS_PER_LEAF
 
 
 def checking_seconds(proof: Step | None) -> float:
     """About how long the check of a proof by knapsacks will take."""
-    return sum(_sizes(proof)) * _SECONDS_PER_PRICE
+    return sum(sizes(proof)) * _SECONDS_PER_PRICE
 
 
-def _sizes(proof: Step | None) -> list[int]:
+def sizes(proof: Step | None) -> list[int]:
+    """How many prices each leaf has."""
     return [len(step.prices) for step in preorder(proof) if isinstance(step, Leaf)]
 
 

@@ -43,3 +43,24 @@ def shared(job: Callable[[int, int], None], count: int, threads: int) -> None:
         work(0)
         for other in others:
             other.result()
+
+
+def summed(
+    add: Callable[[slice, int, np.ndarray], None],
+    blocks: list[slice],
+    width: int,
+    threads: int,
+    check: Callable[[], object] = bool,
+) -> np.ndarray:
+    """The total of what `add(block, thread, sums)` adds to each block's sums, after a `check`.
+
+    The blocks are fixed and are summed in order, so the threads do not change the result.
+    """
+    sums = np.zeros((len(blocks), width))
+
+    def job(number: int, thread: int) -> None:
+        check()
+        add(blocks[number], thread, sums[number])
+
+    shared(job, len(blocks), threads)
+    return sums.sum(axis=0)

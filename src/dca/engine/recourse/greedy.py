@@ -127,7 +127,7 @@ class GreedyRecourse(Recourse):
             flow.hold(resource, self._closed)
             flow.answer(every, attacks[block], q[block], self.latest, got, setters, earnings)
 
-        return self._in_blocks(attacks, answer)
+        return self._in_blocks(attacks, answer, len(resource))
 
     def counted(self, attacks: np.ndarray) -> np.ndarray:
         (starts, (_, theta, alpha)), got, _ = self._by_pair
@@ -165,11 +165,6 @@ class GreedyRecourse(Recourse):
         attacks = unit_by_unit(self.game.attacks) if self.whole else self.game.attacks
         count = len(attacks.pairs.nodes)
         return attacks, np.empty(count), np.zeros(count, np.int32)
-
-    def _pairs_of(self, attacks: np.ndarray) -> np.ndarray | slice:
-        if len(attacks) and (attacks == np.arange(len(attacks))).all():
-            return slice(self.game.attacks.starts[len(attacks)])  # which needs no copy
-        return self.game.pairs_of(attacks)
 
 
 def unit_by_unit(attacks: Attacks) -> Attacks:

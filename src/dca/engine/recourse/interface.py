@@ -26,7 +26,7 @@ import numpy as np
 from dca.common.tolerances import NOISE, PRECISION
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame, ranges
-from dca.engine.recourse.blocks import blocks_of, shared
+from dca.engine.recourse.blocks import blocks_of, summed
 from dca.flow.state import Attacks
 
 _CALL_WORK = 12_000  # what a pass costs in Python, in arcs scanned
@@ -119,22 +119,18 @@ class Recourse(ABC):
         return blocks_of(self._arcs[attacks], self.game.node_count)
 
     def _in_blocks(
-        self, attacks: np.ndarray, answer: Callable[[slice, int, np.ndarray], None]
+        self, attacks: np.ndarray, answer: Callable[[slice, int, np.ndarray], None], width: int
     ) -> np.ndarray:
-        """Make a pass of `answer(block, thread, earnings)`, which adds to its block's earnings.
-
-        The blocks are fixed and are summed in order, so the threads do not change the result.
-        """
-        game, blocks = self.game, self.blocks(attacks)
-        sums = np.zeros((len(blocks), game.node_count))
-
-        def job(number: int, thread: int) -> None:
-            self.monitor.check()
-            answer(blocks[number], thread, sums[number])
-
-        shared(job, len(blocks), self.threads)
+        """Make a pass of `answer(block, thread, earnings)`, which adds to its block's earnings."""
+        game = self.game
+        earnings = summed(answer, self.blocks(attacks), width, self.threads, self.monitor.check)
         self.charge(_CALL_WORK + len(game.flow.arcs) + 5 * game.sizes[attacks].sum())
-        return sums.sum(axis=0)
+        return earnings
+
+    def _pairs_of(self, attacks: np.ndarray) -> np.ndarray | slice:
+        if len(attacks) and (attacks == np.arange(len(attacks))).all():
+            return slice(self.game.attacks.starts[len(attacks)])  # which needs no copy
+        return self.game.pairs_of(attacks)
 
 
 def taken(attacks: Attacks, chosen: np.ndarray) -> Attacks:

@@ -24,9 +24,6 @@ _SHARE_OF_GAP = 0.01
 class AllOrNothingRisk(LeastRisk):
     """The penalty local search starts from the partial optimum, which is also the first bound."""
 
-    def plan_at_home(self, resource: np.ndarray) -> Plan:
-        return make_plan(self.game, resource, self.game.at_home(resource))
-
     def plan_at(self, resource: np.ndarray) -> Plan | None:
         for _ in self._search.adopt(resource):
             pass

@@ -8,13 +8,14 @@ import numpy as np
 
 from dca.common.tolerances import MARGIN, PRECISION, ROUNDING, SOLVER_TOLERANCE
 from dca.engine import reasons
+from dca.engine.bounds import proofs
 from dca.engine.bounds.branch_and_bound import BranchAndBound
 from dca.engine.bounds.dual_function import Bound
 from dca.engine.bounds.node_program import NodeRelaxation
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Candidate, Plan
 from dca.engine.risk.leaning import LeaningNode
-from dca.engine.risk.node_programs import BundleNode, LinearNode
+from dca.engine.risk.node_programs import CutNode, LinearNode
 from dca.engine.risk.relaxed_risk import RelaxedRisk
 from dca.engine.risk.solver_search import WholeProgram
 from dca.engine.tasks import Ending, Finding, Task, Tasks, in_stretches
@@ -27,7 +28,7 @@ _WORK_PER_TRANSFER = 5000  # the search's turn beside the solver's
 _GRACE = 1.0  # seconds past a limit in which to check what a stopped solver found
 _CHALLENGES, _CHALLENGE_WORK = 3, 2e6  # a solver errs where a set misses fitting by its tolerance
 _FEW_HOLDERS = 300  # among more, branching on amounts by cuts raises no bound
-_MOST_PRICES = 5_000_000  # in a tree, for its memory and its check
+_MOST_PRICES = 10_000_000  # in a tree, for its memory and its check
 
 
 class LeastRisk(RelaxedRisk):
@@ -40,8 +41,9 @@ class LeastRisk(RelaxedRisk):
         """Those that suit the game's size, the certifiable first."""
         game, size, sizes = self.game, self.size, self.parameters
         few = int(game.allocations.movable.sum()) <= _FEW_HOLDERS
-        by_cuts = game.partial and game.in_units and few and size > sizes.own
-        linear = game.partial and not game.in_units
+        by_amounts = game.partial and game.allocations.sites is None
+        by_cuts = by_amounts and game.in_units and few and size > sizes.own
+        linear = by_amounts and not game.in_units
         self._tree = None  # a challenge may have grown one of another kind
         if size > sizes.small and not by_cuts and self.linear_work > self.most_effort:
             return
@@ -117,7 +119,7 @@ class LeastRisk(RelaxedRisk):
             return self.measure(self.plan_near(candidate, self.monitor))
 
         if by_cuts:
-            return BundleNode(self.dual, value_near, self.bundle)
+            return CutNode(self.dual, value_near, self.bundle)
         return self._leaning or LinearNode(self.dual, value_near)
 
     def _branch(self, enough: float, upper: float, work: float, by_cuts: bool) -> Finding:
@@ -133,8 +135,8 @@ class LeastRisk(RelaxedRisk):
             elif candidate is not None:
                 plan = self.plan_near(candidate, self.monitor)
             stuck = candidate is not None and (plan is None or self.measure(plan) >= upper)
-        stuck |= tree.leaves * len(self.game.nodes) > _MOST_PRICES or tree.bound > enough
         bound, proof = self.risk.round_up(min(tree.bound, upper)), tree.proof()
+        stuck |= sum(proofs.sizes(proof)) > _MOST_PRICES or tree.bound > enough
         reason = reasons.priced(bound * self.unit, len(attacks), True)
         reason = reasons.relaxation(bound * self.unit) if isinstance(proof, Leaf) else reason
         return Finding(Bound(bound, reason, proof), plan, Ending.STUCK if stuck else Ending.PAUSED)

@@ -10,8 +10,8 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.greedy import unit_by_unit
 from dca.model.objectives import EXPECTED, WORST, Objective, Weighting
 
-# Prices give away the model's tolerance on all that is delivered, so with partial losses no finer
-# gap can be proven, unless the value has whole steps.
+# Prices give away the model's tolerance on all that is delivered, so with partial losses or
+# depots no finer gap can be proven, unless the value has whole steps.
 FINEST_GAP = 100 * TOLERANCE
 _MOST_STEPS = 1e10  # in all; with more, rounding errors would be as large as a step
 # The model lets a loss pass `max_loss` by 1e-9 of it. A plan may use nearly all that room, and a
@@ -30,13 +30,15 @@ class RiskMeasure:
     def __init__(self, game: PresolvedGame, objective: Objective, max_loss: float | None = None):
         self.objective, self.max_loss = objective, max_loss
         base, room, spare, ceiling = objective.weighting(game.weights)
-        step = _loss_step(game) if objective in (WORST, EXPECTED) else 0.0
+        opening = float(game.allocations.opening_costs.sum())
+        has_costs = opening or game.transfer_cost is not None
+        step = _loss_step(game) if objective in (WORST, EXPECTED) and not has_costs else 0.0
         if step and objective == EXPECTED:
             chances, chance_step, whole = scaling.scaled(game.view.probabilities)
             base, step = np.bincount(game.cover, chances) * chance_step, step * chance_step * whole
         self.whole = bool(step and (base + room) @ game.totals <= _MOST_STEPS * step)
         self.step = step = step if self.whole else 1.0
-        if max_loss is not None and objective != WORST:
+        if max_loss is not None and (objective != WORST or opening):
             ceiling = max_loss / game.value_unit
             ceiling = ceiling if ceiling * CEILING_ALLOWED < game.totals[0] else math.inf
         self.allowed, self.charged = ceiling * CEILING_ALLOWED, ceiling * CEILING_CHARGED
@@ -44,8 +46,11 @@ class RiskMeasure:
         self.unit = game.value_unit * step
         self.weighting = Weighting(base / step, room / step, spare / step, ceiling)
         self.attacks = np.flatnonzero(((base + room) * game.totals > 0) | (game.totals > ceiling))
-        self.finest_gap = FINEST_GAP * (game.partial and not self.whole)
+        self.finest_gap = FINEST_GAP * (
+            (game.partial or game.view.has_depot_rules) and not self.whole
+        )
         self.mass = float(base.sum() + spare) / step  # what the weights come to
+        self.most = self.mass * float(game.totals[0]) + opening  # no value is greater
 
     def __call__(self, losses: np.ndarray) -> float:
         """The value of these losses, or infinity if one passes the ceiling."""

@@ -16,7 +16,7 @@ from dca.model.view import GameView
 
 def is_all_or_nothing(game: Game, objective: Objective, target: float) -> bool:
     """Whether another question has the least budget of the worst all-or-nothing loss."""
-    if target or (objective == WORST and not game.partial):
+    if target or view(game).has_depot_rules or (objective == WORST and not game.partial):
         return False
     return objective == WORST or bool(view(game).probabilities.all())
 

@@ -7,10 +7,17 @@ import numpy as np
 
 from dca.common.tolerances import NOISE, PRECISION, SOLVER_TOLERANCE, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, Prices
-from dca.engine.bounds.node_program import LinearRelaxation, NodeRelaxation, Solved, fractions
+from dca.engine.bounds.node_program import (
+    Branch,
+    LinearRelaxation,
+    NodeRelaxation,
+    Solved,
+    fractions,
+)
 from dca.engine.plan import Candidate
-from dca.engine.risk.bundle import Bundle
+from dca.engine.risk.cut_store import CutStore
 from dca.engine.risk.weighted_dual import Proven, WeightedDual, WeightedPrices
+from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf
 from dca.programs.allocation import Built, least_loss
 from dca.programs.elastic import elastic
@@ -19,6 +26,14 @@ from dca.solvers.warm import WarmProgram
 
 _DEAREST = 1e3  # cost for a unit of threshold, which must stay well below the elastic penalty
 _NODE_STEPS, _NODE_GAP = 60, 0.15  # the bundle's steps at one node, and its gap over the cutoff's
+_WELL_OPEN = 0.01  # a node that is nearer to open or closed is split last, if at all
+
+
+def rounded_sites(allocations: AllocationSet, point: np.ndarray) -> np.ndarray:
+    """From r followed by y, the stock of the most open nodes, as if those were wholly open."""
+    r, y = point.reshape(2, -1)
+    sites = allocations.best_sites(y, np.ceil(y[allocations.optional].sum() - _WELL_OPEN))
+    return np.divide(r, y, out=np.zeros(len(r)), where=sites & (y > 0))
 
 
 class _RiskRelaxation(NodeRelaxation):
@@ -62,10 +77,21 @@ class LinearNode(_RiskRelaxation, LinearRelaxation):
         self._built = self._build(theta, weighting.ceiling, dual.budget)
         self._height = len(self._built.program.row_lower)
         self._program = WarmProgram(self._elastic(self._built))
+        self._sites = self.near[: self._built.y.stop - self._built.y.start]
+        self.variables = np.append(self.variables, -1 - game.node_count - self._sites)
+
+    def plan(self, solved: Solved) -> tuple[np.ndarray, np.ndarray]:
+        resource, kept = LinearRelaxation.plan(self, solved)
+        if len(self._sites):
+            y = self.game.allocations.forced * 1.0
+            y[self._sites] = solved.x[-len(self._sites) :]
+            resource = rounded_sites(self.game.allocations, np.append(resource, y))
+        return resource, kept
 
     def _build(self, theta: np.ndarray, ceiling: float, budget: float) -> Built:
         theta, budget = theta / self._step, (budget - self._elsewhere) / self._step
-        instance = self._locally()._replace(theta=theta, alpha=self._alpha / self._value_scale)
+        instance = self._locally()._replace(theta=theta)
+        instance = instance.scaled(1 / self._value_scale, 1 / self._scale)
         weighting = self._dual.risk.weighting.on(self.attacks)._replace(ceiling=ceiling)
         weighting = weighting.scaled(1 / self._q_scale, 1 / self._value_scale)
         return least_loss(instance, budget, weighting, lost=True)
@@ -73,24 +99,28 @@ class LinearNode(_RiskRelaxation, LinearRelaxation):
     def _elastic(self, built: Built) -> Program:
         capped = self._dual.risk.weighting.ceiling < np.inf
         rows, names = np.arange(self._height), ["threshold", "last_unit", *["value"] * capped]
+        names += ["own_stock"] * bool(len(built.served))
         return elastic(built.program, np.concatenate([rows[built.rows(name)] for name in names]))
 
     def _prices(self, duals: np.ndarray) -> WeightedPrices:
-        (pairs, amounts), extra = self._dual.from_duals(self._built, duals, self.pairs)
+        (pairs, amounts), extra, _ = self._dual.from_duals(self._built, duals, self.pairs)
         return WeightedPrices(
             Prices(pairs, amounts * self._scale / self._step), extra * self._q_scale
         )
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
         built, allocations, whole = self._built, self._narrowed(decisions), self.game.in_units
-        if allocations.least_cost > self._dual.budget:
+        if allocations.is_empty(self._dual.budget):
             return self._beyond_budget()
         decided = self._decided(decisions)
         self._confine(allocations)
+        if len(sites := self._sites):
+            self._program.limit(built.y, allocations.forced[sites], allocations.high[sites] > 0)
         answer = self._vertex(built.x, decided == LOST, decided != KEPT, refine)
         infeasible = answer.values[len(built.program.cost) :].any()
         prove = self._dual.refuting if infeasible else self._dual
-        proven: Proven = prove(self._prices(answer.duals), allocations if whole else None, decided)
+        narrower = allocations if whole or len(sites) else None
+        proven: Proven = prove(self._prices(answer.duals), narrower, decided)
 
         x, resource = 1 - answer.values[built.x], answer.values[: built.nodes].copy()
         fractional = np.minimum(x, 1 - x) > (NOISE if refine else PRECISION)
@@ -103,13 +133,18 @@ class LinearNode(_RiskRelaxation, LinearRelaxation):
             # The solution keeps some nodes that it can only nearly afford, or the bound gives away
             # a hair of what they pay. Deciding them settles both.
             split = (self._amounts(proven.prices.on_pairs) > 0) & (decided == FREE)
+        y = np.clip(answer.values[built.y], 0, 1)
+        ajar = allocations.optional[sites] & (
+            np.minimum(y, 1 - y) > (NOISE if refine else PRECISION)
+        )
+        worth = np.full(len(past) + len(y), proven.earnings.max() or self._scale)
         return Solved(
             *proven,
             objective=answer.objective * self._scale,
             resource=resource,
-            x=np.append(x, past),
-            worth=np.append(self._stakes, np.full(len(past), proven.earnings.max() or self._scale)),
-            branchable=np.append(split, moved),
+            x=np.concatenate([x, past, y]),
+            worth=np.append(self._stakes, worth),
+            branchable=np.append(np.append(split, moved) & ~ajar.any(), ajar),
         )
 
     def _over_the_ceiling(self, x: np.ndarray) -> np.ndarray:
@@ -119,37 +154,52 @@ class LinearNode(_RiskRelaxation, LinearRelaxation):
         return (losses > self._dual.risk.weighting.ceiling)[rows] & (x < 0.5)
 
 
-class BundleNode(_RiskRelaxation):
-    """For partial losses in games of many attacks. It rounds no transfer."""
+class CutNode(_RiskRelaxation):
+    """For games of many attacks. It decides sites and, with partial losses, whole amounts.
+
+    Under rules for sites, a point is the allocation followed by how far each node is open.
+    """
 
     def __init__(
-        self, dual: WeightedDual, value_near: Callable[[Candidate], float], bundle: Bundle
+        self, dual: WeightedDual, value_near: Callable[[Candidate], float], cuts: CutStore
     ) -> None:
         super().__init__(dual, value_near)
-        self._bundle, self._before = bundle, bundle.recourse.work
-        self.variables = -1 - np.arange(self.game.node_count)
+        self._cuts, self._before, self._start = cuts, cuts.recourse.work, cuts.centre.resource
+        self.variables = -1 - np.arange(len(self._start))
 
     @property
     def work(self) -> float:
-        return self._bundle.recourse.work - self._before
+        return self._cuts.recourse.work - self._before
 
     def plan(self, solved: Solved) -> tuple[np.ndarray, np.ndarray]:
-        return solved.resource, np.empty(0, bool)
+        allocations, point = self.game.allocations, solved.resource
+        resource = point if allocations.sites is None else rounded_sites(allocations, point)
+        return resource, np.empty(0, bool)
+
+    def branch(self, decisions: dict[int, Any], solved: Solved, column: int) -> Branch:
+        self._start = solved.resource
+        return super().branch(decisions, solved, column)
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
-        bundle, allocations = self._bundle, self._narrowed(decisions)
-        if allocations.least_cost > self._dual.budget:
+        game, cuts, allocations = self.game, self._cuts, self._narrowed(decisions)
+        if allocations.is_empty(self._dual.budget):
             return self._beyond_budget()
-        bundle.begin(self._dual.budget, allocations, bundle.centre.resource)
+        cuts.begin(self._dual.budget, allocations, self._start)
         cutoff = self.cutoff * (1 + SOLVER_TOLERANCE) + 1e-3 * self._dual.risk.whole
-        for _ in range(_NODE_STEPS):
-            if bundle.lower > cutoff or bundle.gap <= _NODE_GAP * (cutoff - bundle.lower):
+        for _ in range(_NODE_STEPS * (1 + 4 * refine)):
+            if cuts.lower > cutoff or cuts.gap <= _NODE_GAP * (cutoff - cuts.lower):
                 break
-            bundle.step()
-        proven, resource = self._dual(bundle.prices(), allocations), bundle.centre.resource
-        bundle.recourse.charge(30 * len(self.game.nodes))
-        past, moved = fractions(resource)
-        if not moved.any() and bundle.centre.value > self.cutoff:  # its bound has yet to follow
+            cuts.step()
+        proven, point = self._dual(cuts.prices(), allocations), cuts.centre.resource
+        cuts.recourse.charge(30 * len(game.nodes))
+        (past, moved), y = fractions(point[: game.node_count]), point[game.node_count :]
+        moved &= game.partial and game.in_units
+        ajar = np.minimum(y, 1 - y) * allocations.optional[: len(y)]
+        if (wide := ajar > _WELL_OPEN).any() or not (moved.any() or not game.partial):
+            moved, wide = moved & False, wide if wide.any() else ajar > PRECISION
+        stalled = not (moved.any() or wide.any()) and game.partial and game.in_units
+        if stalled and cuts.centre.value > self.cutoff:  # its bound has yet to follow
             moved, past = allocations.movable, past + 0.5
-        worth = np.full(len(past), proven.earnings.max() or 1.0)
-        return Solved(*proven, bundle.lower + bundle.gap / 2, resource, past, worth, moved)
+        worth = np.full(len(point), proven.earnings.max() or 1.0)
+        objective, x = cuts.lower + cuts.gap / 2, np.append(past, y)
+        return Solved(*proven, objective, point, x, worth, np.append(moved, wide))

@@ -32,17 +32,14 @@ _SECOND_PER_ARC, _SECOND_PASS = 1500, (2e7, 4e8)
 class PartialRisk(LeastRisk):
     """Without a unit the relaxation is the problem itself. With one, its optimum is rounded."""
 
+    _first_plan: Plan | None = None
+
     def measure(self, plan: Plan) -> float:
         game = self.game
         if game.in_units and game.theta.max(initial=0) * TOLERANCE > 0.5:
             # So many units leave out the tolerance, which a node that is short loses too.
             plan = plan_of(game, strategy_of(game, plan, resources_of(game, plan.resource, np.inf)))
         return super().measure(plan)
-
-    def plan_at_home(self, resource: np.ndarray) -> Plan:
-        game = self.game
-        short = np.maximum(1 - resource[game.nodes] / game.theta, 0)
-        return partial_plan(resource, game.sums(game.alpha * short))
 
     def plan_at(self, resource: np.ndarray) -> Plan:
         return self._plan(self._recourse, resource)
@@ -52,7 +49,7 @@ class PartialRisk(LeastRisk):
         if self.measure(plan) < np.inf or self.game.in_units:
             return plan
         # A solver's tolerance may pass the ceiling by a hair, which a hair of the first plan mends.
-        first, ceiling = self._first_plan, self.risk.weighting.ceiling
+        first, ceiling = self._first_plan or self.incumbent, self.risk.weighting.ceiling
         share = 2 * (plan.loss - ceiling) / max(plan.loss - first.loss, TINY)
         return self._plan(
             recourse, plan.resource + min(share, 1) * (first.resource - plan.resource)
@@ -75,7 +72,7 @@ class PartialRisk(LeastRisk):
         self._first_plan, whole = self.incumbent, self.game.in_units
         self.look_around()
         if self.size > self.parameters.small and not self.closed:
-            if self.risk.objective == WORST:
+            if self._is_the_papers:
                 self._by_single_cuts()
             else:
                 self.relax(_START_GAP if whole else PRECISION)
@@ -83,7 +80,7 @@ class PartialRisk(LeastRisk):
 
     def tasks(self) -> Tasks:
         whole, large = self.game.in_units, self.size > self.parameters.small
-        if whole and large and self.risk.objective != WORST:
+        if whole and large and not self._is_the_papers:
             yield from self.relaxing(max(self.gap / 2, 0.02 * (1 - self.lower / self.upper)))
         yield from self.exact_tasks()
         if large and not whole and self.most_effort == np.inf:
@@ -112,6 +109,11 @@ class PartialRisk(LeastRisk):
         plain = scaling.rounded(resources, 9)
         plain = np.where(np.abs(plain - resources) <= LAST_DIGITS * resources, plain, resources)
         return game, plan, within_budget(plain, budget, game.view.minimum)
+
+    @property
+    def _is_the_papers(self) -> bool:
+        """Whether the relaxation is LP(R)."""
+        return self.risk.objective == WORST and self.game.transfer_cost is None
 
     @cached_property
     def _recourse(self) -> Recourse:

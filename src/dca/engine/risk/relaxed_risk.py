@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -15,12 +15,13 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.heuristics.filling import exposures, filled
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.parameters import Parameters
-from dca.engine.plan import Candidate, Plan, losses_of
+from dca.engine.plan import Candidate, Plan, losses_of, plan_at_home
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
-from dca.engine.recourse import recourse_for
+from dca.engine.recourse import Recourse, recourse_for
 from dca.engine.recourse.responder import seconds_to_respond
 from dca.engine.risk.bundle import Bundle
+from dca.engine.risk.cut_store import CutStore
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.weighted_dual import WeightedDual, WeightedPrices
 from dca.engine.settings import Settings
@@ -60,7 +61,7 @@ class RelaxedRisk(Problem):
         monitor: Monitor,
         budget: float,
         risk: RiskMeasure,
-        bundle: Bundle | None = None,
+        bundle: CutStore | None = None,
     ) -> None:
         super().__init__(game, settings, monitor)
         self.risk, self.unit, self.whole = risk, risk.unit, risk.whole
@@ -69,15 +70,19 @@ class RelaxedRisk(Problem):
         self.dual, self.parameters = WeightedDual(game, risk, self.budget), RiskParameters.get()
         self.size = int((game.transfers + game.sizes)[risk.attacks].sum())
         self._warm = bundle is not None and hasattr(bundle, "centre")
-        self.bundle = bundle or Bundle(recourse_for(game, monitor, divisible=True), risk)
+        self.bundle = bundle or self.new_store(recourse_for(game, monitor, divisible=True))
         self.prices, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
         self._exposures = exposures(game)
         self.incumbent = self.plan_at_home(filled(game, self.budget, self._exposures))
         self._measured: tuple[Plan | None, float] = None, 0.0
 
-    @abstractmethod
+    def new_store(self, recourse: Recourse) -> CutStore:
+        """The method that narrows the relaxation."""
+        return Bundle(recourse, self.risk)
+
     def plan_at_home(self, resource: np.ndarray) -> Plan:
-        """The plan with this allocation and no transfers."""
+        """A plan with no transfers, and with as much of this allocation as is allowed."""
+        return plan_at_home(self.game, resource)
 
     @abstractmethod
     def plan_at(self, resource: np.ndarray) -> Plan | None:
@@ -139,7 +144,7 @@ class RelaxedRisk(Problem):
         if self.closed:
             return
         self.keep_back(self.seconds_to_finish(None))
-        with self.monitor.unhurried():
+        with self.first_look():
             self.offer(self.plan_at(filled(game, self.budget, self._exposures)))
             spread = self._exposures + game.arcs @ self._exposures * (self._exposures == 0)
             spread = spread * (self.budget / (spread.sum() or 1.0))
@@ -151,6 +156,10 @@ class RelaxedRisk(Problem):
             self.prove(self.bound_of(bundle.prices(), levelling=True))
             bundle.visit(self.incumbent.resource)
         self.monitor.check()
+
+    def first_look(self) -> AbstractContextManager[None]:
+        """A block that runs however short the limit, unless the problem only serves another."""
+        return nullcontext() if self.quiet else self.monitor.unhurried()
 
     def relax(self, gap: float) -> None:
         """Narrow the relaxation on all threads, to a relative gap or until it stalls."""
@@ -168,7 +177,7 @@ class RelaxedRisk(Problem):
                     self.take_the_centre()
                 # A ceiling's prices can magnify the tolerance, which the cuts leave out.
                 if self.risk.weighting.ceiling == np.inf:
-                    self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self._most))
+                    self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self.risk.most))
                 # Working the prices out costs some passes, and often proves more than the cuts.
                 near = bundle.gap <= _NEAR * self.aim * self.upper and bundle.steps >= due
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
@@ -216,15 +225,11 @@ class RelaxedRisk(Problem):
         bundle, mark, waited = self.bundle, np.inf, 0
         patience = _STALL_STEPS * (1 if self.linear_work < np.inf else _LAST_RESORT)
         while bundle.recourse.work < until and waited < patience:
-            if bundle.gap <= gap * bundle.centre.value or bundle.lower > self._most:
+            if bundle.gap <= gap * bundle.centre.value or bundle.lower > self.risk.most:
                 return
             bundle.step(goal)
             mark, waited = (bundle.gap, 0) if bundle.gap < _HEADWAY * mark else (mark, waited + 1)
             yield
-
-    @property
-    def _most(self) -> float:
-        return self.risk.mass * float(self.game.totals[0])
 
     def _checking_seconds(self, proof: Step | None) -> float:
         return proofs.weighted_seconds(proof, self.size / max(1, len(self.game.nodes)))

@@ -28,7 +28,8 @@ class WholeProgram:
         self._dual, self._solver, self._prune, self._monitor = dual, solver, prune, monitor
         self._game, self._risk = dual.game, dual.risk
         self._milp, self._hits = Milp(dual.game, monitor), dual.game.hits(dual.risk.attacks)
-        self.is_linear = dual.game.partial and not dual.game.in_units
+        game = self._game
+        self.is_linear = game.partial and not game.in_units and game.allocations.sites is None
 
     def least_risk(
         self, known: float, start: Plan | None, **options: Any
@@ -41,7 +42,7 @@ class WholeProgram:
         answer = answer._replace(bound=max(0.0, answer.bound / MARGIN - _SLACK) / scale)
         if not self.is_linear or answer.duals is None:
             return answer, None
-        (pairs, amounts), extra = self._dual.from_duals(built, answer.duals, self._hits.data - 1)
+        (pairs, amounts), extra, _ = self._dual.from_duals(built, answer.duals, self._hits.data - 1)
         return answer, WeightedPrices(Prices(pairs, amounts / scale), extra * self._risk.mass)
 
     def least_budget(self, target: float, **options: Any) -> Answer:
@@ -79,9 +80,9 @@ class WholeProgram:
         stakes = np.repeat(weighting.base + weighting.room, np.diff(self._hits.indptr))
         vital = (stakes * instance.alpha > known * MARGIN) | (instance.alpha > weighting.ceiling)
         vital &= not (game.partial and known)
-        alpha = instance.alpha * ~vital * (scale * risk.mass)
         roomier = replace(instance.allocations, high=instance.allocations.high * margin)
-        instance = instance._replace(alpha=alpha, allocations=roomier)
+        instance = instance._replace(alpha=instance.alpha * ~vital, allocations=roomier)
+        instance = instance.scaled(scale * risk.mass, scale)
         weighting = weighting.scaled(1 / risk.mass, scale * risk.mass)
         if not self.is_linear:
             weighting = weighting._replace(ceiling=weighting.ceiling * MARGIN)
@@ -108,9 +109,10 @@ class WholeProgram:
             used = (row * n + arcs["receiver"].astype(np.int64)) * n + arcs["sender"]
             point[built.t.start + order[np.searchsorted(keys, used)]] = amounts * stretch
         point[:n], point[built.x] = plan.resource * stretch, ~kept[self._hits.data - 1]
+        point[built.y] = game.allocations.best_sites(plan.resource)[: built.y.stop - built.y.start]
         losses = game.losses(kept)[risk.attacks] * (scale * risk.mass)
         point[n] = losses.max()
         if built.blocks["tail"]:
             edge = risk.weighting.on(risk.attacks).edge(losses)
-            point[built.t.stop :] = np.append(edge, np.maximum(losses - edge, 0))
+            point[built.tail] = np.append(edge, np.maximum(losses - edge, 0))
         return point

@@ -12,6 +12,8 @@ import numpy as np
 from dca.common.tolerances import LAST_BIT, NOISE, PRECISION, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST, DualFunction, Prices, leaf
 from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse.tangents import site_lines
+from dca.engine.risk.concave_reach import Tangency, concave_reach
 from dca.engine.risk.measure import RiskMeasure
 from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf
@@ -26,10 +28,11 @@ class WeightedPrices(NamedTuple):
 
     on_pairs: Prices
     extra: np.ndarray
+    tangency: Tangency | None = None  # under the rules for depots, once the prices are weighed
 
 
 class Proven(NamedTuple):
-    """What some prices prove, and what a unit at each node earns at them."""
+    """What some prices prove, and what each node earns at them: by the unit, or as a site."""
 
     bound: float
     prices: WeightedPrices
@@ -42,6 +45,7 @@ class WeightedDual:
     def __init__(self, game: PresolvedGame, risk: RiskMeasure, budget: float) -> None:
         self.game, self.risk, self.budget = game, risk, budget
         self._dual = DualFunction(game)
+        self.threads, self.accuracy = 1, PRECISION  # of a concave reach, as a share of what is paid
         self._owners = np.repeat(np.arange(len(game.sizes)), game.sizes)
         # Covers the rounding of sums, and of each number into internal units.
         self._noise = 1 + NOISE + LAST_BIT * len(game.view.attacks)
@@ -62,12 +66,12 @@ class WeightedDual:
         Within a narrower set of `allocations`, arcs carry only what whole units allow there.
         """
         (pairs, amounts), extra = given.on_pairs, self._admissible(given.extra)
-        stakes = self._stakes(pairs, self.risk.weighting.base + extra)
+        stakes = self._stakes(pairs, q := self.risk.weighting.base + extra)
         paid, amounts = self._paid(pairs, amounts, stakes, decided)
         prices = Prices(pairs[amounts > 0], amounts[amounts > 0])
-        earnings = self._dual.at(prices, 0.0, allocations).earnings
-        bound = paid - self._charge(extra) - self._reach(earnings, allocations)
-        return Proven(bound, WeightedPrices(prices, extra), earnings)
+        reach, earnings, tangency = self._reach(prices, q, allocations, paid)
+        bound = paid - self._charge(extra) - reach
+        return Proven(bound, WeightedPrices(prices, extra, tangency), earnings)
 
     def refuting(
         self, given: WeightedPrices, allocations: AllocationSet | None, decided: np.ndarray | None
@@ -76,18 +80,19 @@ class WeightedDual:
         weighting, pairs = self.risk.weighting, given.on_pairs.pairs
         extra = given.extra * (weighting.ceiling < np.inf)
         paid, amounts = self._paid(*given.on_pairs, self._stakes(pairs, extra), decided)
-        earnings = self._dual.at(
-            Prices(pairs[amounts > 0], amounts[amounts > 0]), 0.0, allocations
-        ).earnings
+        prices = Prices(pairs[amounts > 0], amounts[amounts > 0])
+        reach = self._reach(prices, extra, self._free_to_open(allocations), paid)[0]
         charge = extra.sum() * self.risk.charged if extra.any() else 0.0
-        if (short := paid - charge - self._reach(earnings, allocations)) > 0:
-            factor = 2 * self.risk.mass * self.game.totals[0] / short
+        if (short := paid - charge - reach) > 0:
+            factor = 2 * self.risk.most / short
             given = WeightedPrices(Prices(pairs, amounts * factor), extra * factor)
         return self(given, allocations, decided)
 
     def levelled(self, proven: Proven) -> Proven:
         """Lower the prices around the nodes that earn most, which alone set the budget's reach."""
-        game, ((pairs, amounts), extra) = self.game, proven.prices
+        game, ((pairs, amounts), extra, tangency) = self.game, proven.prices
+        if tangency is not None:
+            return proven
         arcs, movable = game.flow.arcs, game.allocations.movable
         best = np.maximum.reduceat(
             (proven.earnings * movable)[arcs["sender"]], game.flow.nodes["first_in"]
@@ -107,6 +112,8 @@ class WeightedDual:
         duals, extra = np.maximum(duals, 0), np.zeros(len(self.game.sizes))
         amounts, theta = duals[built.rows("threshold")], self.game.theta[pairs[built.broken]]
         amounts[built.broken] += duals[built.rows("last_unit")] * (theta % 1 / theta)
+        if len(built.served):
+            amounts[built.served] += duals[built.rows("own_stock")]
         for block in filter(built.blocks.get, ("value", "tail")):
             extra[self.risk.attacks] += duals[built.rows(block)]
         return WeightedPrices(Prices(pairs, amounts), extra)
@@ -137,9 +144,12 @@ class WeightedDual:
 
     def leaf(self, prices: WeightedPrices) -> Leaf:
         """The prices in the game's own numbering and units."""
-        game, ((pairs, amounts), extra) = self.game, prices
+        game, ((pairs, amounts), extra, tangency) = self.game, prices
         rate = self.risk.unit / game.resource_unit
         found = leaf(game, Prices(pairs, amounts * rate))
+        if tangency is not None:
+            levels = tangency.levels.ravel() * game.resource_unit
+            found = replace(found, levels=levels, budget_price=tangency.budget_price * rate)
         if not extra.any():
             return found
         weights = np.zeros(len(game.view.attacks))
@@ -187,7 +197,23 @@ class WeightedDual:
         free = min(spare, float(np.minimum(extra, room).sum())) / self._noise
         return (float(extra.sum()) * self._noise - free) * self.risk.charged
 
-    def _reach(self, earnings: np.ndarray, allocations: AllocationSet | None) -> float:
-        return (allocations or self.game.allocations).most(
-            earnings, self.budget * self._noise
-        ) * self._noise
+    def _reach(
+        self, prices: Prices, q: np.ndarray, allocations: AllocationSet | None, paid: float
+    ) -> tuple[float, np.ndarray, Tangency | None]:
+        game, budget = self.game, self.budget * self._noise
+        allowed = allocations or game.allocations
+        if not game.view.has_depot_rules:
+            earnings = self._dual.at(prices, 0.0, allocations).earnings
+            return allowed.most(earnings, budget) * self._noise, earnings, None
+        # A gain is a difference, so its error is a share of the price and not of itself.
+        amounts, q = prices.amounts * self._noise, q / self._noise
+        lines = site_lines(game, prices.pairs, amounts, q, allowed, self.threads)
+        found = concave_reach(lines, allowed, game.ample, budget, self.accuracy * paid)
+        doubt = NOISE * (abs(found.amount) + found.tangency.budget_price * budget)
+        return found.amount + doubt, found.gains + allowed.opening_costs, found.tangency
+
+    def _free_to_open(self, allocations: AllocationSet | None) -> AllocationSet | None:
+        allowed = allocations or self.game.allocations
+        if allowed.sites is None:
+            return allocations
+        return replace(allowed, sites=allowed.sites._replace(costs=0 * allowed.sites.costs))

@@ -1,0 +1,1 @@
+"""Which nodes to open, when their number is limited or each costs something."""

@@ -1,0 +1,168 @@
+"""Plans on chosen sites, and a walk that swaps one site at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dca.engine import loop
+from dca.engine.allocating import Question, allocation_problem
+from dca.engine.monitor import Monitor
+from dca.engine.parameters import Parameters
+from dca.engine.plan import Plan, losses_of, partial_plan
+from dca.engine.presolve import PresolvedGame
+from dca.engine.problem import Problem
+from dca.engine.recourse import recourse_for
+from dca.engine.risk.measure import RiskMeasure
+from dca.engine.settings import Settings
+from dca.engine.sites.in_out import InOut
+
+_MOST_STEPS = 150  # of the relaxation on one set of sites
+_ROUGH_GAP = 2e-3  # at which that ends, if whole amounts or whole nodes must still be found
+_LEAST_EFFORT, _EFFORT_PER_ARC = 1e6, 30  # for finding those
+_CANDIDATES = 60  # closed nodes whose swaps are weighed
+
+
+@dataclass(frozen=True)
+class SwapParameters(Parameters):
+    """The walk over sets of sites."""
+
+    on: bool = True
+    patience: int = 30  # swaps that fail, after which the best of them is taken anyway
+
+
+def value_of(game: PresolvedGame, risk: RiskMeasure, plan: Plan) -> float:
+    """A plan's risk and what its sites cost."""
+    return risk(losses_of(game, plan)) + float(game.allocations.opening_costs @ (plan.resource > 0))
+
+
+class SiteSearch:
+    """It tries each set of sites once, by the relaxation. Only a promising one gets a plan.
+
+    `best` is the best plan that it has found or heard of, and `upper` its value. For one thread.
+    """
+
+    def __init__(
+        self,
+        game: PresolvedGame,
+        settings: Settings,
+        monitor: Monitor,
+        budget: float,
+        risk: RiskMeasure,
+    ) -> None:
+        self._game, self._monitor, self._budget, self._risk = game, monitor, budget, risk
+        self._settings = settings._replace(method="auto", trusting=False, threads=1)
+        self.cuts = InOut(recourse_for(game, monitor, divisible=True), risk)
+        self.best: Plan | None = None
+        self.upper, self.gap = np.inf, settings.gap
+        self._exact = game.partial and not game.in_units  # whether the relaxation is the game
+        self._tried: set[bytes] = set()
+
+    @property
+    def work(self) -> int:
+        """The effort so far."""
+        return self.cuts.recourse.work
+
+    def offer(self, plan: Plan) -> None:
+        """Keep a plan if it is the best."""
+        if (value := value_of(self._game, self._risk, plan)) < self.upper:
+            self.best, self.upper = plan, value
+
+    def attempt(self, sites: np.ndarray, resource: np.ndarray, cutoff: float = np.inf) -> float:
+        """Seek a plan on some sites, from an allocation. Returns the relaxation's value there.
+
+        That is infinite if they were tried before, or cannot go below `cutoff` and the best plan.
+        """
+        if (key := np.packbits(sites).tobytes()) in self._tried:
+            return np.inf
+        self._tried.add(key)
+        game, cuts, gap = self._game, self.cuts, self.gap / 4 if self._exact else _ROUGH_GAP
+        cutoff = max(cutoff, self.upper) if cutoff < np.inf else self.upper
+        allocations = game.allocations.with_sites(sites)
+        cuts.begin(game.budget_in(self._budget), allocations, np.append(resource * sites, sites))
+        for _ in range(_MOST_STEPS):
+            if cuts.lower >= cutoff * (1 - gap) or cuts.gap <= gap * cuts.centre.value < np.inf:
+                break
+            cuts.step()
+        point = cuts.feasible()
+        if self._exact and point is not None and point.value < np.inf:
+            self.offer(partial_plan(point.resource[: game.node_count], point.losses))
+        elif self._risk.round_up(cuts.lower) < self.upper * (1 - gap):
+            self._allocate(sites, cuts.centre.resource[: game.node_count])
+        return np.inf if cuts.lower >= cutoff * (1 - gap) else cuts.lower + cuts.gap
+
+    def walk(self) -> Iterator[Plan | None]:
+        """From the best plan's sites. It pauses after each swap, with any new best plan."""
+        parameters, told = SwapParameters.get(), self.best
+        while self.best is not None:
+            told, point, value = self.best, self.best.resource, self.upper
+            point = np.append(point, self._game.allocations.best_sites(point))
+            least, failures = (np.inf, point), 0
+            while self.best is told:
+                swapped = self._swap(point) if parameters.on else None
+                self.cuts.recourse.charge(1e5)
+                if swapped is not None:
+                    r, y = swapped.reshape(2, -1)
+                    found = self.attempt(y > 0, r, min(least[0], 1.5 * value))
+                    least = (found, self.cuts.centre.resource) if found < least[0] else least
+                failures += 1
+                if least[0] < value or (failures > parameters.patience and least[0] < np.inf):
+                    (value, point), least, failures = least, (np.inf, point), 0
+                yield None if self.best is told else self.best
+
+    def _swap(self, point: np.ndarray) -> np.ndarray | None:
+        """The untried point that the cuts think best, where one site opens, closes or moves."""
+        allocations, n, (r, y) = self._game.allocations, self._game.node_count, point.reshape(2, -1)
+        constants, earnings = self.cuts.model()
+        heights, (slopes, intercepts) = constants - earnings @ point, np.split(earnings, 2, axis=1)
+        if not len(heights):
+            return point
+        usual = r.sum() / max(1.0, y.sum())
+        leaving, closed = (np.flatnonzero(allocations.optional & side) for side in (y > 0, y == 0))
+        tight = heights.argsort()[-5:]
+        gains = (slopes[tight] * np.minimum(usual, allocations.high) + intercepts[tight]).mean(
+            axis=0
+        )
+        coming = closed[np.argsort(-gains[closed], kind="stable")[:_CANDIDATES]]
+        # The last of each kind is no node at all.
+        freed = slopes[:, leaving] * r[leaving] + intercepts[:, leaving]
+        freed = np.column_stack([heights[:, None] + freed, heights])
+        stocks = np.minimum(np.append(r[leaving], usual)[:, None], allocations.high[coming])
+        gained = slopes[:, None, coming] * stocks + intercepts[:, None, coming]
+        guesses = np.column_stack([(freed[:, :, None] - gained).max(axis=0), freed.max(axis=0)])
+        guesses[-1, :] += np.inf if len(leaving) >= allocations.sites_left else 0.0
+        self.cuts.recourse.charge(gained.size + earnings.size)
+        for flat in np.argsort(guesses, axis=None, kind="stable")[: np.isfinite(guesses).sum()]:
+            (i, j), swapped = divmod(int(flat), guesses.shape[1]), point.copy()
+            swapped[leaving[i : i + 1]] = swapped[n + leaving[i : i + 1]] = 0.0
+            swapped[coming[j : j + 1]], swapped[n + coming[j : j + 1]] = stocks[i, j : j + 1], 1.0
+            if np.packbits(swapped[n:] > 0).tobytes() not in self._tried:
+                return swapped
+        return None
+
+    def _allocate(self, sites: np.ndarray, start: np.ndarray) -> None:
+        """Give the problem on these sites a short while, from a plan that keeps to any ceiling."""
+        game, risk = self._game.on_sites(sites), self._risk
+        problem = self._problem(game, Question(risk.objective, risk.max_loss))
+        opening = float(self._game.allocations.opening_costs @ sites)
+        problem.cutoff = (self.upper - opening) * risk.unit / problem.unit
+        if problem.upper == np.inf:
+            worst = self._problem(game, Question())
+            worst.goal = risk.allowed * game.value_unit / worst.unit
+            self._close(worst)
+            problem.offer(worst.incumbent)
+        if problem.upper < np.inf:
+            self._close(problem)
+
+    def _problem(self, game: PresolvedGame, question: Question) -> Problem:
+        problem = allocation_problem(game, question, self._settings, self._monitor, self._budget)
+        arcs = (game.transfers + game.sizes).sum()
+        problem.quiet, problem.most_effort = True, max(_LEAST_EFFORT, _EFFORT_PER_ARC * arcs)
+        return problem
+
+    def _close(self, problem: Problem) -> None:
+        try:
+            loop.close(problem)
+        finally:
+            self.offer(problem.incumbent)
+            self.cuts.recourse.charge(problem.most_effort + problem.effort)
