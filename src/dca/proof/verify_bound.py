@@ -1,6 +1,5 @@
 """The check of a lower bound: the standalone checker's `Proof`, run on a game's arrays."""
 
-
 from dca import check_result
 from dca.common import checks
 from dca.errors import VerificationError
