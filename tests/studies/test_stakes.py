@@ -26,6 +26,8 @@ def test_with_one_attack_seen_no_other_differs_by_more_than_the_excess(seed):
         weight=lambda u, v: rng.choice([0.2, 0.5, 1]),
     )
     rules = {"partial": seed % 4 < 2, "unit": 0.5 if seed % 3 == 0 else None}
+    if seed % 4 == 1:
+        rules["transfer_cost"] = {edge: rng.choice([0, 0.5, 3, 200]) for edge in network.weights}
     seen, every = (dca.Game(network, attacks=listed, **rules) for listed in ([[0]], EVERY_SET))
     stakes, plans = Stakes([seen], EXPECTED), rng.integers(5, size=(2, 5)) / 2
     one, other = (
@@ -33,5 +35,5 @@ def test_with_one_attack_seen_no_other_differs_by_more_than_the_excess(seed):
         for plan in plans
     )
     first, second = (power_range(seen, stakes, plan) for plan in plans)
-    assert one.max() <= stakes.excess(first.sure) + 1e-9
-    assert (one - other).max() <= stakes.excess(first.sure, second.most) + 1e-9
+    assert one.max() <= stakes.excess(first) + 1e-9
+    assert (one - other).max() <= stakes.excess(first, second.most) + 1e-9

@@ -23,6 +23,7 @@ from dca.engine.settings import checked_settings
 from dca.errors import InputError, SampleWarning, TimeLimitWarning
 from dca.model.game import Game, check_game, view
 from dca.model.objectives import WORST, CVaR, Objective, as_given, in_brief, objective_of
+from dca.model.response import ListedMoves
 from dca.model.result import BaseResult
 from dca.model.strategy import Strategy
 from dca.proof.verify import checked_allocation
@@ -62,7 +63,8 @@ def compare(
         its exact values, and no intervals.
     plans : mapping
         An allocation, a strategy or a result for each name. Only the allocation counts: it gets
-        the best responses in this game, and must keep to its rules.
+        the best responses in this game, and must keep to its rules. Its value includes the opening
+        costs of its sites.
     objective : "expected", "worst" or CVaR
         The worst loss has no interval.
     confidence : float
@@ -118,16 +120,18 @@ def compare(
         settings = settings._replace(gap=0.0)
     stakes = None if no_interval else Stakes([game], measured)
     undefended = presolved.totals[presolved.cover] * presolved.value_unit
-    noise = _ROUNDING * measured.weighting(view(game).probabilities).value(undefended)
-    sample = Sample(game, measured, (1 - confidence) / 2, stakes, noise)
+    stake = measured.weighting(view(game).probabilities).value(undefended)
     # Equal plans share their responses, so that they differ by exactly nothing.
     distinct = {resources.tobytes(): resources for resources in allocations.values()}
-    shared, supplies = {}, {}
+    shared, supplies, openings = {}, {}, {}
     for key, resources in distinct.items():
         shared[key] = answered(presolved, resources, settings, monitor)
         supplies[shared[key]] = None if stakes is None else power_range(game, stakes, resources)
+        openings[shared[key]] = Strategy._of(game, resources, ListedMoves()).opening_cost
+    noise = _ROUNDING * (stake + max(openings.values()))
+    sample = Sample(game, measured, (1 - confidence) / 2, stakes, noise)
     scorers = {name: shared[resources.tobytes()] for name, resources in allocations.items()}
-    standings = _settle(supplies, sample, monitor)
+    standings = _settle(supplies, openings, sample, monitor)
 
     monitor.warn_of_failure()
     if open_plans := [name for name in plans if standings[scorers[name]].in_doubt]:
@@ -158,6 +162,7 @@ class Estimate:
     verdict: str | None
     lower_bound: float
     losses: Mapping[Any, float] = field(repr=False)
+    opening_cost: float = field(default=0.0, repr=False)
 
 
 class Comparison(Immutable, Mapping[Any, Estimate]):
@@ -166,7 +171,7 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
     ``comparison[name]`` has these attributes:
 
     value : float
-        The objective on these attacks, under the best responses found.
+        The objective on these attacks, under the best responses found, plus `opening_cost`.
     interval : (float, float) or None
         A confidence interval for its value on the distribution behind them.
     difference : float
@@ -180,6 +185,8 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
         No responses bring `value` below this. Both intervals allow for the distance.
     losses : mapping
         The loss in each attack, under the response found.
+    opening_cost : float
+        What the plan's sites cost. It is certain, so it moves an interval but does not widen it.
 
     Each interval holds on its own, and not jointly with the others. Where there are none, the
     printed table says why.
@@ -227,7 +234,7 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
         """A row for each `plan`, with NaN for the ends of an interval that does not exist.
 
         The other columns are `value`, `low`, `high`, `difference`, `difference_low`,
-        `difference_high` and `lower_bound`.
+        `difference_high` and `lower_bound`, and `opening_cost` if the game has any.
         """
         none = math.nan, math.nan
         rows = [
@@ -236,8 +243,9 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
         ]
         names = "value", "low", "high", "difference", "difference_low", "difference_high"
         columns = dict(zip(names, np.array(rows).T, strict=True))
-        bounds = [estimate.lower_bound for estimate in self.values()]
-        return display.frame(plan=list(self), **columns, lower_bound=bounds)
+        for name in ("lower_bound", "opening_cost")[: 1 + self._opens]:
+            columns[name] = [getattr(estimate, name) for estimate in self.values()]
+        return display.frame(plan=list(self), **columns)
 
     def __repr__(self) -> str:
         header, *rows = self._table()
@@ -248,6 +256,10 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
         header, *rows = self._table()
         table = display.html_table(header, rows)
         return display.card(self._title(), {}, " ".join(self._notes), table)
+
+    @property
+    def _opens(self) -> bool:
+        return bool(view(self._game).opening_cost.any())
 
     def _title(self) -> str:
         attacks = display.counted(len(self._game.attacks), "attack")
@@ -261,7 +273,8 @@ class Comparison(Immutable, Mapping[Any, Estimate]):
             row = [str(name), *_cells(e.value, e.interval, "")]
             against = [*_cells(e.difference, e.difference_interval, "+"), e.verdict or ""]
             rows.append(row + (against if rows else [""] * len(against)))
-        header = ["plan", in_brief(self._objective), interval, "difference", interval, "verdict"]
+        measure = "opening + " * self._opens + in_brief(self._objective)
+        header = ["plan", measure, interval, "difference", interval, "verdict"]
         filled = [i for i in range(len(header)) if any(row[i] for row in rows)]
         return [[row[i] for i in filled] for row in (header, *rows)]
 
@@ -290,7 +303,7 @@ class Standing:
     """The best responses lose between `lower` and `losses`, and up to `unproven` less in value.
 
     `margins` and `paired` are the sampling errors of the value and of the difference, each as a
-    distance below and one above. They need the plan's `supply`.
+    distance below and one above. They need the plan's `supply`. `opening` is what its sites cost.
     """
 
     def __init__(
@@ -300,13 +313,14 @@ class Standing:
         lower: np.ndarray,
         supply: PowerRange | None,
         first: Standing | None = None,
+        opening: float = 0.0,
     ) -> None:
         game, objective, miss, stakes, _ = self._sample = sample
         weighting = objective.weighting(view(game).probabilities)
-        self._first, self._supply = first or self, supply
+        self._first, self._supply, self._opening = first or self, supply, opening
         self.losses: np.ndarray = losses
-        self.value: float = weighting.value(losses)
-        self.bound: float = min(self.value, weighting.value(lower))
+        self.value: float = opening + weighting.value(losses)
+        self.bound: float = min(self.value, opening + weighting.value(lower))
         gap = self.value - self.bound
         self.unproven: float = gap if gap > EXACT * self.value else 0.0
         self.margins = self.paired = 0.0, 0.0
@@ -319,12 +333,9 @@ class Standing:
                 sampling.margin_over(objective, losses, rival, above, miss),
             )
 
-        self.margins = margins(np.zeros(len(losses)), 0.0, stakes.excess(supply.sure))
+        self.margins = margins(np.zeros(len(losses)), 0.0, stakes.excess(supply))
         if first is not None and (other := first._supply) is not None:
-            excesses = (
-                stakes.excess(other.sure, supply.most),
-                stakes.excess(supply.sure, other.most),
-            )
+            excesses = stakes.excess(other, supply.most), stakes.excess(supply, other.most)
             self.paired = margins(first.losses, *excesses)
 
     @property
@@ -349,15 +360,16 @@ class Standing:
             abs(difference) + sum(self.paired) <= noise and not (self.unproven or first.unproven)
         ):
             verdict = "same"
-        sampled = stakes is not None
+        sampled, low = stakes is not None, max(self._opening, self.bound - below)
         return Estimate(
             value=self.value,
-            interval=(max(0.0, self.bound - below), self.value + above) if sampled else None,
+            interval=(low, self.value + above) if sampled else None,
             difference=difference,
             difference_interval=paired if sampled else None,
             verdict=verdict if sampled or not sampling.is_sample(game) else None,
             lower_bound=self.bound,
             losses=FrozenDict(zip(game.attacks, self.losses.tolist(), strict=True)),
+            opening_cost=self._opening,
         )
 
     def _paired_interval(self, low_shift: float, high_shift: float) -> Interval:
@@ -370,7 +382,10 @@ class Standing:
 
 
 def _settle(
-    supplies: Mapping[Scorer, PowerRange | None], sample: Sample, monitor: Monitor
+    supplies: Mapping[Scorer, PowerRange | None],
+    openings: Mapping[Scorer, float],
+    sample: Sample,
+    monitor: Monitor,
 ) -> dict[Scorer, Standing]:
     """Improve the responses for as long as that can matter and there is time."""
     scorers, asked = list(supplies), dict.fromkeys(supplies, ANY_SLACK)
@@ -379,7 +394,8 @@ def _settle(
         standings: list[Standing] = []
         for scorer, supplied in supplies.items():
             _, losses, lower, _ = scorer.scores()
-            standings.append(Standing(sample, losses, lower, supplied, *standings[:1]))
+            first = standings[0] if standings else None
+            standings.append(Standing(sample, losses, lower, supplied, first, openings[scorer]))
         slacks = {
             scorer: slack
             for scorer, standing, slack in zip(scorers, standings, _slacks(*standings), strict=True)

@@ -37,6 +37,7 @@ def failures(
     The allocation stays, and every attack gets its best response afresh. A failed link carries
     nothing in either of its directions, and a failed holder's resource is gone. Attacks hit the
     same nodes as before. With partial losses each response is exact, but for the model's tolerance.
+    The losses include carriage, but not the opening costs, which no failure changes.
 
     Parameters
     ----------

@@ -5,6 +5,7 @@ attack is taken to hit the node where the plan can lose most, or all the outsize
 It cannot be taken to hit every node, or no interval on a large network would be of any use.
 """
 
+import math
 import sys
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,6 +30,7 @@ class PowerRange(NamedTuple):
 
     sure: np.ndarray
     most: np.ndarray
+    carriage: np.ndarray | float = 0.0  # what it costs to bring each node its sure amount
 
 
 class Stakes:
@@ -61,20 +63,24 @@ class Stakes:
         elif count < _SMALL:
             self._size = max(1, *(np.diff(each.hits.indptr).max() for each in views))
 
-    def excess(self, sure: np.ndarray, rival: np.ndarray | float = sys.float_info.max) -> float:
+    def excess(self, plan: PowerRange, rival: np.ndarray | float = math.inf) -> float:
         """How much more a plan may lose than a rival in the missed attack.
 
-        The nodes get `sure` at least under the plan, and `rival` at most under the other, which
-        by default loses nothing.
+        The nodes get `rival` at most under the other plan, which by default loses nothing. Its
+        transfers are taken to be free.
         """
-        reached = np.broadcast_to(rival, len(sure))
+        reached = np.broadcast_to(np.minimum(rival, sys.float_info.max), len(plan.sure))
         # Where attacks set their own thresholds, the next may ask for just what the rival has.
         needs = reached if self._needs_vary else self.thresholds
-        more = np.maximum(self._losses(sure, needs) - self._losses(reached, needs), 0)
-        exposed = self._hit & (self._needs_vary | (self._losses(sure, self.thresholds) > 0))
+        more = np.maximum(self._most_lost(plan, needs) - self._losses(reached, needs), 0)
+        exposed = self._hit & (self._needs_vary | (self._most_lost(plan, self.thresholds) > 0))
         least = self._worth[self._hit].min() if self._hit.any() else np.inf
         outsized = self.values >= _OUTSIZED * self._worth[exposed].max(initial=least)
         return float(max(np.sort(more)[-self._size :].sum(), more[outsized].sum()))
+
+    def _most_lost(self, plan: PowerRange, thresholds: np.ndarray) -> np.ndarray:
+        """No node costs more than its value, since a response may leave it without."""
+        return np.minimum(self._losses(plan.sure, thresholds) + plan.carriage, self.values)
 
     def _losses(self, power: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
         return node_losses(power, thresholds, self.values, self._partial)
@@ -83,17 +89,21 @@ class Stakes:
 def power_range(game: Game, stakes: Stakes, resources: np.ndarray) -> PowerRange:
     """The range under an allocation. What is sure comes from one response to an attack on all.
 
-    That response is open to any attack. It serves the nodes in falling order of value.
+    That response is open to any attack. It serves the nodes in falling order of value, or with
+    transfer costs at the least loss.
     """
+    given = view(game)
     everywhere = variant(
         game,
         attacks=(0,),
         hits=sparse.csr_array(np.ones((1, len(resources)), bool)),
         probabilities=np.ones(1),
         hit_thresholds=stakes.thresholds,
-        hit_values=stakes.thresholds * stakes.values,
+        hit_values=stakes.values * (stakes.thresholds if given.transfer_cost is None else 1),
         partial=True,
     )
     responder = PartialResponder(PresolvedGame(everywhere, "none"), resources)
-    sure = powers(view(everywhere), resources, responder)
-    return PowerRange(sure, resources + resources @ view(game).arcs)
+    senders, receivers, amounts = moves = responder(0)
+    sure = powers(view(everywhere), resources, lambda attack: moves)
+    carriage = np.bincount(receivers, given.costs_of(senders, receivers) * amounts, len(sure))
+    return PowerRange(sure, resources + resources @ given.arcs, carriage)

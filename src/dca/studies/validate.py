@@ -44,7 +44,7 @@ class Validation:
         A one-sided upper limit on the true gap, at the `confidence`.
     value : float
         The plan's mean value on the samples, by the measure of `objective`, under the best
-        responses found.
+        responses found. It includes `opening_cost`.
     lower_bound : float
         The same with each loss at its lower bound. It is less than `value` only if responses were
         left unproven.
@@ -52,6 +52,8 @@ class Validation:
         For each sample, the plan's value less a lower bound on that of any plan.
     unproven : float
         The most by which longer solves could lower `estimate`.
+    opening_cost : float or None
+        What the plan's sites cost, or None in a game without opening costs.
     """
 
     estimate: float
@@ -62,6 +64,7 @@ class Validation:
     unproven: float
     objective: str | CVaR
     confidence: float
+    opening_cost: float | None = None
 
     def __repr__(self) -> str:
         title = f"Validation on {len(self.gaps):,} samples"
@@ -85,9 +88,10 @@ class Validation:
         return _rounded(gap) + share
 
     def _account(self) -> str:
+        opening = "" if self.opening_cost is None else "opening costs plus the "
         account = (
             f"With {100 * self.confidence:.6g}% confidence, no plan within the budget lowers the "
-            f"{in_words(self.objective)} by more than {_rounded(self.limit)}."
+            f"{opening}{in_words(self.objective)} by more than {_rounded(self.limit)}."
         )
         if self.unproven > 0.1 * self.estimate:
             account += (
@@ -159,7 +163,7 @@ def validate(
     monitor.prepare(samples[0])
     _check_fresh(result.game, samples, monitor)
     stakes = Stakes(samples, objective)
-    excess = stakes.excess(power_range(samples[0], stakes, resources).sure, result.budget)
+    excess = stakes.excess(power_range(samples[0], stakes, resources), result.budget)
 
     started, scorers = monitor.elapsed, []
     for game in samples:
@@ -170,7 +174,8 @@ def validate(
         in_turns(dict.fromkeys(scorers, NO_SLACK), objective, monitor)
     monitor.warn_of_failure()
     losses, lower = np.array([scorer.scores()[1:3] for scorer in scorers]).swapaxes(0, 1)
-    values = _values(objective, losses)
+    opening = result.strategy.opening_cost
+    values = opening + _values(objective, losses)
 
     bounds, found = np.zeros(len(samples)), values.copy()  # of each sample's optimum
     for i, game in enumerate(samples):
@@ -201,11 +206,12 @@ def validate(
         estimate=float(gaps.mean()),
         limit=float(gaps.mean()) + sampling.margin(gaps, 1 - confidence) + missed,
         value=float(values.mean()),
-        lower_bound=float(min(values.mean(), _values(objective, lower).mean())),
+        lower_bound=float(min(values.mean(), opening + _values(objective, lower).mean())),
         gaps=tuple(gaps.tolist()),
         unproven=float(np.minimum(found - bounds, gaps).mean()),
         objective=result.objective,
         confidence=confidence,
+        opening_cost=opening if view(result.game).opening_cost.any() else None,
     )
 
 
@@ -290,7 +296,12 @@ def _difference(fitted: Game, game: Game) -> str:
         return "its nodes or their order"
     if (one.arcs != other.arcs).nnz:
         return "its edges or their weights"
-    for name in ("thresholds", "values", "minimum", "capacity", "unit", "partial"):
+    for name in ("thresholds", "values", "minimum", "capacity", "unit", "partial", "opening_cost"):
         if not np.array_equal(getattr(one, name), getattr(other, name)):
             return repr(name)
+    if one.max_sites != other.max_sites and (one.limits_sites or other.limits_sites):
+        return repr("max_sites")
+    arcs = one.arcs.nonzero()
+    if not np.array_equal(one.costs_of(*arcs), other.costs_of(*arcs)):
+        return repr("transfer_cost")
     return ""

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from dca.algorithms.evaluate import RESPONSE_GAP, evaluated
+from dca.algorithms.refusal import refuse_depot_rules
 from dca.algorithms.relax import Shares
 from dca.common import checks
 from dca.common.display import number
@@ -64,6 +65,7 @@ def summary_of(answer: Answer, asked: Assignment) -> Summary:
     )
     if isinstance(answer, Relaxation):
         return summary
+    opens = view(asked.game).opening_cost.any() or answer.strategy.opening_cost
     return replace(
         summary,
         certified=answer.certified,
@@ -71,6 +73,7 @@ def summary_of(answer: Answer, asked: Assignment) -> Summary:
         expected_loss=_expected_loss(answer, asked),
         value=float(answer.value),
         max_loss=None if answer.max_loss is None else float(answer.max_loss),
+        opening_cost=answer.strategy.opening_cost if opens else None,
     )
 
 
@@ -197,7 +200,7 @@ def _checked_certificate(result: Result) -> Certificate | None:
 
 
 def _relaxation(relaxation: Relaxation, asked: Assignment) -> Relaxation:
-    game = asked.game
+    refuse_depot_rules(game := asked.game, "a Relaxation")
     same_game = not isinstance(relaxation.x, Shares) or _same_game(relaxation.x.game, game)
     resources, presolved = _check_spending(relaxation.allocation, asked), PresolvedGame(game)
     loss = (
@@ -242,6 +245,7 @@ def _verified_loss(strategy: Strategy, asked: Assignment) -> float:
         # A baseline may play a harder variant, such as the isolated network, but no easier one.
         try:
             holds = verify(asked.game, strategy, asked.budget) <= loss
+            holds &= Strategy(asked.game, strategy.allocation).opening_cost <= strategy.opening_cost
         except InputError:
             holds = False
         if not holds:
@@ -288,10 +292,10 @@ def _same_game(played: Game, game: Game) -> bool:
 
 
 def _rules(game: Game) -> tuple[object, ...]:
-    """All that decides a loss, whatever the order of the nodes."""
-    network = game.network
-    arcs = dict(network.weights)
+    """All that decides a value, whatever the order of the nodes."""
+    network, costs = game.network, game.transfer_cost
+    arcs = {edge: (weight, costs[edge]) for edge, weight in network.weights.items()}
     if not network.directed:
-        arcs |= {(v, u): weight for (u, v), weight in arcs.items()}
-    rules = {rule: getattr(game, rule) for rule in rules_of(game)}
+        arcs |= {(v, u): numbers for (u, v), numbers in arcs.items()}
+    rules = {rule: getattr(game, rule) for rule in rules_of(game) if rule != "transfer_cost"}
     return network.thresholds, network.values, arcs, game.attacks, rules

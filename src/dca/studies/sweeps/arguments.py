@@ -61,7 +61,8 @@ def games_at_budgets(games: Any, budgets: Any, shares: Any) -> list[GameAtBudget
         total = game.network.total_threshold
         for amount in amounts:
             if shares is None:
-                found.append(GameAtBudget(name, game, amount, amount / total if total else None))
+                share = amount / total if total and amount < math.inf else None
+                found.append(GameAtBudget(name, game, amount, share))
             elif amount <= 1:
                 found.append(GameAtBudget(name, game, amount * total, amount))
             else:
@@ -117,7 +118,8 @@ def _by_game(raw: Any, argument: str, names: Mapping[Hashable, Game]) -> dict[An
 
 
 def _amounts(raw: Any, argument: str) -> list[float]:
-    return [checks.amount(entry, f"an entry of {argument}") for entry in listed(raw, argument)]
+    name, entries = f"an entry of {argument}", listed(raw, argument)
+    return [math.inf if checks.as_float(x) == math.inf else checks.amount(x, name) for x in entries]
 
 
 class Algorithm(NamedTuple):

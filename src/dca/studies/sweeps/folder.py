@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import json
+import math
 import os
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
@@ -29,7 +30,7 @@ from dca.studies.sweeps.rows import Answer, Source, Summary
 FORMAT = "dca-sweep"
 VERSION = 1
 _FINISHED = ("optimal", "time_limit", "heuristic")
-_OF_A_RELAXATION = ("budget", "loss", "lower_bound", "runtime")
+_OF_A_RELAXATION = ("loss", "lower_bound", "runtime")
 _Kind = Literal["result", "relaxation"]
 
 
@@ -62,7 +63,7 @@ class _Entry(msgspec.Struct):
 
 
 class _StoredRelaxation(msgspec.Struct):
-    budget: schema.Amount
+    budget: schema.Amount | None
     loss: schema.Amount
     lower_bound: schema.Amount
     runtime: schema.Amount
@@ -187,12 +188,18 @@ def pack(answer: Answer, game: Game) -> Packed:
     # A user's function may have relaxed another game, such as the one without transfers.
     game = answer.x.game if isinstance(answer.x, Shares) else game
     stored = {
+        "budget": stored_budget(answer.budget),
         **{name: float(getattr(answer, name)) for name in _OF_A_RELAXATION},
         "status": str(answer.status),
         "allocation": [float(answer.allocation.get(node, 0.0)) for node in game.network.nodes],
         "game": games.encode(game)[0],
     }
     return _compressed("relaxation", json.dumps(stored, allow_nan=False).encode())
+
+
+def stored_budget(budget: float) -> float | None:
+    """JSON has no infinity, so no limit is null."""
+    return None if budget == math.inf else float(budget)
 
 
 def unpack(packed: Packed) -> Answer:
@@ -229,6 +236,7 @@ def _relaxation(content: bytes) -> Relaxation:
     presolved = PresolvedGame(game)
     return Relaxation(
         **numbers,
+        budget=math.inf if stored.budget is None else stored.budget,
         status=stored.status,
         allocation=game.network._by_label(resources),
         x=Shares(presolved, resources / presolved.resource_unit),
@@ -240,8 +248,8 @@ def _summary(record: dict[str, Any]) -> Summary:
     summary = msgspec.convert({"objective": "worst"} | record, Summary)
     objective_of(summary.objective)
     if summary.objective in ("worst", "expected"):
-        value = summary.loss if summary.objective == "worst" else summary.expected_loss
-        summary = replace(summary, value=value)
+        loss = summary.loss if summary.objective == "worst" else summary.expected_loss
+        summary = replace(summary, value=summary._as_value(loss))
     needed = summary.loss, summary.lower_bound, summary.runtime, summary.value
     if summary.status not in _FINISHED or None in needed:
         raise ValueError("the record is not that of a finished run")

@@ -21,11 +21,11 @@ Source = Answer | Callable[[], Answer] | None  # a run's answer, or a way to loa
 _COLUMNS = (
     *("game", "budget", "share", "algorithm", "seed"),
     *("status", "loss", "lower_bound", "gap", "runtime", "spent", "error", "certified"),
-    *("objective", "expected_loss", "value", "max_loss"),
+    *("objective", "expected_loss", "value", "max_loss", "opening_cost"),
 )
 _REAL = (
     *("budget", "share", "loss", "lower_bound", "gap", "runtime", "spent"),
-    *("expected_loss", "value", "max_loss"),
+    *("expected_loss", "value", "max_loss", "opening_cost"),
 )
 _MOST_SHOWN = 40  # rows
 _WIDEST = 60  # characters in a cell
@@ -56,7 +56,12 @@ class Summary:
     expected_loss: float | None = None
     value: float | None = None
     max_loss: float | None = None
+    opening_cost: float | None = None
     error: str | None = None
+
+    def _as_value(self, loss: float | None) -> float | None:
+        """A loss of this run as a value."""
+        return None if loss is None else (self.opening_cost or 0.0) + loss
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +74,8 @@ class Run(Summary, Place):
         The game's name, or its position in a list.
     budget : float
     share : float or None
-        The budget as a share of the game's total threshold, or None if that is 0.
+        The budget as a share of the game's total threshold, or None if that is 0 or the budget
+        is infinite.
     algorithm : str
     seed : int
     status : str
@@ -79,7 +85,9 @@ class Run(Summary, Place):
     objective : "worst", "expected", CVaR or None
         The measure of which `lower_bound`, `gap` and `status` speak.
     value : float or None
-        The loss by that measure.
+        The loss by that measure, plus `opening_cost`.
+    opening_cost : float or None
+        What the result's sites cost, or None in a game without opening costs.
     max_loss : float or None
         The result's ceiling. Its bound speaks only of strategies that keep to it.
     expected_loss : float or None
@@ -108,19 +116,20 @@ class Run(Summary, Place):
         return relative_gap(self.value, self.lower_bound)
 
     def risk(self, objective: str | CVaR) -> float | None:
-        """The loss by any measure, to compare runs whose own objectives differ.
+        """The value by any measure, to compare runs whose own objectives differ.
 
+        Like `value`, and unlike `Strategy.risk`, it includes the opening costs.
         A `CVaR` other than the run's own is worked out from its result. It is None wherever
         `expected_loss` is, and for a result that was too large to keep.
         """
         objective = as_given(objective_of(objective))
         if not isinstance(objective, CVaR):
-            return self.loss if objective == "worst" else self.expected_loss
+            return self._as_value(self.loss if objective == "worst" else self.expected_loss)
         if objective == self.objective:
             return self.value
         if self.expected_loss is None or not isinstance(self.result, Result):
             return None
-        return self.result.strategy.risk(objective)
+        return self._as_value(self.result.strategy.risk(objective))
 
     @cached_property
     def result(self) -> Answer | None:
@@ -136,12 +145,16 @@ class Sweep(tuple[Run, ...]):
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """The rows of `to_pandas` as plain dicts, for `csv`, `json` or another table library."""
-        return [{name: _cell(run, name) for name in _COLUMNS} for run in self]
+        return [{name: _cell(run, name) for name in self._columns()} for run in self]
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each run. A missing number is NaN, and a `CVaR` is written as text."""
-        table = display.frame(**{name: [_cell(run, name) for run in self] for name in _COLUMNS})
-        return table.astype(dict.fromkeys(_REAL, float))
+        columns = {name: [_cell(run, name) for run in self] for name in self._columns()}
+        return display.frame(**columns).astype({name: float for name in _REAL if name in columns})
+
+    def _columns(self) -> tuple[str, ...]:
+        opens = any(run.opening_cost is not None for run in self)
+        return tuple(name for name in _COLUMNS if opens or name != "opening_cost")
 
     def __repr__(self) -> str:
         return f"Sweep of {self._summary()}\n{display.text_table(*self._shown())}"
@@ -163,11 +176,13 @@ class Sweep(tuple[Run, ...]):
         """The header and rows as text. A long table shows its two ends."""
         header = [name for name in _COLUMNS[: _COLUMNS.index("objective")] if name != "error"]
         weighed = any(run.objective not in (None, "worst") for run in self)
+        opens = "opening_cost" in self._columns()
         wanted = {
             "max_loss": any(run.max_loss is not None for run in self),
             "expected_loss": weighed,
             "objective": weighed,
-            "value": any(isinstance(run.objective, CVaR) for run in self),
+            "opening_cost": opens,
+            "value": opens or any(isinstance(run.objective, CVaR) for run in self),
         }
         place = header.index("lower_bound")  # beside the bound that they explain
         header[place:place] = filter(wanted.__getitem__, wanted)

@@ -23,7 +23,7 @@ from dca.studies.sweeps.arguments import (
     listed,
 )
 from dca.studies.sweeps.earlier_keys import EarlierKeys
-from dca.studies.sweeps.folder import Folder, unpack
+from dca.studies.sweeps.folder import Folder, stored_budget, unpack
 from dca.studies.sweeps.job import FAILED, INTERRUPTED, Job, Report
 from dca.studies.sweeps.rows import Run, Source, Sweep
 
@@ -53,7 +53,7 @@ def sweep(
     games : Game, list or mapping
         A mapping names the games. Otherwise their positions do.
     budgets : number, list or mapping
-        For every game, or by the game's name.
+        For every game, or by the game's name. ``math.inf`` sets no limit.
     shares : number, list or mapping
         In place of `budgets`: shares of the total threshold of each game's network, from 0 to 1.
     algorithms : name, function, list or mapping
@@ -137,7 +137,7 @@ class _Cell(NamedTuple):
         algorithm = self.algorithm
         return {
             "game": str(self.point.name),
-            "budget": self.point.budget,
+            "budget": stored_budget(self.point.budget),
             "algorithm": algorithm.name,
             "seed": self.seed if algorithm.takes("seed") else None,
             "options": {option: checks.shown(raw) for option, raw in algorithm.options.items()},
