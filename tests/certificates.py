@@ -269,3 +269,10 @@ def accepted(game, certificate, budget, as_large=False):
         theirs = False
     assert ours == theirs
     return ours
+
+
+def shows(game, bound, budget, root, objective="expected", **fields):
+    """Whether the tree proves this bound, to six digits, and no more."""
+    proof = dca.Certificate(bound * (1 - 1e-6), budget, root=root, objective=objective, **fields)
+    more = replace(proof, bound=bound * (1 + 1e-6))
+    return accepted(game, proof, budget) and not accepted(game, more, budget)

@@ -220,3 +220,17 @@ def worth(game, budget, root: Leaf):
     sets = site_sets(arrays, np.flatnonzero(arrays.minimum), np.flatnonzero(arrays.capacity))
     paid = sum(min(p * need * share, chances[u] * value) for (u, _), p, need, value in rows)
     return paid - price * Fraction(budget) - max(sum(map(profit, sites)) for sites in sets)
+
+
+def towns(**rules):
+    """Depots 0 and 1, and towns 2 and 3, which need 1 each. Each town is near one depot."""
+    graph = nx.empty_graph(4, nx.DiGraph)
+    graph.add_weighted_edges_from([(0, 2, 1), (0, 3, 4), (1, 2, 4), (1, 3, 1)], "hours")
+    network = dca.Network.from_networkx(graph, threshold=1, value=10, weight=1)
+    usual = {"partial": True, "opening_cost": 2, "transfer_cost": "hours", "capacity": {2: 0, 3: 0}}
+    return dca.Game(network, **{"attacks": {"flood": [2, 3]}} | usual | rules)
+
+
+def priced(first, second, levels=(FAR, FAR), **fields):
+    """A leaf for `towns`, with a price for each town and the same levels at every node."""
+    return replace(leaf({(0, 2): first, (0, 3): second}), levels=np.tile(levels, 4), **fields)

@@ -375,7 +375,8 @@ def shortage(game: SavedGame, attack: int, power: dict[int, float]) -> float:
     for v, has in power.items():
         needs, value = game.number("thresholds", attack, v), game.number("values", attack, v)
         if has < needs * (1 - TOLERANCE):
-            lost.append(value * ((needs - has) / needs) if game.partial else value)
+            share = needs - has if value == needs else value * ((needs - has) / needs)
+            lost.append(share if game.partial else value)
     return math.fsum(lost)
 
 

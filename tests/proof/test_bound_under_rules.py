@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from certificates import accepted as holds
-from certificates import altered, leaf, posed, proven
+from certificates import altered, leaf, posed, proven, shows
 from reference import least_risk
 from seeds import seeds
 
@@ -105,13 +105,6 @@ def test_an_expected_proof_has_no_parts_and_an_objective_has_two_names():
 
 def weighed(prices, *extra):
     return replace(leaf(prices), extra=np.array(extra, float))
-
-
-def shows(game, bound, budget, root, objective, **fields):
-    """Whether the tree proves this bound, to six digits, and no more."""
-    proof = Certificate(bound * (1 - 1e-6), budget, root=root, objective=objective, **fields)
-    more = replace(proof, bound=bound * (1 + 1e-6))
-    return holds(game, proof, budget) and not holds(game, more, budget)
 
 
 def test_the_weights_must_be_in_the_objectives_set():

@@ -52,7 +52,10 @@ def statuses(path):
 
 @pytest.mark.parametrize(
     "name",
-    ["loss", "expected", "budget", "minimums", "frontier", "v2-result", "v2-rules", "v3-result"],
+    [
+        *("loss", "expected", "budget", "minimums", "frontier"),
+        *(name for name in KEPT if name >= "v2" and "bicriteria" not in name),
+    ],
 )
 def test_a_certified_file_passes_strictly(edited, name):
     assert statuses(edited(name)) == (0, 0)

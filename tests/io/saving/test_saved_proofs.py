@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -14,11 +15,14 @@ import pytest
 from certificates import leaf
 from saved_files import KEPT, SAVED, report
 from seeds import seeds
+from sites import drawn, towns
 
 import dca
 from dca import CVaR, check_result
 from dca.model.certificate import AmountSplit, Certificate
+from dca.model.game import variant, view
 from dca.model.result import Status
+from dca.proof.verify import verified_losses
 
 TAIL = CVaR(tail=0.75, weight=0.5)
 
@@ -31,7 +35,9 @@ def again(saved, path):
     pairs = zip(saved, loaded, strict=True) if type(saved) is dca.Frontier else [(saved, loaded)]
     for old, new in pairs:
         assert (new.objective, new.value, new.certified) == (old.objective, old.value, True)
-        assert new.game.partial == old.game.partial
+        assert (new.budget, new.certificate.budget) == (old.budget, old.certificate.budget)
+        for rule in ("partial", "opening_cost", "transfer_cost"):
+            assert getattr(new.game, rule) == getattr(old.game, rule)
         assert getattr(new, "max_loss", None) == getattr(old, "max_loss", None)
     dca.save(loaded, path)
     assert path.read_bytes() == content
@@ -118,6 +124,31 @@ def test_what_the_algorithms_return_is_proven_by_the_file(partial, objective, pa
     again(dca.solve(storms(partial, unit=2), 8, objective=objective), path)
 
 
+@pytest.mark.parametrize("objective", ["worst", "expected", TAIL], ids=["worst", "mean", "tail"])
+def test_every_kind_of_result_with_sites_is_proven_by_the_file(objective, path):
+    game = towns(attacks={"flood": [2, 3], "storm": [3]}, max_sites=1)
+    again(dca.solve(game, math.inf, objective=objective), path)
+    assert dca.load(path).game.max_sites == 1
+    again(dca.solve(game, 1.5, objective=objective, max_loss=9), path)
+    again(dca.frontier(game, [0, 1, math.inf], objective=objective), path)
+    again(
+        dca.min_budget(variant(game, opening_cost=np.zeros(4)), loss=8, objective=objective), path
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(60, 12))
+def test_the_checker_replays_carriage_and_opening_costs_as_the_library_does(seed, path):
+    game, budget, objective, ceiling = drawn(seed)
+    result = dca.solve(game, budget, objective=objective, max_loss=ceiling)
+    dca.save(result, path)
+    document = check_result.read(str(path))
+    taken = check_result.losses(check_result.SavedGame(document["game"]), document["result"])
+    assert taken == verified_losses(game, result.strategy, budget, 0.0)
+    said = report(path)
+    assert ("Value checked" in said) == view(game).opening_cost.any()
+    assert ("Bound proven" in said) == (result.certified or result.lower_bound == 0)
+
+
 def test_the_checker_runs_alone_on_the_standard_library(tmp_path):
     shutil.copy(check_result.__file__, tmp_path)
     (tmp_path / "plan.json.gz").write_bytes(gzip.compress(KEPT["v2-result"]))
@@ -131,6 +162,9 @@ def test_the_checker_says_what_it_has_established():
     said = report(SAVED / "v2-rules.json")
     assert "loses 2.0 at worst. Its expected loss is 1.25" in said
     assert "Bound proven: no strategy within the budget has an expected loss below 1.25" in said
+    said = report(SAVED / "v4-result.json")
+    assert "Value checked: 11.333333333333332, of which 6.0 is for opening sites" in said
+    assert "Bound proven: no strategy within the budget has a value below 11.3333332" in said
     for name in ("result", "budget", "bicriteria", "frontier"):
         assert "there is no certificate" in report(SAVED / f"v1-{name}.json")
 

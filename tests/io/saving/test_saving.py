@@ -316,7 +316,9 @@ def test_version_1_files_load(name):
 
 
 def test_later_versions_load_with_their_rules_and_certificates():
-    plain, ruled, tail = (dca.load(SAVED / f"{name}.json") for name in KEPT if name >= "v2")
+    plain, ruled, tail = (
+        dca.load(SAVED / f"{name}.json") for name in ("v2-result", "v2-rules", "v3-result")
+    )
     assert plain.certified and ruled.certified and tail.certified
     assert (plain.loss, plain.lower_bound) == (5, 5)
     game = ruled.game

@@ -75,6 +75,7 @@ def test_an_oversized_certificate_is_refused(refusal, monkeypatch):
 
 
 FALSE = "certificate does not hold"
+NEWER = "version must be 4 or more for "
 WRONG = {
     "v1-result": [
         ("version", 0, "in version, expected `int` >= 1"),
@@ -156,6 +157,51 @@ WRONG = {
         ("result.certificate.tree.0.units", lambda units: units + 2, FALSE),
         ("result.certificate.tree", lambda tree: [{**tree[-1], "extra": [0] * 4}], FALSE),
         ("result.certificate.tree", lambda t: [*t[:-1], {**t[-1], "extra": []}], ".extra"),
+        ("game.rules.max_sites", 4, NEWER + "max_sites"),
+        ("game.rules.opening_cost", [0] * 5, NEWER + "opening_cost"),
+        ("game.rules.transfer_cost", [0] * 5, NEWER + "transfer_cost"),
+        ("result.budget", None, NEWER + "an infinite budget"),
+        ("result.value", 7.180555555555555, NEWER + "a value"),
+        (
+            "result.certificate",
+            {"bound": 0, "budget": None, "step": 0, "tree": []},
+            NEWER + "an infinite budget",
+        ),
+        (
+            "result.certificate.tree",
+            lambda tree: [{"site": 0}, *tree, *tree],
+            NEWER + "a certificate with levels or splits on sites",
+        ),
+    ],
+    "v3-budget": [
+        ("result.budget", None, "result.budget must be finite"),
+        ("game.rules.opening_cost", [0, 0, 0, 0, 1], "the game has opening costs"),
+    ],
+    "v4-result": [
+        ("version", 3, NEWER),
+        ("game.rules.max_sites", 1, "max_sites is 1"),
+        ("game.rules.max_sites", 2.5, "in game.rules.max_sites"),
+        ("game.rules.opening_cost", [3], "game.rules.opening_cost has length 1, not 7"),
+        ("game.rules.opening_cost", ABSENT, "value is 11.33"),
+        ("game.rules.opening_cost.0", 4, "value is 11.33"),
+        ("game.rules.opening_cost.6", 0, FALSE),
+        ("game.rules.transfer_cost", [1], "game.rules.transfer_cost has length 1, not 12"),
+        ("game.rules.transfer_cost.0", 0.9, "the transfers give"),
+        ("game.rules.transfer_cost.9", 0, FALSE),
+        ("game.rules.partial", False, "transfer_cost needs partial losses"),
+        ("result.allocation.6", 1e-300, "max_sites is 2"),
+        ("result.budget", 5.9, "above the budget"),
+        ("result.value", ABSENT, "result.value is missing"),
+        ("result.value", 5.333333333333333, "value is 5.33"),
+        ("result.lower_bound", 11.34, "above its value"),
+        ("result.certificate.bound", 11.34, FALSE),
+        ("result.certificate.step", 1, "has a step"),
+        ("result.certificate.tree.0.site", 5, FALSE),
+        ("result.certificate.tree.0.units", 0, "no split and no leaf"),
+        ("result.certificate.tree.2.levels", ABSENT, FALSE),
+        ("result.certificate.tree.2.levels", [0] * 14, FALSE),
+        ("result.certificate.tree.2.levels", [9] * 7, "must have 14 numbers"),
+        ("result.certificate.tree.2.budget_price", 1e-300, FALSE),
     ],
 }
 
@@ -214,11 +260,13 @@ def test_every_field_is_required_and_checked(load, name):
         ("v2-rules", ("game.rules",)),
         ("v3-result", ("result.certificate.", "result.risk", "result.max_", "result.objective")),
         ("v3-result", ("game.rules.partial",)),
+        ("v4-result", ("game.rules", "result.value", "result.certificate.tree")),
     ],
 )
 def test_every_field_of_the_later_versions_is_checked(refusal, name, parts, junk):
     for place in places(json.loads(KEPT[name])):
         valid = junk is None if "capacity." in place else junk is True and "partial" in place
+        valid = valid or (junk == 10**400 and "max_sites" in place)
         if place.startswith(parts) and not valid:
             assert ".".join(place.split(".")[:2]) in refusal(edited(KEPT[name], {place: junk}))
 
