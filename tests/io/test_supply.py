@@ -61,6 +61,7 @@ def test_every_sample_of_demand_has_the_same_network():
     [
         {"links": MATRIX},
         {"links": MATRIX.T},
+        {"links": MATRIX.reset_index().iloc[:, [1, 2, 0]].assign(**{"": None})},
         {"links": MATRIX.rename_axis(index=None, columns=None)},
         {"links": pd.concat([LINKS, LINKS[:1]])},
         {"links": LINKS.set_axis(["Warehouse", "Town", "Hours"], axis=1)},

@@ -123,10 +123,14 @@ def _from_matrix(table: Table, wanted: LinkColumns) -> Table | None:
 
     The rows are the depots, unless the heading of their labels says that they are the places.
     """
-    names, cells = table.names, table.cells
-    sides = [role for role in ROLES if wanted.holding(role, names) == [0]]
+    filled = [
+        i for i, name in enumerate(table.names) if name != "" or is_filled(table.cells[i]).any()
+    ]
+    names, cells = [table.names[i] for i in filled], [table.cells[i] for i in filled]
+    sides = [role for role in ROLES if wanted.holding(role, names)]
     if sides or naming.is_index(names[0]):
-        down, across, cells = cells[0], names[1:], cells[1:]
+        at = wanted.holding(sides[0], names)[0] if sides else 0
+        down, across = cells.pop(at), names[:at] + names[at + 1 :]
     elif table.index is not None:
         down, across = table.index, names
     else:
