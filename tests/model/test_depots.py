@@ -10,6 +10,7 @@ import pytest
 from seeds import seeds
 
 from dca import (
+    CVaR,
     Frontier,
     Game,
     InputError,
@@ -196,3 +197,41 @@ def test_the_value_includes_the_opening_costs():
     assert "unspent" not in worst.explain() + worst._repr_html_()
     table = Frontier([worst]).to_pandas()
     assert table[["value", "loss", "opening_cost"]].values.tolist() == [[28, 21, 7]]
+
+
+def test_the_briefing_splits_the_value_as_the_objective_weighs_it():
+    assert PLAN.briefing().costs == {"opening": 7, "carriage": 1.5, "shortage": 15}
+    assert result_of(PLAN).briefing().costs == {"opening": 7, "carriage": 1, "shortage": 20}
+    result = result_of(PLAN, CVaR(tail=0.75))
+    assert result.briefing().costs["carriage"] == pytest.approx(4 / 3)
+    assert sum(result.briefing().costs.values()) == pytest.approx(result.value)
+
+
+def test_what_a_delivered_unit_costs():
+    # Of nine units, six are a node's own, two travel half an hour, and one travels two hours.
+    briefing = PLAN.briefing()
+    assert briefing.delivery_cost == pytest.approx(3 / 9)
+    assert briefing.delivery_percentiles == {50: 0, 90: 2, 95: 2, 99: 2}
+    likely = Game(LINE, attacks=STORMS, probabilities={"west": 1, "east": 9}, **RULES)
+    sent = {name: PLAN.response(name).transfers for name in STORMS}
+    briefing = Strategy(likely, PLAN.allocation, sent).briefing()
+    assert briefing.delivery_cost == pytest.approx(11 / 25)
+    assert briefing.delivery_percentiles == {50: 0.5, 90: 0.5, 95: 0.5, 99: 2}
+    empty = Strategy(GAME, {}).briefing()
+    assert (empty.delivery_cost, empty.delivery_percentiles, empty.sites) == (None, {}, {})
+    assert "delivered" not in repr(empty)
+
+
+def test_the_briefing_names_the_sites():
+    assert list(PLAN.briefing().sites.items()) == [("a", 5), ("b", 2)]
+    printed = " ".join(repr(PLAN.briefing()).split())
+    assert "2 sites: site stock opening cost a 5 7 b 2 0" in printed
+    assert "opening 7 carriage 1.5 shortage 15 in all 23.5" in printed
+    game = Game(Network.from_networkx(nx.path_graph(["<b>", "c"])), k=0, max_sites=1)
+    page = Strategy(game, {"<b>": 1}).briefing()._repr_html_()
+    assert "1 site:" in page and "<b>" not in page
+
+
+def test_carriage_is_a_loss_that_more_stock_could_lower():
+    plan = Strategy(GAME, {"b": 8}, {"west": {("b", "a"): 4}, "east": {("b", "c"): 4}})
+    assert "solve may find one" in result_of(plan, budget=9).briefing().why_unspent

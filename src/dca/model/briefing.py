@@ -5,43 +5,27 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dca.common import display
-from dca.common.display import number, percent, rounded
+from dca.common.display import percent, rounded
 from dca.common.frozen import FrozenDict, Immutable
-from dca.common.tolerances import PRECISION, TOLERANCE
-from dca.model import whole_units
+from dca.common.tolerances import PRECISION
 from dca.model.game import Game, view
-from dca.model.objectives import CVaR, in_words
-from dca.model.response import node_losses, stands
-from dca.model.view import GameView
+from dca.model.objectives import in_words, objective_of
+from dca.model.response import Outcome, node_losses, stands
+from dca.model.unspent import Budgeted, why_unspent
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _PERCENTILES = (50, 90, 95, 99)
 _LISTED = 10  # nodes in print
-_LONGEST_LABEL = 18  # characters, so that a row fits a terminal
+_SITES_LISTED = 25
+_LONGEST_LABEL, _LONGEST_SITE = 18, 40  # characters, so that a row fits a terminal
 _HEADER = ("node", "allocation", "hit", "short", "expected need", "met", "expected loss")
-
-
-class Budgeted(Protocol):
-    """What is read of a result, whose own module imports this one."""
-
-    @property
-    def unspent(self) -> float: ...
-    @property
-    def status(self) -> str: ...
-    @property
-    def method(self) -> str: ...
-    @property
-    def objective(self) -> str | CVaR: ...
-    @property
-    def gap(self) -> float: ...
-    def _leaves_some(self) -> bool: ...
 
 
 class Briefing(Immutable):
@@ -56,6 +40,7 @@ class Briefing(Immutable):
     ``dca.evaluate(fresh, result.allocation, objective="expected").briefing()``.
 
     In print it lists the ten nodes with the largest expected loss. `to_pandas` has them all.
+    If the game has `max_sites` or costs, it also gives the sites, and what the plan pays for.
 
     Attributes
     ----------
@@ -72,6 +57,16 @@ class Briefing(Immutable):
         None for a strategy, which has no budget.
     why_unspent : str
         A sentence, or "" if nothing is left.
+    sites : mapping
+        The stock of each node that holds any, the largest first.
+    costs : mapping
+        The "opening", "carriage" and "shortage" that add up to a `Result`'s `value`. The attacks
+        are weighed as its objective weighs them, and for a strategy by their probabilities.
+    delivery_cost : float or None
+        What a delivered unit costs to carry, on average. A node's use of its own stock counts as
+        a delivery at no cost. None if nothing is delivered.
+    delivery_percentiles : mapping
+        For 50, 90, 95 and 99, the least cost that this percent of the delivered units keep to.
 
     Examples
     --------
@@ -99,12 +94,11 @@ class Briefing(Immutable):
         self,
         game: Game,
         resources: np.ndarray,
-        power: np.ndarray,
+        found: Outcome,
         losses: np.ndarray,
         result: Budgeted | None,
     ) -> None:
-        """`power` is by pair of attack and node, and `losses` by attack."""
-        given = view(game)
+        given, power = view(game), found.power
         thresholds, values = given.hit_numbers()
         chances = np.repeat(given.probabilities, np.diff(given.hits.indptr))
 
@@ -128,7 +122,13 @@ class Briefing(Immutable):
         }
         self._served = float(met.sum() / needed.sum()) if needed.any() else 1.0
         self._unspent = None if result is None else result.unspent
-        self._why = "" if result is None else _why_unspent(result, given, resources, short)
+        carries = bool(found.carriage.any())
+        self._why = "" if result is None else why_unspent(result, given, resources, short, carries)
+        self._game, self._carriage = given, found.carriage
+        self._objective = "expected" if result is None else result.objective
+        # What is met and was not carried came from a node's own stock, which costs nothing.
+        own = max(0.0, met.sum() - found.carried.sum())
+        self._rates, self._delivered = np.append(found.rates, 0.0), np.append(found.carried, own)
 
     @property
     def share_served(self) -> float:
@@ -154,11 +154,37 @@ class Briefing(Immutable):
     @property
     def percentiles(self) -> Mapping[int, float]:
         """For 50, 90, 95 and 99, the least loss that is not exceeded with that percent chance."""
-        order = np.argsort(self._losses)
-        reached = np.cumsum(self._probabilities[order])
-        # The sums are rounded, and yet nine tenths must reach the 90th percentile.
-        places = np.searchsorted(reached, np.divide(_PERCENTILES, 100) - PRECISION)
-        return FrozenDict(zip(_PERCENTILES, self._losses[order[places]].tolist(), strict=True))
+        return _percentiles(self._losses, self._probabilities)
+
+    @property
+    def sites(self) -> Mapping[Any, float]:
+        """The stock of each node that holds any, the largest first."""
+        held = self._columns["allocation"]
+        return FrozenDict((self._nodes[i], held.item(i)) for i in self._holders())
+
+    @property
+    def costs(self) -> Mapping[str, float]:
+        """The "opening", "carriage" and "shortage" that add up to the value."""
+        weighting = objective_of(self._objective).weighting(self._probabilities)
+        weights = weighting.best(self._losses)
+        parts = {
+            "opening": self._game.opening_cost[self._holders()],
+            "carriage": weights * self._carriage,
+            "shortage": weights * (self._losses - self._carriage),
+        }
+        return FrozenDict((name, math.fsum(terms.tolist())) for name, terms in parts.items())
+
+    @property
+    def delivery_cost(self) -> float | None:
+        """What a delivered unit costs to carry, on average. None if nothing is delivered."""
+        total = self._delivered.sum()
+        return float(self._rates @ self._delivered / total) if total else None
+
+    @property
+    def delivery_percentiles(self) -> Mapping[int, float]:
+        """For 50, 90, 95 and 99, the least cost that this percent of the units keep to."""
+        total = self._delivered.sum()
+        return _percentiles(self._rates, self._delivered / total) if total else FrozenDict()
 
     @property
     def spent(self) -> float:
@@ -179,25 +205,34 @@ class Briefing(Immutable):
         """A row for each node, in the network's order.
 
         The columns are `node`, `allocation`, `chance_hit`, `chance_short`, `expected_need`,
-        `share_met` and `expected_loss`. The share is NaN where there is no need.
+        `share_met` and `expected_loss`, which is without carriage. The share is NaN where there is
+        no need.
         """
         return display.frame(node=self._nodes, **self._columns)
 
     def __repr__(self) -> str:
-        lines = [self._title(), *(f"  {name:<20} {fact}" for name, fact in self._facts().items())]
+        lines = _lines(self._title(), self._facts())
         if self._why:
             lines += ["", textwrap.fill(self._why, display.LINE)]
+        for title, facts in self._accounts().items():
+            lines += ["", *_lines(title, facts)]
+        header, rows, caption = self._stocks()
+        if rows:
+            rows = [[display.short(label, _LONGEST_SITE), *cells] for label, *cells in rows]
+            lines += ["", caption, display.text_table(header, rows)]
         caption, rows = self._shortfalls()
         rows = [[display.short(label, _LONGEST_LABEL), *cells] for label, *cells in rows]
         lines += ["", caption, *([display.text_table(_HEADER, rows)] if rows else [])]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
+        extra = "".join(display.card(*account) for account in self._accounts().items())
+        if (stocks := self._stocks())[1]:
+            extra += display.html_table(*stocks)
         caption, rows = self._shortfalls()
-        if not rows:
-            return display.card(self._title(), self._facts(), f"{self._why} {caption}".strip())
-        table = display.html_table(_HEADER, rows, caption)
-        return display.card(self._title(), self._facts(), self._why, table)
+        note = self._why if rows else f"{self._why} {caption}".strip()
+        extra += display.html_table(_HEADER, rows, caption) if rows else ""
+        return display.card(self._title(), self._facts(), note, extra)
 
     def _title(self) -> str:
         return f"Briefing on {display.counted(len(self._losses), 'attack')}"
@@ -216,6 +251,42 @@ class Briefing(Immutable):
             "worst loss": rounded(self.worst_loss),
         }
 
+    def _holders(self) -> list[int]:
+        held = self._columns["allocation"]
+        return np.argsort(-held, kind="stable")[: np.count_nonzero(held)].tolist()
+
+    def _accounts(self) -> dict[str, dict[str, str]]:
+        """What the plan pays for, under a title each. A game without costs has none."""
+        accounts, opens = {}, self._game.opening_cost.any()
+        if opens or self._game.transfer_cost is not None:
+            parts = {**self.costs, "in all": math.fsum(self.costs.values())}
+            title = "Opening costs and the {}" if opens else "The {}"
+            accounts[title.format(in_words(self._objective))] = {
+                name: rounded(part) for name, part in parts.items() if opens or name != "opening"
+            }
+        if self._game.transfer_cost is not None and (mean := self.delivery_cost) is not None:
+            accounts["Carriage of a delivered unit"] = {
+                "mean": rounded(mean),
+                **{
+                    "median" if level == 50 else f"{level}th percentile": rounded(cost)
+                    for level, cost in self.delivery_percentiles.items()
+                },
+            }
+        return accounts
+
+    def _stocks(self) -> tuple[list[str], list[list[str]], str]:
+        """A header, a row for each of the largest sites if the game has such rules, a caption."""
+        game, holders = self._game, self._holders()
+        columns = {"stock": self._columns["allocation"]}
+        if np.isfinite(game.capacity[holders]).any():
+            columns["capacity"] = game.capacity
+        if game.opening_cost.any():
+            columns["opening cost"] = game.opening_cost
+        listed = holders[:_SITES_LISTED] * game.has_depot_rules
+        rows = [[str(game.nodes[i]), *(rounded(of[i]) for of in columns.values())] for i in listed]
+        ending = f". These {_SITES_LISTED} hold most:" if len(holders) > _SITES_LISTED else ":"
+        return ["site", *columns], rows, display.counted(len(holders), "site") + ending
+
     def _shortfalls(self) -> tuple[str, list[list[str]]]:
         """A caption, and a row for each of the nodes that lose most."""
         short = np.flatnonzero(self._columns["chance_short"])
@@ -230,57 +301,12 @@ class Briefing(Immutable):
         return caption + (f". These {_LISTED} lose most:" if len(short) > _LISTED else ":"), rows
 
 
-def _why_unspent(result: Budgeted, game: GameView, held: np.ndarray, short: np.ndarray) -> str:
-    """Why a plan leaves some of its budget, or "" if it leaves none.
-
-    Each reason is tested on the plan before it is given. `short` is a mask of the pairs that lose
-    something.
-    """
-    if not result._leaves_some():
-        return ""
-    reason = _of_no_use(game, held, short, result.unspent) or _left_by(result)
-    return f"The budget has {number(result.unspent)} left{reason}."
+def _percentiles(numbers: np.ndarray, chances: np.ndarray) -> Mapping[int, float]:
+    order = np.argsort(numbers)
+    # The sums are rounded, and yet nine tenths must reach the 90th percentile.
+    places = np.searchsorted(np.cumsum(chances[order]), np.divide(_PERCENTILES, 100) - PRECISION)
+    return FrozenDict(zip(_PERCENTILES, numbers[order[places]].tolist(), strict=True))
 
 
-def _of_no_use(game: GameView, held: np.ndarray, short: np.ndarray, left: float) -> str:
-    """What keeps the rest from helping, whichever method made the plan."""
-    if not short.any():
-        return ", because no attack causes any loss"
-    if game.unit and whole_units.within(left * (1 + TOLERANCE), game.unit) < 1:
-        return f", which is less than one unit of {number(game.unit)}"
-    if game.unit:
-        room = whole_units.within(game.capacity, game.unit) > np.round(held / game.unit)
-    else:
-        room = held < game.capacity * (1 - TOLERANCE)
-    if not room.any():
-        return ", because every node is filled to its capacity"
-    needy = game.hits.indices[short]
-    if not (room + room @ game.arcs)[needy].any():
-        return (
-            ": each node that goes short is filled to its capacity, and so is every node that can "
-            "send to it"
-        )
-    # No weight is above 1, so the rest adds at most itself to what can reach one node.
-    most = (held + held @ game.arcs + left)[needy]
-    if not game.partial and not stands(most, game.hit_numbers()[0][short]).any():
-        return (
-            ", which cannot save another whole node, even with all that the node's neighbours can "
-            "send"
-        )
-    return ""
-
-
-def _left_by(result: Budgeted) -> str:
-    """What the run knows of the rest."""
-    if hasattr(result, "target"):  # its status speaks of the budget, and not of the loss
-        return ", because the target is met without it"
-    measure = in_words(result.objective)
-    if result.status == "optimal":
-        margin = f" by more than {percent(result.gap)}" if result.gap else ""
-        return (
-            f", because no use of it lowers the {measure}{margin}. It may still help by another "
-            "measure"
-        )
-    if result.status == "heuristic":
-        return f": {result.method} found no use for it, but is a heuristic, and solve may find one"
-    return ": the run was stopped before its proof, and a longer one may find a use for it"
+def _lines(title: str, facts: Mapping[str, str]) -> list[str]:
+    return [title, *(f"  {name:<20} {fact}" for name, fact in facts.items())]

@@ -15,17 +15,19 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from dca.common import display
 from dca.common.frozen import FrozenDict, Immutable
 from dca.common.tolerances import TOLERANCE
 from dca.model.game import Game, view
-from dca.model.view import GameView
+from dca.model.view import GameView, entries_at
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _BLOCK = 20_000  # hits whose powers are worked out together
+_DENSE = 16  # cells for each one in use, up to which a full array is quicker than a search
 
 
 class Moves(NamedTuple):
@@ -185,7 +187,9 @@ def cost_columns(game: GameView, moves: Moves) -> dict[str, np.ndarray]:
 
 def totals(amounts: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """The sum from each start to the next, which does not depend on the order of its terms."""
-    return np.array([math.fsum(amounts[a:b].tolist()) for a, b in pairwise(starts.tolist())])
+    kept = np.flatnonzero(amounts)
+    terms, ends = amounts[kept], pairwise(kept.searchsorted(starts).tolist())
+    return np.array([math.fsum(terms[a:b].tolist()) if a < b else 0.0 for a, b in ends])
 
 
 def powers(game: GameView, resources: np.ndarray, responder: Callable[[int], Moves]) -> np.ndarray:
@@ -196,27 +200,34 @@ def powers(game: GameView, resources: np.ndarray, responder: Callable[[int], Mov
 def outcome(game: GameView, resources: np.ndarray, responder: Callable[[int], Moves]) -> Outcome:
     """Ask for each response once, since those of a large game are not kept."""
     starts, n, found = game.hits.indptr, len(resources), []
-    carriage = np.zeros(len(game.attacks))
-    costs = game.transfer_cost
-    rates = np.empty(0) if costs is None else np.unique(np.append(costs.data, 0.0))
-    carried = np.zeros(len(rates))
+    rates, ranks = _rates(game)
+    carriage, carried = np.zeros(len(game.attacks)), np.zeros(len(rates))
     blocks = np.flatnonzero(np.diff(starts[:-1] // _BLOCK)) + 1
     for attacks in np.split(np.arange(len(game.attacks)), blocks):
-        # Each attack gets a copy of the nodes, so that the block is like one attack.
         listed = list(map(responder, attacks.tolist()))
         senders, receivers, amounts = map(np.concatenate, zip(*listed, strict=True))
         counts = np.array([len(moves.amounts) for moves in listed])
-        if costs is not None:
-            paid = game.costs_of(senders, receivers)
-            carriage[attacks] = totals(paid * amounts, np.append(0, np.cumsum(counts)))
-            expected = np.repeat(game.probabilities[attacks], counts) * amounts
-            np.add.at(carried, np.searchsorted(rates, paid), expected)
-        copies = np.repeat(attacks * n, counts)
+        if ranks is not None and len(amounts):
+            paid = entries_at(ranks, senders, receivers)
+            carriage[attacks] = totals(rates[paid] * amounts, np.append(0, np.cumsum(counts)))
+            np.add.at(carried, paid, np.repeat(game.probabilities[attacks], counts) * amounts)
+        # Each attack gets a copy of the nodes, so that the block is like one attack.
+        firsts = np.arange(len(attacks)) * n
+        copies = np.repeat(firsts, counts)
         moves = Moves(senders + copies, receivers + copies, amounts)
         hit = game.hits.indices[starts[attacks[0]] : starts[attacks[-1] + 1]]
-        keys = hit + np.repeat(attacks * n, starts[attacks + 1] - starts[attacks])
+        keys = hit + np.repeat(firsts, starts[attacks + 1] - starts[attacks])
         found.append(_power(resources[hit], keys, moves))
     return Outcome(np.concatenate(found), carriage, rates, carried)
+
+
+def _rates(game: GameView) -> tuple[np.ndarray, Any]:
+    """The distinct costs of a unit from 0 up, and a matrix of each arc's place among them."""
+    if (costs := game.transfer_cost) is None:
+        return np.empty(0), None
+    rates, places = np.unique(np.append(costs.data, 0.0), return_inverse=True)
+    ranks = sparse.csr_array((places[:-1], costs.indices, costs.indptr), costs.shape)
+    return rates, ranks.toarray() if len(game.nodes) ** 2 <= _DENSE * costs.nnz else ranks
 
 
 def _power(held: np.ndarray, hit: np.ndarray, moves: Moves) -> np.ndarray:
@@ -228,6 +239,8 @@ def _total_by_node(hit: np.ndarray, nodes: np.ndarray, amounts: np.ndarray) -> n
     """For each node of the sorted array `hit`, the sum of its amounts."""
     if len(hit) == 0:
         return np.empty(0)
+    if hit[-1] < _DENSE * len(hit):
+        return np.bincount(nodes, amounts, hit[-1] + 1)[hit]
     places = np.minimum(np.searchsorted(hit, nodes), len(hit) - 1)
     return np.bincount(places, np.where(hit[places] == nodes, amounts, 0.0), len(hit))
 

@@ -13,7 +13,7 @@ import numpy as np
 from dca.common import checks, display
 from dca.common.frozen import FrozenDict, Immutable
 from dca.model.arguments import mappings
-from dca.model.briefing import Briefing, Budgeted
+from dca.model.briefing import Briefing
 from dca.model.game import Game, check_game, rules_of, view
 from dca.model.network import Network
 from dca.model.objectives import CVaR, objective_of
@@ -30,6 +30,7 @@ from dca.model.response import (
     stands,
     totals,
 )
+from dca.model.unspent import Budgeted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -239,7 +240,7 @@ class Strategy(Immutable):
 
     def _briefing(self, result: Budgeted | None) -> Briefing:
         found = self._outcome()
-        return Briefing(self._game, self._resources, found.power, self._losses_at(found), result)
+        return Briefing(self._game, self._resources, found, self._losses_at(found), result)
 
     def _losses_at(self, found: Outcome) -> np.ndarray:
         game = view(self._game)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from dca.common import checks, display
 from dca.errors import InputError
 from dca.model.frontier import Frontier
+from dca.model.game import view
 from dca.model.objectives import CVaR, in_brief
 from dca.model.result import BudgetResult, Result, Status, strategy_of
 from dca.model.strategy import Strategy
@@ -28,7 +30,8 @@ def plot_losses(result: Result | BudgetResult | Strategy, *, ax: Axes | None = N
     """Draw the loss in each attack, worst first. Up to 40 attacks are named.
 
     A line marks the lower bound of a `Result`, or the target of a `BudgetResult`. Others mark the
-    value of an objective that is not the worst loss, and a `max_loss`.
+    value of an objective that is not the worst loss, and a `max_loss`. A bound that includes
+    opening costs is left out.
 
     Parameters
     ----------
@@ -68,6 +71,10 @@ def plot_losses(result: Result | BudgetResult | Strategy, *, ax: Axes | None = N
     return style.chart(ax, title, across, "loss", highest, row=True)
 
 
+def _pays_to_open(result: Result) -> bool:
+    return bool(view(result.game).opening_cost.any())
+
+
 def _levels(result: Result | BudgetResult) -> list[tuple[str, float, Any, str]]:
     """The name, height, colour and dashes of each line across the losses."""
     measure, levels = in_brief(result.objective), []
@@ -76,7 +83,8 @@ def _levels(result: Result | BudgetResult) -> list[tuple[str, float, Any, str]]:
     if isinstance(result, BudgetResult):
         return [*levels, ("target", result.target, style.VERMILION, "--")]
     bounded = "that" if isinstance(result.objective, CVaR) else f"the {measure}"  # a long name
-    levels.append((f"lower bound on {bounded}", result.lower_bound, style.VERMILION, "--"))
+    if not _pays_to_open(result):  # or the bound is on more than the losses
+        levels.append((f"lower bound on {bounded}", result.lower_bound, style.VERMILION, "--"))
     if result.max_loss is not None:
         levels.append(("most allowed", result.max_loss, style.GREY, ":"))
     return levels
@@ -99,7 +107,8 @@ def plot_progress(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     checks.instance(result, "result", Result, "pass what dca.solve returns")
     end = max([result.runtime, *(step.elapsed for step in result.history)])
-    loss, measure = result.value, style.measure(result.objective)
+    loss = result.value
+    measure = "value" if _pays_to_open(result) else style.measure(result.objective)
     times, losses, bounds = np.array([*result.history, (end, loss, result.lower_bound)]).T
     losses[~np.isfinite(losses)] = np.nan
     ax = style.axes(ax, style.CHART)
@@ -128,7 +137,8 @@ def plot_frontier(
 ) -> Axes:
     """Draw what was minimised against budget, with the lower bound where a point is unproven.
 
-    Each frontier on the same Axes gets its own colour, marker and entry in the legend.
+    Each frontier on the same Axes gets its own colour, marker and entry in the legend. The result
+    of an infinite budget is a level line.
 
     Parameters
     ----------
@@ -152,14 +162,19 @@ def plot_frontier(
         raise InputError("the frontier's results have different objectives; draw each kind alone")
     if color is not None and not style.matplotlib("colors").is_color_like(color):
         raise InputError(f"color is {checks.shown(color)}; pass a colour, such as 'black'")
-    budgets, losses = np.array(frontier.budgets), np.array(frontier.values)
-    proven = np.array([result.status == Status.OPTIMAL for result in frontier])
+    points = [result for result in frontier if result.budget < math.inf]
+    if not points:
+        raise InputError(
+            "the frontier's only budget is infinite; pass one with a finite budget too"
+        )
+    budgets, losses = np.array([(result.budget, result.value) for result in points]).T
+    proven = np.array([result.status == Status.OPTIMAL for result in points])
     ax = style.axes(ax, style.CHART)
 
     lines = [line for line in ax.lines if _GID in str(line.get_gid())]
     look = style.look(len(lines)) | ({} if color is None else {"color": color})
-    objective = frontier[0].objective
-    gid = f"{in_brief(objective).removesuffix(' loss')}{_GID}{len(lines) + 1}"
+    measure = "value" if _pays_to_open(frontier[0]) else in_brief(frontier[0].objective)
+    gid = f"{measure.removesuffix(' loss')}{_GID}{len(lines) + 1}"
     # A legend of several frontiers shows this line, and that of one shows the marks on it.
     lines += ax.plot(budgets, losses, **look, lw=1.4, gid=gid)
     if label is not None:
@@ -168,15 +183,21 @@ def plot_frontier(
         ax.plot(budgets[proven], losses[proven], **look, ls="none", label=_MARKS[0])
     if not proven.all():
         style.hollow(ax, budgets[~proven], losses[~proven], look, label=_MARKS[1])
-        bounds = [result.lower_bound for result in frontier]
+        bounds = [result.lower_bound for result in points]
         ax.plot(budgets, bounds, "_--", color=look["color"], lw=1.1, label=_MARKS[2])
         ax.fill_between(budgets, bounds, losses, color=look["color"], alpha=0.12, linewidth=0)
+
+    if len(points) < len(frontier):
+        ax.axhline(frontier[-1].value, color=look["color"], ls=":", lw=1.1)
+        style.key(ax, "no limit on the budget", ls=":", lw=1.1)
 
     measures = sorted({str(line.get_gid()).partition(_GID)[0] for line in lines}, reverse=True)
     if label is not None or len(lines) > 1:
         _name(ax, lines)
     if len(measures) == 1:
-        heading = up = in_brief(objective)
+        heading = up = measure
+    elif "value" in measures:
+        heading = up = "value"
     else:
         kinds = dict.fromkeys("tail" if name.startswith("CVaR") else name for name in measures)
         heading, up = f"{' and '.join(kinds)} loss", "loss"

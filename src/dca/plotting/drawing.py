@@ -71,9 +71,10 @@ class Drawing:
         self._edges = self._arrows = np.empty((0, 2), int)
         self._heads = np.empty(0)
 
-    def edges(self, strength: float = 1.0) -> None:
-        """Draw the edges, fainter as there are more."""
+    def edges(self, strength: float = 1.0, without: np.ndarray | None = None) -> None:
+        """Draw the edges, fainter as there are more, but not those of the nodes `without`."""
         pairs = np.unique(np.sort(parts_of(self._network).ends), axis=0)
+        pairs = pairs if without is None else pairs[~without[pairs].any(axis=1)]
         placed = np.isfinite(self.xy[:, 0])
         self._edges = pairs = pairs[self.shown[pairs].any(axis=1) & placed[pairs].all(axis=1)]
         # Roads and grids have few edges for their nodes, which seldom cross and so can be darker.

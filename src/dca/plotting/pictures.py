@@ -43,7 +43,8 @@ def plot_allocation(
     """Draw where the resources are before any attack.
 
     A marker's area is the node's allocation. Its shape and colour say whether that alone meets
-    the node's threshold in every attack that hits it.
+    the node's threshold in every attack that hits it. A holder that needs nothing itself is drawn
+    as a depot, and so is every holder in a game with `max_sites` or opening costs.
 
     Parameters
     ----------
@@ -70,7 +71,10 @@ def plot_allocation(
     strategy = strategy_of(result)
     network, held = strategy.game.network, strategy._resources
     supplied = held > 0
-    enough = supplied & (held >= _highest_thresholds(view(strategy.game)) * (1 - TOLERANCE))
+    game = view(strategy.game)
+    depots = _depots(game, supplied)
+    places = (game.capacity == 0) & depots.any()
+    enough = supplied & (held >= _highest_thresholds(game) * (1 - TOLERANCE))
 
     texts = requested(network, labels)
     counted = _counted(held) if checks.flag(amounts, "amounts") else []
@@ -82,21 +86,48 @@ def plot_allocation(
             texts[node] = name + style.figure(held[node], 3)
 
     drawing = Drawing(network, pos, ax)
-    drawing.edges()
+    drawing.edges(without=_closed(game, supplied))
     drawing.enlarge(held)
     areas = drawing.scaled(held, held.max())
-    drawing.nodes("threshold met", enough, areas, "o", style.BLUE, layer=3.2)
-    drawing.nodes("below threshold", supplied & ~enough, areas * np.pi / 4, "s", style.ORANGE, 3.1)
-    drawing.nodes("no resource", ~supplied, drawing.smallest, "v", style.GREY)
+    drawing.nodes("depot", supplied & depots, areas * np.pi / 4, "D", style.GREEN, layer=3.3)
+    drawing.nodes("threshold met", enough & ~depots, areas, "o", style.BLUE, layer=3.2)
+    below = supplied & ~enough & ~depots
+    drawing.nodes("below threshold", below, areas * np.pi / 4, "s", style.ORANGE, 3.1)
+    _empty_depots(drawing, depots & ~supplied)
+    drawing.nodes("place", places, drawing.smallest, "o", style.BLUE, layer=3.4)
+    drawing.nodes("no resource", ~(supplied | depots | places), drawing.smallest, "v", style.GREY)
     drawing.size_key("allocation", held.max(), drawing.largest)
 
-    title = (
-        f"Allocation of {style.figure(strategy.spent)} to {supplied.sum():,} of "
-        f"{display.counted(len(network), 'node')}"
-    )
-    if isinstance(result, BaseResult):
+    among = display.counted(len(network), "node")
+    if (depots | places).all():
+        among = display.counted(depots.sum(), "depot")
+    title = f"Allocation of {style.figure(strategy.spent)} to {supplied.sum():,} of {among}"
+    if isinstance(result, Result) and game.opening_cost.any():
+        title += f": value {style.figure(result.value)}"
+    elif isinstance(result, BaseResult):
         title += f": {in_brief(result.objective)} {style.figure(result._risk)}"
     return drawing.finish(title, texts)
+
+
+def _depots(game: GameView, supplied: np.ndarray) -> np.ndarray:
+    """The sites of a game that counts them, and the nodes that may hold stock only for others.
+
+    The latter have no threshold, or else no node that is hit may hold anything.
+    """
+    may_hold = game.capacity > 0
+    apart = len(game.hits.indices) > 0 and not may_hold[game.hits.indices].any()
+    sites = supplied & (game.limits_sites or game.opening_cost.any())
+    return sites | (may_hold & (apart | (_highest_thresholds(game) == 0)))
+
+
+def _closed(game: GameView, supplied: np.ndarray) -> np.ndarray:
+    """The empty depots of a supply model. Their links carry nothing, and would hide the others."""
+    depots = _depots(game, supplied)
+    return depots & ~supplied & (depots | (game.capacity == 0)).all()
+
+
+def _empty_depots(drawing: Drawing, chosen: np.ndarray) -> None:
+    drawing.nodes("empty depot", chosen, 1.6 * drawing.smallest, "D", style.GREY, layer=1.6)
 
 
 def _counted(held: np.ndarray) -> list[int]:
@@ -154,8 +185,9 @@ def plot_shortfall(
     chances = {node: display.percent(chance[node], 2) for node in texts if short[node]}
     texts |= {node: f"{texts[node]}: {text}" for node, text in chances.items() if texts[node]}
 
+    game, supplied = view(strategy.game), strategy._resources > 0
     drawing = Drawing(network, pos, ax)
-    drawing.edges()
+    drawing.edges(without=_closed(game, supplied))
     drawing.enlarge(loss)
     areas = drawing.scaled(loss, loss.max())
     # A cross of the same width has four fifths of a circle's ink.
@@ -163,7 +195,10 @@ def plot_shortfall(
     drawing.nodes("sometimes short", short & ~always, areas * np.pi / 4, "s", style.ORANGE, 3.1)
     served = max(drawing.smallest, _SERVED)
     drawing.nodes("never short", ~short & (hit > 0), served, "o", style.BLUE, layer=2)
-    drawing.nodes("never hit", hit == 0, drawing.smallest, "v", style.GREY, layer=1.5)
+    depots = _depots(game, supplied) & (hit == 0)
+    drawing.nodes("depot", depots & supplied, 2.5 * served, "D", style.GREEN, layer=1.7)
+    _empty_depots(drawing, depots & ~supplied)
+    drawing.nodes("never hit", (hit == 0) & ~depots, drawing.smallest, "v", style.GREY, layer=1.5)
     drawing.size_key("expected loss", loss.max(), drawing.largest)
     if chances:
         drawing.key("%: chance of going short")
@@ -221,7 +256,8 @@ def plot_attack(
     texts = requested(network, labels)
 
     drawing = Drawing(network, pos, ax, _focus(involved, zoom))
-    drawing.edges(strength=0.55)
+    supplied = response._resources > 0
+    drawing.edges(strength=0.55, without=_closed(view(game), supplied))
     areas = np.maximum(
         0.75 * drawing.scaled(value, value[hit].max(initial=0)), drawing.smallest + 9
     )
@@ -231,8 +267,12 @@ def plot_attack(
     # A cross of the same width has four fifths of a circle's ink.
     lost = hit & ~defended & (met == 0)
     drawing.nodes("hit, lost", lost, 1.25 * areas, "X", style.VERMILION, layer=4.1)
-    drawing.nodes("not hit, sends", sends & ~hit, 1.3 * drawing.smallest, "s", style.ink())
-    drawing.nodes("not hit", ~sends & ~hit, drawing.smallest, "v", style.GREY, layer=1.5)
+    depots = _depots(view(game), supplied) & ~hit
+    drawing.nodes("depot", depots & supplied, 2.5 * drawing.smallest, "D", style.GREEN)
+    _empty_depots(drawing, depots & ~supplied)
+    others = ~hit & ~depots
+    drawing.nodes("not hit, sends", sends & others, 1.3 * drawing.smallest, "s", style.ink())
+    drawing.nodes("not hit", ~sends & others, drawing.smallest, "v", style.GREY, layer=1.5)
     drawing.size_key("value", value[hit].max(initial=0), areas[hit].max(initial=0))
     if game.k is not None:
         _ring(drawing, response._attack)

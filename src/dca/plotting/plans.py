@@ -92,7 +92,7 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.ticklabel_format(axis="x", useOffset=False)
     style.numbers_across(ax)
 
-    measure = in_brief(comparison.objective)
+    measure = "opening + " * comparison._opens + in_brief(comparison.objective)
     attacks = display.counted(len(scores[0].losses), "attack")
     sure = f"with {100 * comparison.confidence:.6g}% intervals" if own else "with no intervals"
     heading = f"{style.capital(measure.partition(' (')[0])} on {attacks}, {sure}"

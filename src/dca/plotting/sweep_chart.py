@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from operator import attrgetter, methodcaller
@@ -45,7 +46,8 @@ def plot_sweep(
     """Compare the algorithms of a sweep, with a curve for each algorithm and game.
 
     A point is the mean over the seeds, and its bar their range. It is hollow if a run was stopped
-    early. The title counts the runs that have no number to draw, such as failed ones.
+    early. The title counts the runs that have no number to draw, such as failed ones, and
+    those whose infinite budget has no place on the axis.
 
     Parameters
     ----------
@@ -73,6 +75,8 @@ def plot_sweep(
     drawn = [run for run in runs if run.status != "failed" and height(run) is not None]
     if not drawn:
         raise InputError(f"no run has a {y}; print the sweep to see why, or pass another y")
+    if not (drawn := [run for run in drawn if x == "game" or run.budget < math.inf]):
+        raise InputError(f"x is {x!r}, but every budget is infinite; pass x='game'")
     games = list(dict.fromkeys(run.game for run in runs))
     algorithms = list(dict.fromkeys(run.algorithm for run in runs))
     ax = style.axes(ax, style.CHART)
@@ -138,7 +142,8 @@ def _across(runs: list[Run], x: str | None) -> str:
     budgets, shares = defaultdict(set), defaultdict(set)
     for run in runs:
         budgets[run.game].add(run.budget)
-        shares[run.game].add(None if run.share is None else round(run.share, 9))
+        if run.budget < math.inf:
+            shares[run.game].add(None if run.share is None else round(run.share, 9))
     single = all(len(some) == 1 for some in budgets.values())
     shareless = [name for name, some in shares.items() if None in some]
     if x is None:
@@ -161,11 +166,14 @@ def _up(runs: list[Run], y: str | CVaR | None) -> tuple[str | CVaR, str, Callabl
     """The `y` argument, checked or chosen; its name on the axis; and how to read it from a run."""
     if not isinstance(y, CVaR):
         y = checks.choice("value" if y is None else y, "y", _UP)
+    opens = "opening + " * any(run.opening_cost is not None for run in runs)
     if y == "value":
         first = next((run.objective for run in runs if run.objective not in (None, "worst")), None)
+        if opens:
+            return y, opens + in_brief(first or "worst"), methodcaller("risk", first or "worst")
         y = first if isinstance(first, CVaR) else "expected_loss" if first else "loss"
     if isinstance(y, CVaR):
-        return y, in_brief(y), methodcaller("risk", y)
+        return y, opens + in_brief(y), methodcaller("risk", y)
     return y, {"loss": "worst loss"}.get(y, y.replace("_", " ")), attrgetter(y)
 
 
