@@ -1,37 +1,98 @@
-"""What does it cost to keep supplies in only a few towns?
+"""Which depots do I open, how much goes in each, and how far does it travel?
 
-`dca` has no such rule, so the game goes to PuLP, gains the constraint there, and comes back as a
-strategy that `verify` checks. Twelve made-up towns lie in three rows of four.
+Four spreadsheets in data/ give the driving hours from eight depots to 30 towns, the tonnes of water
+that the towns need in 60 storms, and the depots and towns themselves. All the numbers are invented.
+Every cost is in tonne-hours: a tonne that is driven for an hour costs 1.
+
+    python examples/few_depots.py                       # needs no extra
+    python examples/few_depots.py --picture depots.png  # needs the extra `plot`
 """
 
-import networkx as nx
-import pulp
+import argparse
+from pathlib import Path
+from typing import Any
 
 import dca
 
-CRATES = 12
+DATA = Path(__file__).parent / "data"
+TONNES = 200
+SHORTAGE = 48  # a tonne that never arrives is as bad as one that takes two days
+DEADLINE = 4  # hours
 
 
-def best_with(game: dca.Game, depots: int) -> dca.Strategy:
-    model = dca.to_pulp(game, CRATES)
-    problem = model.problem
-    opened = [problem.add_variable(f"open_{i}", cat="Binary") for i in range(len(model.allocation))]
-    for (town, stock), is_open in zip(model.allocation.items(), opened, strict=True):
-        problem += stock <= model.upper[town] * is_open
-    problem += pulp.lpSum(opened) <= depots
+def build_game(**rules: Any) -> dca.Game:
+    return dca.Game.from_tables(
+        DATA / "hours.csv",
+        DATA / "storms.csv",
+        DATA / "depots.csv",
+        places=DATA / "towns.csv",
+        shortage_cost=SHORTAGE,
+        deadline=DEADLINE,
+        **rules,
+    )
+
+
+def names(strategy: dca.Strategy) -> str:
+    return ", ".join(sorted(strategy.sites))
+
+
+def what_each_depot_buys() -> None:
+    """Leave the rent aside, to see what one more depot is worth."""
+    print("depots  mean loss   saves  hours  need met  sites")
+    before = None
+    for count in (1, 2, 3, 4):
+        game = build_game(max_sites=count, opening_cost=0)
+        result = dca.solve(game, TONNES, objective="expected")
+        briefing = result.briefing()
+        saves = "" if before is None else f"{before - result.value:.1f}"
+        print(
+            f"{count:6}  {result.value:9.1f}  {saves:>6}  {briefing.delivery_cost:5.1f}  "
+            f"{briefing.share_served:8.1%}  {names(result.strategy)}"
+        )
+        before = result.value
+
+
+def with_a_rule_of_our_own(game: dca.Game) -> dca.Strategy:
+    """`dca` has no rule that ties one depot to another, so the game goes to PuLP and gains one."""
+    model = dca.to_pulp(game, TONNES, objective="expected")
+    model.problem += model.opened["Barracks"] + model.opened["Sawmill"] <= 1
     model.solve()
     return model.strategy()
 
 
+def draw(result: dca.Result, path: Path) -> None:
+    """Save a map of the depots beside a map of the deliveries in the worst storm."""
+    import matplotlib.pyplot as plt
+
+    figure, (stocks, storm) = plt.subplots(1, 2, figsize=(12, 5.6), layout="constrained")
+    dca.plotting.plot_allocation(result, amounts=True, ax=stocks)
+    dca.plotting.plot_attack(result, ax=storm)
+    figure.savefig(path, dpi=140, format="png")
+
+
 def main() -> None:
-    network = dca.Network.from_networkx(nx.grid_2d_graph(3, 4), threshold=2, weight=0.5)
-    game = dca.Game(network, k=1)
-    for depots in (1, 2, 4):
-        strategy = best_with(game, depots)
-        loss = dca.verify(game, strategy, CRATES)
-        stocks = {town: round(crates, 2) for town, crates in strategy.allocation.items() if crates}
-        print(f"At most {depots}: worst loss {loss:g}, with {stocks}")
-    print(f"No limit: worst loss {dca.solve(game, CRATES).loss:g}")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--picture", type=Path, metavar="FILE", help="also save the maps as a PNG")
+    picture = parser.parse_args().picture
+
+    what_each_depot_buys()
+
+    game = build_game(opening_cost="rent")
+    result = dca.solve(game, TONNES, objective="expected")
+    print(f"\nWith the rent, the best plan opens {names(result.strategy)}.")
+    print(f"It costs {result.value:.1f}, and none costs less than {result.lower_bound:.1f}.\n")
+    print(result.briefing())
+
+    strategy = with_a_rule_of_our_own(game)
+    dca.verify(game, strategy, TONNES)
+    value = strategy.opening_cost + strategy.expected_loss
+    print("\nOne flood could cut off both the barracks and the sawmill, so we open at most one.")
+    print(f"That plan opens {names(strategy)}, and costs {value:.1f}.")
+
+    if picture:
+        draw(result, picture)
 
 
 if __name__ == "__main__":

@@ -83,10 +83,20 @@ def test_relief_picture(run, tmp_path):
 
 
 def test_few_depots(run, no_extras):
-    lines = run("few_depots.py").splitlines()
-    assert [int(re.search(r"worst loss (\d+)", line)[1]) for line in lines] == [3, 2, 1, 1]
-    for line, depots in zip(lines, (1, 2, 4), strict=False):
-        assert 1 <= line.count("):") <= depots
+    printed = run("few_depots.py")
+    rows = re.findall(r"^ +\d +([\d.]+) .*%  (.+)$", printed, re.M)
+    assert [float(loss) for loss, _ in rows] == [345.4, 325.9, 307.2, 300.9]
+    assert [len(sites.split(",")) for _, sites in rows] == [1, 2, 3, 4]
+    assert "It costs 414.7, and none costs less than 414.7." in printed
+    assert re.search(r"in all +414.7", printed)
+    assert printed.endswith("That plan opens Cannery, Quarry, Sawmill, and costs 421.0.\n")
+
+
+def test_few_depots_picture(run, tmp_path):
+    plt = pytest.importorskip("matplotlib.pyplot")
+    run("few_depots.py", "--picture", "depots.png")
+    assert plt.imread(tmp_path / "depots.png").std() > 0
+    plt.close("all")
 
 
 def tables_of(printed):
