@@ -644,7 +644,8 @@ class Holdings:
         """A weight that allows every transfer in whole units from z, if it holds up to `most`."""
         if not (self.unit and weight):
             return weight
-        return min(weight, within(weight * min(self.high[z], most)) / max(self.low[z], 1))
+        share = min(weight, within(weight * min(self.high[z], most)) / max(self.low[z], 1))
+        return share and math.nextafter(share, 1)  # or a third of 3 units would be less than 1
 
     def reach(self, earned: Earned) -> Fraction:
         """The greatest sum of r(z) e(z): the minimums, then the best earners up to capacity."""

@@ -207,6 +207,14 @@ def test_an_arc_carries_only_whole_units(objective):
         assert not holds(free, replace(split, root=proof.root), 4)
 
 
+@pytest.mark.parametrize(("weight", "held", "sent"), [(0.4, 3, 1), (0.3, 10, 3)])
+def test_rounding_takes_no_whole_unit_from_an_arc(weight, held, sent):
+    network = dca.Network.from_networkx(nx.path_graph(2), threshold=sent, weight=weight)
+    game = dca.Game(network, attacks={"a": [1]}, unit=1, minimum={0: held}, capacity={1: 0})
+    assert dca.verify(game, dca.Strategy(game, {0: held}, {"a": {(0, 1): sent}}), held) == 0
+    assert not holds(game, Certificate(1.0, held, 0.0, leaf({(0, 1): 1})), held)
+
+
 def test_what_a_kind_of_proof_may_not_have_is_refused_even_where_no_case_leads():
     good, attacks = leaf({(0, 0): 9}), {"a": [0, 1]}
     whole, partial = apart(2, attacks, unit=1), apart(2, attacks, partial=True)

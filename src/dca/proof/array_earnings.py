@@ -36,7 +36,7 @@ class Supply:
             low, high = np.array(self._limits, float)[:, self._full.indices]
             high = np.minimum(high, float(holdings.budget))
             self._incoming = self._full.copy()
-            self._incoming.data = whole_units.carrying(self._full.data, low, high)
+            self._incoming.data = carried(self._full.data, low, high)
         totals, longest, blocks = np.zeros(self._size), 0, 0
         for block in blocks_of(leaf, self._degrees):
             longest = max(longest, self._add(totals, *(column[block] for column in leaf[:3])))
@@ -72,6 +72,12 @@ class Supply:
         gains *= prices[order].take(priced)
         totals[senders] += np.add.reduceat(gains, firsts)
         return int(counts.max())
+
+
+def carried(weights: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """`Holdings.carried` for many arcs, from senders that hold from `low` to `high` units."""
+    shares = whole_units.carrying(weights, low, high)
+    return np.nextafter(shares, np.sign(shares))
 
 
 def blocks_of(leaf: PriceArrays, degrees: np.ndarray) -> Iterator[slice]:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.check_result import RAISED, SMALLEST, WHOLE_SHARE, PricedLeaf, WeightedLoss
-from dca.model import whole_units
-from dca.proof.array_earnings import ROUNDOFF, blocks_of, left_for, shortened
+from dca.proof.array_earnings import ROUNDOFF, blocks_of, carried, left_for, shortened
 from dca.proof.array_game import ArrayGame, PriceArrays
 
 
@@ -49,7 +48,7 @@ class Offers:
         weights, high = self._weights, np.array(holdings.high, float)[self._senders]
         if game.unit:
             low = np.array(holdings.low, float)[self._senders]
-            weights = whole_units.carrying(weights, low, high)
+            weights = carried(weights, low, high)
         usable = (high > 0) & (weights > 0)
 
         sums, additions, blocks = np.zeros((4, game.size)), 0, 0
