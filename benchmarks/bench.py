@@ -1,6 +1,7 @@
 """Measure `dca` and print Markdown tables. Run nothing else meanwhile."""
 
 import argparse
+import inspect
 import platform
 from importlib.metadata import version
 from pathlib import Path
@@ -44,7 +45,7 @@ def main() -> None:
 
     dca.solve(dca.Game(dca.datasets.paper("rand"), k=2), 518.5)  # loads the kernels
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "scipy", "highspy"))
-    print(f"{SUITES[args.suite].__doc__}\nPython {platform.python_version()}, {packages}\n")
+    print(f"{inspect.getdoc(SUITES[args.suite])}\nPython {platform.python_version()}, {packages}\n")
     header = True
     for row in SUITES[args.suite](args):
         if isinstance(row, str):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from campaign_forgeries import forge
+from campaign_forgeries import easier_rules, forge, passes_once_saved
 from campaign_witnesses import Attack, Question, Witnesses
 from plain_program import reference
 from random_games import ROUNDING, RandomGame
@@ -19,7 +19,7 @@ LIMIT_ROOM = 1e-9  # What any limit on a strategy leaves for rounding.
 RESPONSE_GAP = 1e-6
 RELAX_GAP = 1e-8
 LEAST_BUDGET_GAP = 3e-6
-LEAST_PARTIAL_GAP = 1e-6
+FINEST_GAP = 1e-6  # With partial losses, or with rules on sites.
 CEILING_GAP = 1e-4  # A tight ceiling magnifies rounding errors, but not past the default gap.
 PRECISION = 1e-10  # Of the value at stake. Floats cannot settle a smaller gap.
 WITHDRAWN = "the exact check confirmed only"
@@ -68,7 +68,9 @@ class Judge:
             return ROUNDING * self.stakes[measure.name]
         if measure == "spent":
             return 0.0
-        return ROUNDING * reference.risk(self.case.plain, self.stakes, measure)
+        plain = self.case.plain
+        opening = sum(map(plain.opening_cost, self.case.nodes))
+        return ROUNDING * (opening + reference.risk(plain, self.stakes, measure))
 
     def fault(self, kind: str, call: str, detail: str) -> None:
         self.faults.append(Fault(self.seed, kind, call, detail))
@@ -116,9 +118,11 @@ class Judge:
             if (found := measured(measure)) > most * (1 + LIMIT_ROOM + ROUNDING):
                 self.fault("wrong loss", call, f"loses {found}, which is over {most}")
         found, noise = measured(question.measure), self.noise(question.measure)
+        if question.measure != "spent":
+            found += self.case.plain.opening_costs(result.strategy.allocation)
         if abs(found - result.value) > noise:
             self.fault("wrong loss", call, f"says {result.value}, but its value is {found}")
-        gap = max(gap, LEAST_PARTIAL_GAP * self.case.partial)
+        gap = max(gap, FINEST_GAP * (self.case.partial or self.case.depots))
         self.status(call, result, found, gap + ROUNDING, noise)
         steps = [result, *getattr(result, "history", ())]
         self.claims.append(Claim(call, kind, question, max(step.lower_bound for step in steps)))
@@ -132,7 +136,7 @@ class Judge:
         # Partial losses in units finer than the tolerance cannot be settled more finely than it.
         fine = self.case.partial and 0 < self.case.unit < TOLERANCE * max(self.case.peaks)
         stake = self.noise(question.measure) / ROUNDING
-        gap = CEILING_GAP if "worst" in question.limits and self.case.partial else LEAST_PARTIAL_GAP
+        gap = CEILING_GAP if "worst" in question.limits and self.case.partial else FINEST_GAP
         precision = gap * result.value + (TOLERANCE if fine else PRECISION) * stake
         if result.status == "heuristic" and result.value - result.lower_bound > precision:
             self.fault("gave up", call, f"ended at {result.value} with bound {result.lower_bound}")
@@ -204,7 +208,14 @@ class Judge:
                 self.fault(kind, call, f"bound {bound}, but {source} has {least}")
         rng = random.Random(f"{self.seed} forgeries")
         for _ in range(FORGERIES if self.certificates else 0):
-            self.forgery(*rng.choice(self.certificates), rng)
+            call, certificate = rng.choice(self.certificates)
+            self.forgery(call, *forge(certificate, len(self.stakes), rng), self.witnesses)
+        if self.certificates and self.case.depots:
+            call, certificate = rng.choice(self.certificates)
+            way, rules = easier_rules(self.case.plain.rules, rng)
+            easier = Witnesses(self.case.under(rules))
+            easier.search(_question_of(certificate))
+            self.forgery(call, way, certificate, easier)
         return self.faults
 
     def allowed(self, question: Question, least: float) -> float:
@@ -213,21 +224,27 @@ class Judge:
             question.measure
         )
 
-    def forgery(self, call: str, certificate: dca.Certificate, rng: random.Random) -> None:
-        """Alter a certificate, and claim just more than a witness allows."""
-        way, forged = forge(certificate, len(self.stakes), rng)
-        least, source = self.witnesses.best(question := _question_of(forged))
+    def forgery(self, call: str, way: str, forged: dca.Certificate, witnesses: Witnesses) -> None:
+        """Let a certificate claim just more than a witness allows, in the witnesses' game."""
+        case = witnesses.case
+        least, source = witnesses.best(question := _question_of(forged))
         if least == math.inf:
             return
         bound = self.allowed(question, least) * (1 + ROUNDING) or 1e-300  # 0 would be true
         forged = replace(forged, bound=bound)
+        detail = f"with other {way}, it proves {forged.bound}, but {source} has {least}"
         try:
-            dca.verify_bound(self.case.game, forged, forged.budget)
+            dca.verify_bound(case.game, forged, forged.budget)
         except dca.VerificationError:
             self.witnesses.events["altered certificates refused"] += 1
+            self.witnesses.events[f"altered certificates refused, with other {way}"] += 1
         else:
-            detail = f"with other {way}, it proves {forged.bound}, but {source} has {least}"
             self.fault("accepted forgery", call, detail)
+        passes = passes_once_saved(dca.Strategy(case.game, case.at_home(0)), forged)
+        if passes:
+            self.fault("accepted forgery", call, f"in a saved file, {detail}")
+        elif passes is not None:
+            self.witnesses.events["altered files refused"] += 1
 
 
 def _question_of(certificate: dca.Certificate) -> Question:

@@ -45,6 +45,8 @@ CALLS_UNDER_RULES = {
     "evaluate": 3,
     "reallocate": 1,
 }
+# A least budget has no meaning beside opening costs.
+CALLS_WITH_OPENING_COSTS = CALLS_UNDER_RULES | {"min_budget": 0, "perfect_strategy": 0}
 OPTIMISERS = ("solve", "frontier", "min_budget")
 # By whether losses are partial. Otherwise the second pass would take most of the time.
 POLISH_SHARES = {False: 0.1, True: 0.6}
@@ -59,6 +61,7 @@ REFUSALS = {
     "no strategy within": 1.0,
     "no budget holds": 1.0,
 }
+CERTIFIERS = ("the call", "certify", "neither")
 SOLVERS = {"highs": 8, "gurobi": 5, "cbc": 2, "pulp.HiGHS": 1, "pulp.GUROBI": 1, "pulp.CBC": 1}
 
 
@@ -88,6 +91,7 @@ class Report:
     certified: Counter[str] = field(default_factory=Counter)  # by the call itself
     closed: Counter[str] = field(default_factory=Counter)  # by certify
     left: list[tuple[str, str]] = field(default_factory=list)  # by neither, with seed and call
+    with_depots: Counter[str] = field(default_factory=Counter)  # those three, by `CERTIFIERS`
     events: Counter[str] = field(default_factory=Counter)
 
     def add(self, other: "Report") -> None:
@@ -98,9 +102,9 @@ class Report:
 class Trial:
     """The calls made on one game. Each name in `CALLS` is a method, which draws its arguments."""
 
-    def __init__(self, seed: int, announce: Callable[[str], None]) -> None:
+    def __init__(self, seed: int, announce: Callable[[str], None], depots: bool = False) -> None:
         self.announce = announce
-        self.seed, self.case = seed, RandomGame(seed)
+        self.seed, self.case = seed, RandomGame(seed, depots=depots)
         self.judge, self.report = Judge(seed, self.case), Report()
         self.rng, self.solver = random.Random(f"{seed} first"), "highs"
         # What the default solve finds: an allocation, its worst loss and the bound on that.
@@ -116,13 +120,20 @@ class Trial:
         if not installed(solver := self.draw(SOLVERS)):
             solver = "highs"
         self.solver = solver
-        self.attempt(getattr(self, self.draw(CALLS_UNDER_RULES if self.case.features else CALLS)))
+        calls = CALLS_UNDER_RULES if self.case.features else CALLS
+        if any(self.case.game.opening_cost.values()):
+            calls = CALLS_WITH_OPENING_COSTS
+        self.attempt(getattr(self, self.draw(calls)))
         self.announce("the verdict")
         started = time.perf_counter()
         self.report.faults = self.judge.verdict()
         self.report.runs["verdict"] += 1
         self.report.seconds["verdict"] += time.perf_counter() - started
         self.report.events += self.judge.witnesses.events
+        if self.case.depots:
+            report = self.report
+            counts = report.certified.total(), report.closed.total(), len(report.left)
+            report.with_depots.update(dict(zip(CERTIFIERS, counts, strict=True)))
         return self.report
 
     def draw(self, weights: Mapping[str, int]) -> str:
@@ -256,7 +267,8 @@ class Trial:
     def default_solve(self) -> None:
         result = self.run("solve", self.case.budget)
         self.judge.solution(self.call, result, within(self.case.budget), DEFAULT_GAP)
-        self.allocation, self.worst = dict(result.allocation), (result.loss, result.lower_bound)
+        bound = max(0.0, result.lower_bound - result.strategy.opening_cost)
+        self.allocation, self.worst = dict(result.allocation), (result.loss, bound)
 
     def exact_solves(self) -> None:
         """No gap, and a budget exactly at a need, leave a solver's tolerances the least room."""
@@ -341,8 +353,13 @@ class Trial:
         self.judge.result(self.call, result, within(self.case.budget), DEFAULT_GAP)
 
 
-def play(seed: int, announce: Callable[[str], None] = lambda call: None) -> Report:
-    """Play one game. `announce` hears of each call before it is made."""
+def play(
+    seed: int, announce: Callable[[str], None] = lambda call: None, depots: bool = False
+) -> Report:
+    """Play one game. `announce` hears of each call before it is made.
+
+    With `depots`, the game has a limit on its sites, opening costs or transfer costs.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return Trial(seed, announce).play()
+        return Trial(seed, announce, depots).play()

@@ -27,7 +27,10 @@ class Attack(NamedTuple):
 
 
 class Question(NamedTuple):
-    """The least of one measure, within limits on others, and perhaps under a given allocation."""
+    """The least of one measure, within limits on others, and perhaps under a given allocation.
+
+    An objective that is minimised includes the opening costs, and one that is limited does not.
+    """
 
     measure: Any
     limits: Mapping[Any, float]
@@ -49,6 +52,11 @@ class Witness(NamedTuple):
         if measure == "spent":
             return self.spent
         return reference.risk(self.case.plain, self.losses, measure)
+
+    def value(self, measure: Any) -> float:
+        """The same as a question minimises it."""
+        opens = not (isinstance(measure, Attack) or measure == "spent")
+        return self.measure(measure) + opens * self.case.plain.opening_costs(self.allocation)
 
     def answers(self, question: Question) -> bool:
         if question.allocation not in (None, self.allocation):
@@ -81,7 +89,7 @@ class Witnesses:
 
     def best(self, question: Question) -> tuple[float, str]:
         """The least that a witness shows, and which one."""
-        found = ((w.measure(question.measure), w.source) for w in self.known if w.answers(question))
+        found = ((w.value(question.measure), w.source) for w in self.known if w.answers(question))
         return min(found, default=(math.inf, "nothing"))
 
     def search(self, question: Question) -> None:
@@ -113,7 +121,7 @@ class Witnesses:
         if question.measure == "spent":
             cost, scale = program.spent, program.unit
         else:
-            cost, scale = program.risk(question.measure), program.scale(question.measure)
+            cost, scale = program.value(question.measure), program.scale(question.measure)
         highs = program.minimize(cost, time_limit=SEARCH_LIMIT, **reference.EXACT)
         found = highs.getInfo().objective_function_value * scale
         # Verifying takes as long as solving, and a plan that is no better refutes nothing more.

@@ -19,7 +19,7 @@ Player = Callable[[int, Callable[[str], None]], Report]
 
 def load_kernels() -> None:
     """Before the first game, since it is no game's overrun."""
-    for features in ([], ["partial"]):
+    for features in ([], ["partial"], ["partial", "max_sites"], ["partial", "transfer_cost"]):
         case = RandomGame(0, features)
         dca.solve(case.game, case.budget, time_limit=1)
 

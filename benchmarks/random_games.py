@@ -4,9 +4,11 @@ Sets of nodes are bit masks, and the nodes are 0 to n - 1. The enumeration share
 library.
 """
 
+import copy
 import math
 import random
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -37,6 +39,13 @@ FEATURES = {
     "decimal unit": 0.15,
 }
 PROBABILITIES_SHARE = 0.5
+DEPOT_SHARE = 0.3  # of the games, which get one to all of `reference.DEPOT_RULES`
+# How often each of those games has a feature.
+DEPOT_FEATURES = {
+    **dict.fromkeys(reference.DEPOT_RULES, 0.5),
+    "few holders": 0.3,
+    "no budget": 0.25,
+}
 
 
 def log_uniform(rng: random.Random, low: float, high: float) -> float:
@@ -130,17 +139,30 @@ def subset_sums(terms: Iterable) -> np.ndarray:
     return sums
 
 
+def random_features(seed: int, rng: random.Random, depots: bool) -> list[str]:
+    """Those of a seed. With `depots`, a rule on sites or transfer costs is always among them."""
+    drawn = [name for name, share in FEATURES.items() if rng.random() < share]
+    features = [] if rng.random() < PLAIN_SHARE else drawn
+    rng = random.Random(f"{seed} depot features")
+    if rng.random() < DEPOT_SHARE or depots:
+        features.append(rng.choice(reference.DEPOT_RULES))
+        features += [name for name, share in DEPOT_FEATURES.items() if rng.random() < share]
+        features += ["partial"] * ("transfer_cost" in features)
+    return list(dict.fromkeys(features))
+
+
 class RandomGame:
     """The game of a seed: `game`, the same as `plain` data, and a `budget` near or far from a need.
 
-    `features`, which are names in `FEATURES`, overrule those of the seed.
+    `features`, which are names in `FEATURES` or `DEPOT_FEATURES`, overrule those of the seed.
     """
 
-    def __init__(self, seed: int, features: Collection[str] | None = None) -> None:
+    def __init__(
+        self, seed: int, features: Collection[str] | None = None, depots: bool = False
+    ) -> None:
         rng, other = random.Random(seed), random.Random(f"{seed} rules")
         if features is None:
-            drawn = [name for name, share in FEATURES.items() if other.random() < share]
-            features = [] if other.random() < PLAIN_SHARE else drawn
+            features = random_features(seed, other, depots)
         self.features, self.partial = features, "partial" in features
         self.divisible = self.partial and not {"unit", "decimal unit"} & set(features)
         knapsack = rng.random() < KNAPSACK_SHARE and not self.partial
@@ -162,10 +184,12 @@ class RandomGame:
         self.plain = reference.Case(thresholds, values, arcs, attacks, k=k, directed=directed)
         self.draw_numbers(other)
         self.draw_limits(other)
+        rules = [rule for rule in reference.DEPOT_RULES if rule in features]
+        self.plain, self.depots = reference.with_depots(self.plain, seed, rules), bool(rules)
         self.game, self.masks = self.plain.game, np.arange(2 ** len(graph))
         # What it takes for each node of a set to hold enough, and every other its minimum.
         self.need = math.fsum(self.least) + subset_sums(np.subtract(self.enough, self.least))
-        self.budget = self.random_budget(rng)
+        self.budget = math.inf if "no budget" in features else self.random_budget(rng)
 
     def draw_numbers(self, rng: random.Random) -> None:
         """The kind of loss, and each attack's own numbers and probability."""
@@ -218,6 +242,9 @@ class RandomGame:
                 for v in self.nodes
                 if rng.random() < 0.6
             }
+        if "few holders" in self.features:
+            places = [v for v in self.nodes if not self.least[v] and rng.random() < 0.6]
+            rules["capacity"] = rules.get("capacity", {}) | dict.fromkeys(places, 0)
         self.most = [self.rounded(plain.limits(v)[1], math.floor) for v in self.nodes]
         safe = self.lawful({v: self.rounded(peaks[v], math.ceil) for v in self.nodes})
         self.enough = [safe.get(v, 0.0) for v in self.nodes]
@@ -229,10 +256,18 @@ class RandomGame:
         return tidy(way(tidy(amount / self.unit)) * self.unit)
 
     def lawful(self, allocation: Mapping[int, float]) -> dict[int, float]:
-        """The nearest allocation that keeps to the rules."""
+        """The nearest allocation that keeps to the rules. Past `max_sites`, the smallest close."""
         amounts = (self.rounded(allocation.get(v, 0), round) for v in self.nodes)
-        held = map(min, self.most, map(max, self.least, amounts))
-        return {v: amount for v, amount in enumerate(held) if amount}
+        held = list(map(min, self.most, map(max, self.least, amounts)))
+        order = sorted(self.nodes, key=lambda v: (not self.least[v], -held[v]))
+        return {v: held[v] for v in sorted(order[: self.plain.rules.get("max_sites")]) if held[v]}
+
+    def under(self, rules: Mapping[str, Any]) -> "RandomGame":
+        """The same game with other rules on sites or other transfer costs."""
+        other = copy.copy(self)
+        other.plain = replace(self.plain, rules=self.plain.rules | dict(rules))
+        other.game = other.plain.game
+        return other
 
     def allowed(self, budget: float) -> float:
         """The budget, or what the minimums take if that is more."""
@@ -245,7 +280,8 @@ class RandomGame:
 
     def random_loss(self, rng: random.Random, objective: Any) -> float:
         """A value of the objective at or under one that some strategy suffers, or 0."""
-        losses = self.home_losses[rng.choice(self.efficient)].tolist()
+        within = self.within_sites()
+        losses = self.home_losses[rng.choice([s for s in self.efficient if within[s]])].tolist()
         by_attack = dict(zip(self.plain.attacks, losses, strict=True))
         return near(rng, reference.risk(self.plain, by_attack, objective))
 
@@ -279,6 +315,15 @@ class RandomGame:
         least = np.minimum.accumulate(worst[order])
         return order[np.diff(least, prepend=np.inf) < 0].tolist()
 
+    def over_sites(self, numbers: Iterable[float]) -> np.ndarray:
+        """For each set, the total of a number over the nodes that then hold anything."""
+        each, always = np.array(list(numbers)), np.array(self.least) > 0
+        return each @ always + subset_sums(each * ~always * (np.array(self.enough) > 0))
+
+    def within_sites(self) -> np.ndarray:
+        """Whether each set keeps to `max_sites`."""
+        return self.over_sites(1 for _ in self.nodes) <= self.plain.rules.get("max_sites", math.inf)
+
     def at_home(self, held: int) -> dict[int, float]:
         amounts = {v: self.enough[v] if held >> v & 1 else self.least[v] for v in self.nodes}
         return {v: amount for v, amount in amounts.items() if amount}
@@ -286,12 +331,15 @@ class RandomGame:
     def best_at_home(self, measure: Any, limits: Mapping[Any, float]) -> tuple[int, float]:
         """The set that is least by one measure within limits on others, and that least.
 
-        The mean, which is never more, stands in for a tail.
+        The mean, which is never more, stands in for a tail. Opening costs add to the measure, but
+        to no limit.
         """
-        known, within = self.home_measures, self.masks
+        known, within = self.home_measures, self.masks[self.within_sites()]
         for name, most in limits.items():
             within = within[known.get(name, known["expected"])[within] <= most * (1 + ROUNDING)]
         scores = known.get(measure, known["expected"])[within]
+        if measure != "spent":
+            scores = scores + self.over_sites(map(self.plain.opening_cost, self.nodes))[within]
         return (within[scores.argmin()], scores.min()) if len(within) else (0, math.inf)
 
 

@@ -15,6 +15,7 @@ from dca.check_result import WeightedLoss
 sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 
 import campaign
+from campaign_forgeries import passes_once_saved
 from campaign_judge import Judge, within
 from campaign_trial import play
 from campaign_witnesses import Question, Witnesses
@@ -23,9 +24,11 @@ from random_games import RandomGame
 from seeds import thinned
 
 
+@pytest.mark.parametrize("depots", [False, True])
 @pytest.mark.parametrize("first", thinned(range(0, 80, 20)))
-def test_no_claim_is_false(first):
-    faults = [fault for seed in range(first, first + 20) for fault in play(seed).faults]
+def test_no_claim_is_false(first, depots):
+    seeds = range(first, first + (10 if depots else 20))
+    faults = [fault for seed in seeds for fault in play(seed, depots=depots).faults]
     faults = [fault for fault in faults if fault.kind != "overrun"]  # a busy machine may cause one
     assert not faults, "\n".join(map(str, faults))
 
@@ -40,7 +43,16 @@ def test_the_enumeration_agrees_with_the_losses_of_a_strategy(seed):
 
 
 @pytest.mark.parametrize("objective", ["worst", "expected", dca.CVaR(tail=0.3, weight=0.8)])
-@pytest.mark.parametrize("features", [[], ["partial"], ["partial", "unit", "capacity"]])
+@pytest.mark.parametrize(
+    "features",
+    [
+        [],
+        ["partial"],
+        ["partial", "unit", "capacity"],
+        ["max_sites", "opening_cost", "no budget"],
+        ["partial", "few holders", *reference.DEPOT_RULES],
+    ],
+)
 def test_the_whole_program_gives_a_witness_of_its_optimum(features, objective, monkeypatch):
     monkeypatch.setattr("campaign_witnesses.SEARCH_LIMIT", 600.0)
     for case in (RandomGame(seed, features) for seed in (2, 5)):
@@ -48,6 +60,15 @@ def test_the_whole_program_gives_a_witness_of_its_optimum(features, objective, m
         witnesses.search(question)
         least = reference.least_risk(case.plain, case.budget, objective)
         assert witnesses.best(question)[0] == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", thinned(range(12)))
+def test_the_best_set_at_home_keeps_to_the_sites_and_pays_for_them(seed):
+    case = RandomGame(seed, depots=True)
+    held, value = case.best_at_home("worst", {"spent": case.budget})
+    strategy = dca.Strategy(case.game, case.at_home(held))
+    worst = dca.verify(case.game, strategy, case.budget)
+    assert case.depots and strategy.opening_cost + worst == pytest.approx(value)
 
 
 def plain(*features):
@@ -132,6 +153,26 @@ def test_a_planted_certificate_is_caught(monkeypatch):
     assert {kind for _, kind in faults[2:]} == {"accepted forgery"}
 
 
+@pytest.mark.parametrize("features", [[], ["partial", *reference.DEPOT_RULES]])
+def test_a_file_passes_with_a_true_certificate_and_not_with_a_raised_bound(features):
+    case = plain(*features)
+    result = dca.solve(case.game, case.need[-1] / 50, objective="expected", time_limit=5)
+    empty, true = dca.Strategy(case.game, {}), result.certificate
+    assert passes_once_saved(empty, true)
+    assert passes_once_saved(empty, replace(true, bound=result.value * 1.001)) is False
+
+
+@pytest.mark.parametrize("rule", reference.DEPOT_RULES)
+def test_a_checker_that_overlooks_an_easier_rule_is_caught(rule, monkeypatch):
+    case = plain("partial", rule)
+    judge = Judge(0, case)
+    judge.certificate("true", dca.solve(case.game, case.budget).certificate)
+    monkeypatch.setattr("campaign_judge.FORGERIES", 0)
+    monkeypatch.setattr(dca, "verify_bound", lambda game, certificate, budget: certificate.bound)
+    (fault,) = judge.verdict()
+    assert fault.kind == "accepted forgery" and rule in fault.detail
+
+
 def test_a_checker_that_trusts_the_weights_is_caught(monkeypatch):
     case = plain("partial", "many attacks")
     certificate = dca.solve(case.game, case.budget, objective=dca.CVaR(tail=0.3)).certificate
@@ -144,7 +185,7 @@ def test_a_checker_that_trusts_the_weights_is_caught(monkeypatch):
 
 def test_the_command_names_the_seed_of_a_crash(monkeypatch, capsys):
     monkeypatch.setattr(dca, "solve", lambda *args, **options: 1 / 0)
-    monkeypatch.setattr(campaign, "reports", lambda seeds, workers: map(play, seeds))
+    monkeypatch.setattr(campaign, "reports", lambda seeds, workers, player: map(player, seeds))
     assert campaign.main(["--first", "7", "--games", "1"]) == 1
     assert "seed 7: exception: solve(" in capsys.readouterr().out
 
