@@ -17,7 +17,7 @@ from dca.engine.sites.master import CutRows, Master
 from dca.model.allocation_set import AllocationSet
 
 _FEW_NODES, _ENTERING = 60, 15  # so few all get columns at once; of more, so many in each round
-_PRICING_ROUNDS = 3
+_PRICING_ROUNDS = 4
 _RESCALING = 50  # the master is built anew when its values are this many times too small
 _MOST_PENALTY = 1e7  # for passing the ceiling; a larger one would cost the multipliers their digits
 
@@ -30,7 +30,9 @@ class InOutParameters(Parameters):
     longer: float = 1.5
     shorter: float = 0.7
     shortest: float = 0.1
+    faint: float = 0.02  # a node that is less open, and that the master closes, only slows a pass
     most_cuts: int = 300
+    idle: int = 15  # solves after which an unused cut leaves the master, until it is violated
 
 
 class InOut(CutStore):
@@ -51,6 +53,7 @@ class InOut(CutStore):
         if not np.array_equal(top, self._top):
             self._top, self._master = top, None
         self._restart(self._inside(start))
+        self._gained = True
         if self._master is not None:
             self._solve()
 
@@ -60,9 +63,13 @@ class InOut(CutStore):
         if before.value == np.inf:
             self.visit(before.resource)
         else:
-            way = self._spending(self._aim) - before.resource
-            self.visit(before.resource + self._stride * way)
-            self._stride *= parameters.shorter if self.centre is before else parameters.longer
+            point = before.resource + self._stride * (self._spending(self._aim) - before.resource)
+            y, wanted = point[self._nodes :], self._aim[self._nodes :] > 0
+            if self._gained and (fading := (y > 0) & (y < parameters.faint) & ~wanted).any():
+                point = self._spending(point * np.tile(~fading, 2))
+            self.visit(point)
+            self._gained = self.centre is not before
+            self._stride *= parameters.longer if self._gained else parameters.shorter
             self._stride = min(1.0, max(self._stride, parameters.shortest))
         self._solve()
 
@@ -82,6 +89,7 @@ class InOut(CutStore):
         y = np.where(optional, y, allocations.forced)
         if (left := allocations.sites_left) < np.inf and (total := y[optional].sum()) > 0:
             y[optional] = np.minimum(y[optional] * (left / total), 1)
+            levels = levels * (total / max(left, 1))
         return self._spending(np.append(levels * y, y))
 
     def _spending(self, point: np.ndarray) -> np.ndarray:
@@ -96,17 +104,19 @@ class InOut(CutStore):
     def _solve(self) -> None:
         """Bring the master up to date, and take its optimum and the bound of its multipliers."""
         count, allocations = len(self._cuts), self._allocations
-        cuts = CutRows(self._earnings, self._constants, self._slopes)
+        cuts = CutRows(self._earnings[:count], self._constants[:count], self._slopes[:count])
         master = self._updated(cuts)
-        before, gains = master.work, allocations.forced * 1.0
+        before, entering = master.work, self._entering(master, allocations.forced * 1.0)
         for _ in range(_PRICING_ROUNDS):
-            self._admit(master, gains, cuts)
-            found = master.solve(allocations, self._budget, self._penalty / self._risk.mass, count)
+            master.admit(entering, cuts)
+            found = master.solve(allocations, self._budget, self._penalty / self._risk.mass, cuts)
             gains = self._take(found.multipliers, found.budget_price)
-            if np.isin(
-                np.flatnonzero(allocations.best_sites(gains) & (self._top > 0)), master.working
-            ).all():
+            wanted = self._entering(master, gains * allocations.best_sites(gains))
+            entering = self._entering(master, gains) if len(wanted) else wanted
+            if not (len(entering) or len(found.violated)):
                 break
+            master.exchange(found.violated, found.violated, cuts)
+            self._idle[found.violated] = 0
         self._aim, self._y[:count] = found.point, found.multipliers
         self._idle = (np.maximum(self._idle, 0) + 1) * (self._y == 0)
         merit = self._merit(self.centre)
@@ -115,28 +125,24 @@ class InOut(CutStore):
         self.recourse.charge(master.work - before + 20 * self._nodes)
 
     def _updated(self, cuts: CutRows) -> Master:
-        """The master with every cut. Those that are new have not yet been idle."""
+        """The master with the new cuts, and without those that have long been idle."""
         master, value, count = self._master, self.centre.value, len(self._cuts)
-        changed = np.flatnonzero(self._idle[:count] < 0)
+        new, stale = (self._idle[:count] < 0), self._idle[:count] > self._parameters.idle
         if master is None or 0 < value < master.scale / _RESCALING:
-            scale = max(value, NOISE * self._risk.most)
-            costs, changed = self._costs[self._nodes :], np.arange(count)
+            scale, costs = max(value, NOISE * self._risk.most), self._costs[self._nodes :]
             self._master = master = Master(self._top, costs, scale, self.recourse.monitor)
-            self._admit(master, self.centre.resource[self._nodes :] + NOISE, cuts, _FEW_NODES)
-        if len(changed):
-            master.replace(changed, cuts)
+            y, new = self.centre.resource[self._nodes :], ~stale
+            master.admit(self._entering(master, y + NOISE, _FEW_NODES), cuts)
+        master.exchange(np.flatnonzero(new | stale), np.flatnonzero(new), cuts)
         return master
 
-    def _admit(
-        self, master: Master, gains: np.ndarray, cuts: CutRows, most: int = _ENTERING
-    ) -> None:
-        """Give columns to the forced nodes, and to those others that gain most."""
+    def _entering(self, master: Master, gains: np.ndarray, most: int = _ENTERING) -> np.ndarray:
+        """Of the nodes that have no columns, the forced ones and those that gain most."""
         absent, allocations = self._top > 0, self._allocations
         absent[master.working] = False
         hopeful = np.flatnonzero(absent & allocations.optional & (gains > 0))
         hopeful = hopeful[np.argsort(-gains[hopeful], kind="stable")[:most]]
-        if len(nodes := np.append(np.flatnonzero(absent & allocations.forced), hopeful)):
-            master.admit(nodes, cuts)
+        return np.append(np.flatnonzero(absent & allocations.forced), hopeful)
 
     def _take(self, multipliers: np.ndarray, price: float) -> np.ndarray:
         """Raise the bound by a mix of the cuts. Returns what each site gains under that mix."""

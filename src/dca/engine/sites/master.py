@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dca.common.tolerances import PRECISION
 from dca.engine.monitor import Monitor
 from dca.model.allocation_set import AllocationSet
 from dca.solvers import Program
@@ -13,6 +14,7 @@ from dca.solvers.growing import GrowingProgram
 
 _RISK, _EXCESS, _OWN = 0, 1, 2  # the first columns, and their number
 _NO_CUT = -1
+_RETURNING = 10  # cuts in one round
 _SOLVE_WORK, _PIVOT_WORK = 30_000, 0.5  # the second is for each entry: fitted to HiGHS
 
 
@@ -31,6 +33,7 @@ class MasterOptimum(NamedTuple):
     multipliers: np.ndarray
     budget_price: float
     excess: float  # by which the cuts on the ceiling are missed
+    violated: np.ndarray  # the cuts outside the master that it misses most
 
 
 class Master:
@@ -59,6 +62,8 @@ class Master:
 
     def admit(self, nodes: np.ndarray, cuts: CutRows) -> None:
         """Give some more nodes their columns."""
+        if not len(nodes):
+            return
         count, first, is_cut = len(nodes), _OWN + 2 + 2 * len(self.working), self._cuts != _NO_CUT
         columns = np.zeros((count, 2, len(self._cuts)))
         columns[:, 0, 0], columns[:, 1, 1] = -self._top[nodes] / self._amount, -1.0
@@ -71,19 +76,25 @@ class Master:
         self.working = np.append(self.working, nodes)
         self._cuts = np.append(self._cuts, np.full(count, _NO_CUT))
 
-    def replace(self, changed: np.ndarray, cuts: CutRows) -> None:
-        """Take the cuts at these positions, in place of any that stood there."""
-        if (old := np.isin(self._cuts, changed)).any():
+    def exchange(self, leaving: np.ndarray, coming: np.ndarray, cuts: CutRows) -> None:
+        """Drop the rows of the cuts at some positions, and then add the cuts at others."""
+        goes = np.zeros(len(cuts.slopes) + 1, bool)
+        goes[leaving] = True
+        if (old := goes[self._cuts]).any():
             self._program.drop_rows(np.flatnonzero(old))
-        slopes, entries = cuts.slopes[changed], self._entries(cuts.earnings, changed, self.working)
-        rows = np.column_stack([slopes, 1 - slopes, np.zeros((len(changed), 2)), entries])
-        self._program.add_rows(rows, cuts.constants[changed] / self.scale)
-        self._cuts = np.append(self._cuts[~old], changed)
+        if len(coming):
+            slopes, entries = (
+                cuts.slopes[coming],
+                self._entries(cuts.earnings, coming, self.working),
+            )
+            rows = np.column_stack([slopes, 1 - slopes, np.zeros((len(coming), 2)), entries])
+            self._program.add_rows(rows, cuts.constants[coming] / self.scale)
+        self._cuts = np.append(self._cuts[~old], coming)
 
     def solve(
-        self, allocations: AllocationSet, budget: float, penalty: float, count: int
+        self, allocations: AllocationSet, budget: float, penalty: float, cuts: CutRows
     ) -> MasterOptimum:
-        """The optimum with `count` cuts. Each unit of excess over the ceiling costs `penalty`."""
+        """The optimum, when each unit of excess over the ceiling costs `penalty`."""
         program, nodes, n = self._program, self.working, len(self._top)
         top, most = self._top[nodes], allocations.sites_left + np.count_nonzero(allocations.forced)
         limits = np.empty((2, len(nodes) + 1, 2))
@@ -94,16 +105,23 @@ class Master:
         program.set_cost(_EXCESS, penalty)
         program.seconds, pivots = self._monitor.left, program.pivots
         found = program.solve(slice(_OWN, _OWN + limits[0].size), *limits.reshape(2, -1))
-        self.work += _SOLVE_WORK + _PIVOT_WORK * (program.pivots - pivots + 5) * count * len(nodes)
+        entries = np.count_nonzero(is_cut := self._cuts != _NO_CUT) * len(nodes)
+        self.work += _SOLVE_WORK + _PIVOT_WORK * (program.pivots - pivots + 5) * entries
         if found is None:
             self._monitor.check()
             raise DoubtfulAnswer("HiGHS could not solve a linear program of the search")
-        point, multipliers, is_cut = np.zeros(2 * n), np.zeros(count), self._cuts != _NO_CUT
+        point, multipliers = np.zeros(2 * n), np.zeros(len(cuts.slopes))
         shares = np.clip(found.values[_OWN + 2 :], 0, 1)
         point[nodes], point[n + nodes] = shares[::2] * top, shares[1::2]
         multipliers[self._cuts[is_cut]] = np.maximum(found.duals[is_cut], 0)
         price = max(0.0, found.duals[0]) * self.scale / self._amount
-        return MasterOptimum(point, multipliers, price, found.values[_EXCESS])
+        risk, excess = found.values[:_OWN]
+        used = np.flatnonzero(point)
+        misses = (cuts.constants - cuts.earnings[:, used] @ point[used]) / self.scale
+        misses -= np.where(cuts.slopes, risk, excess)
+        misses[self._cuts[is_cut]] = 0.0
+        worst = np.argsort(-misses, kind="stable")[:_RETURNING]
+        return MasterOptimum(point, multipliers, price, excess, worst[misses[worst] > PRECISION])
 
     def _entries(self, earnings: np.ndarray, cuts: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """A row for each of these cuts, with two entries for each node."""

@@ -31,6 +31,7 @@ class SiteParameters(Parameters):
     """Which relaxation suits a program of how many transfers."""
 
     linear: int = 3000  # up to here the whole linear program is quicker than cuts, if those suffice
+    wide: int = 5
 
 
 class SiteRisk(LeastRisk):
@@ -109,24 +110,26 @@ class SiteRisk(LeastRisk):
         bundle.recourse.threads = self.dual.threads = self.settings.threads
         self.dual.accuracy = max(PRECISION, self.gap / 100)
         self.keep_back(self.seconds_to_finish(None))
-        appeal = self._exposures + self.game.arcs @ self._exposures
-        appeal = appeal * (allocations.high > 0) / (appeal.max() or 1.0)
-        y = appeal if allocations.sites_left < np.inf else np.ones(len(appeal))
+        appeal, y = self._exposures + self.game.arcs @ self._exposures, allocations.high > 0
+        if allocations.sites_left < np.inf:
+            hopeful = np.flatnonzero(allocations.optional)
+            y[
+                hopeful[
+                    np.argsort(-appeal[hopeful])[
+                        int(SiteParameters.get().wide * allocations.sites_left) :
+                    ]
+                ]
+            ] = False
+        r = appeal * y * (self.budget / (appeal @ y or 1.0))
         with self.first_look():
-            bundle.begin(
-                self.budget, allocations, np.append(appeal * self.budget / (appeal.sum() or 1.0), y)
-            )
+            bundle.begin(self.budget, allocations, np.append(r, y))
             bundle.step()
-            self.offer(self._first_plan())
         self.relax(_ROOT_GAP)
         while not self.closed and bundle.gap > (gap := _SHARE_OF_GAP * (self.upper - self.lower)):
             before = bundle.steps
             self.relax(gap / 2 / bundle.centre.value)
             if bundle.steps == before or bundle.gap > gap:
                 break
-
-    def _first_plan(self) -> Plan | None:
-        return None
 
     def take_the_centre(self) -> None:
         if (
