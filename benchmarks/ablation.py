@@ -108,7 +108,7 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
     means = solving(many, args.seconds, objective="expected", gap=1e-3)
     yield "1,000 outbreaks, partial", means, "Bundle.probing Bundle.scaling Risk.levelling"
     tails = solving(many, args.seconds, objective=dca.CVaR(tail=0.05), gap=2e-3)
-    yield "the same, for a tail", tails, "Pass.skipping"
+    yield "the same, for a tail", tails, "Bundle.skipping"
     few = [sampled(name, 500, False) for name in ("netscience", "power")]
     whole_nodes = solving(few, short, objective="expected")
     yield "500 outbreaks, all or nothing", whole_nodes, "Reheating.gentle Reheating.reserve"

@@ -16,7 +16,7 @@ from scipy import sparse
 from dca.common.cores import usable_cores
 from dca.common.process import python_command, started
 from dca.errors import DcaError
-from dca.flow.state import Attacks, Pairs, PassSettings, Priced, Routes, new_flow, new_log
+from dca.flow.state import Attacks, Pairs, PassSettings, Priced, Region, Routes, new_flow, new_log
 
 _LONGEST_WAIT = 20  # seconds
 importing = threading.Lock()  # two threads that import numba at once can deadlock
@@ -124,14 +124,14 @@ def _fill_cache() -> None:
 def _first_half() -> None:
     from dca.flow.dominance import find_covers
     from dca.flow.integral import integral_pass
-    from dca.flow.nearest import Region, nearest, room_for
+    from dca.flow.nearest import nearest, room_for
     from dca.flow.penalty import penalty_pass
 
     flow, attacks, log, longs, ints, floats, flags = _nothing()
     find_covers(longs, ints, longs, longs, longs, ints, longs)
     integral_pass(flow, attacks, longs, flags, PassSettings(), log, floats)
     penalty_pass(flow, attacks, longs, flags, PassSettings(), floats, 1.0, floats)
-    region = Region(floats, floats, floats, floats, 0.0)
+    region = Region(floats, floats, floats, floats, 0.0, 0)
     nearest(np.empty((0, 0)), floats, floats, region, floats, room_for(0, 0), 0)
 
 

@@ -37,6 +37,7 @@ HOLDER = np.dtype(
     ]
 )
 # A hit node. Its last unit may be worth less than the others: it is then `cheap`, at the `rate`.
+# No link before its `tap` can bring it spare stock, and that stays so until the attack ends.
 TAKER = np.dtype(
     [
         *(
@@ -44,7 +45,7 @@ TAKER = np.dtype(
             for name in ("price", "distance", "need", "short", "cheap", "rate", "full_rate")
         ),
         *((name, "i8") for name in ("seen", "settled")),
-        *((name, "i4") for name in ("first", "end", "via", "unused")),
+        *((name, "i4") for name in ("first", "end", "via", "tap")),
     ]
 )
 ENTRY = np.dtype([("distance", "f8"), ("item", "i8")])  # a holder z, or a taker v as −1 − v
@@ -58,7 +59,8 @@ class CostFlow(NamedTuple):
     holders: np.ndarray
     takers: np.ndarray
     heap: np.ndarray
-    settled: np.ndarray  # the items of the present search, in rising order of distance
+    near_holders: np.ndarray  # those that the present search has settled
+    near_takers: np.ndarray
     used: np.ndarray  # the links that have carried something in this attack
     clock: np.ndarray  # one record
 
@@ -78,9 +80,12 @@ class CostOutput(NamedTuple):
 def new_cost_flow(nodes: int, arcs: int) -> CostFlow:
     """Room for a flow, which `stock` must prepare."""
     links, holders, takers = np.zeros(arcs, LINK), np.zeros(nodes, HOLDER), np.zeros(nodes, TAKER)
-    heap, settled = np.zeros(2 * arcs + 2, ENTRY), np.zeros(2 * nodes, np.int64)
-    used = np.zeros(arcs, np.int32)
-    return CostFlow(links, holders, takers, heap, settled, used, np.zeros(1, CLOCK))
+    heap, near, used = (
+        np.zeros(2 * arcs + 2, ENTRY),
+        np.zeros((2, nodes), "i4"),
+        np.zeros(arcs, "i4"),
+    )
+    return CostFlow(links, holders, takers, heap, near[0], near[1], used, np.zeros(1, CLOCK))
 
 
 @kernel
@@ -152,106 +157,123 @@ def _dequeue(flow: CostFlow) -> int:
 
 
 @helper
-def _nearest_source(flow: CostFlow, sink: int) -> int:
-    """Search from the sink, and raise the potentials so that the path found is tight.
+def _outlet(flow: CostFlow, v: int) -> float:
+    """What a unit costs a node if it takes no other's: from spare stock, or by going without."""
+    taker = flow.takers[v]
+    while taker.tap < taker.end:
+        link = flow.links[taker.tap]
+        holder = flow.holders[link.sender]
+        if holder.spare > LAST_DIGITS * holder.held and link.amount < _FULL * _limit(
+            link, taker.need
+        ):
+            return min(taker.rate, link.cost)
+        taker.tap += 1
+    return taker.rate
 
-    Items at the present distance skip the heap, so that without costs this is breadth first.
+
+@helper
+def _nearest_outlet(flow: CostFlow, sink: int) -> int:
+    """The node whose outlet is nearest the sink. The potentials rise, so that its path is tight.
+
+    Whatever is at the present distance skips the heap, so that without costs this is breadth first.
     """
-    links, holders, takers, heap, settled, _, clocks = flow
+    links, holders, takers, heap, near_holders, near_takers, _, clocks = flow
     clock = clocks[0]
     clock.search += 1
     search, clock.heap, work = clock.search, 0, 0
     takers[sink].seen = takers[sink].settled = search
-    takers[sink].distance, settled[0], count, done = 0.0, -1 - sink, 1, 0
-    source, best, now = -1 - sink, takers[sink].rate - takers[sink].price, 0.0
+    takers[sink].distance, near_takers[0] = 0.0, sink
+    holders_found, holders_done, takers_found, takers_done = 0, 0, 1, 0
+    last, best, now = sink, _outlet(flow, sink) - takers[sink].price, 0.0
     while best > now:
-        if done == count:
-            if clock.heap == 0 or heap[0].distance >= best:
-                break
-            now, item = heap[0].distance, _dequeue(flow)
-            if item >= 0 and holders[item].settled != search:
-                holders[item].settled, settled[count], count = search, item, count + 1
-            elif item < 0 and takers[-1 - item].settled != search:
-                takers[-1 - item].settled, settled[count], count = search, item, count + 1
-            continue
-        item, done = settled[done], done + 1
-        if item < 0:
-            taker = takers[-1 - item]
-            for a in range(taker.first, taker.end):
+        if holders_done < holders_found:
+            holder = holders[near_holders[holders_done]]
+            back, holders_done = index(holder.first_used), holders_done + 1
+            while back != _END and best > now:
+                link, a, work = links[back], back, work + 1
+                v, back = index(link.taker), index(link.next)
+                taker = takers[v]
+                if link.amount <= 0 or taker.settled == search:
+                    continue
+                distance = max(now, now + (taker.price - link.cost - holder.rent))
+                if distance >= best or (taker.seen == search and taker.distance <= distance):
+                    continue
+                taker.seen, taker.distance, taker.via = search, distance, a
+                through = distance + max(0.0, _outlet(flow, v) - taker.price)
+                if through < best:
+                    last, best = v, through
+                if distance == now:
+                    taker.settled, near_takers[takers_found] = search, v
+                    takers_found += 1
+                else:
+                    _enqueue(flow, distance, -1 - v)
+        elif takers_done < takers_found:
+            taker, takers_done = takers[near_takers[takers_done]], takers_done + 1
+            for a in range(taker.first, taker.tap):
                 link, work = links[a], work + 1
-                if now + link.cost - taker.price >= best:
-                    break
                 holder = holders[link.sender]
+                if holder.settled == search:
+                    continue
                 distance = max(now, now + (link.cost + holder.rent - taker.price))
                 if distance >= best or link.amount >= _FULL * _limit(link, taker.need):
                     continue
                 if holder.seen == search and holder.distance <= distance:
                     continue
                 holder.seen, holder.distance, holder.via = search, distance, a
-                if holder.spare > LAST_DIGITS * holder.held:
-                    source, best = index(link.sender), distance
-                elif distance == now:
-                    holder.settled, settled[count], count = search, link.sender, count + 1
+                if distance == now:
+                    holder.settled, near_holders[holders_found] = search, link.sender
+                    holders_found += 1
                 else:
                     _enqueue(flow, distance, index(link.sender))
+        elif clock.heap == 0 or heap[0].distance >= best:
+            break
         else:
-            holder, back = holders[item], index(holders[item].first_used)
-            while back != _END:
-                link, a, work = links[back], back, work + 1
-                taker, back = takers[link.taker], index(link.next)
-                distance = max(now, now + (taker.price - link.cost - holder.rent))
-                if distance >= best or link.amount <= 0:
-                    continue
-                if taker.seen == search and taker.distance <= distance:
-                    continue
-                taker.seen, taker.distance, taker.via = search, distance, a
-                if distance + (taker.rate - taker.price) < best:
-                    source, best = -1 - index(link.taker), distance + (taker.rate - taker.price)
-                if distance == now:
-                    taker.settled, settled[count], count = search, -1 - link.taker, count + 1
-                else:
-                    _enqueue(flow, distance, -1 - index(link.taker))
-    for j in range(count if best > 0 else 0):
-        if settled[j] >= 0:
-            holders[settled[j]].rent += max(0.0, best - holders[settled[j]].distance)
-        else:
-            taker = takers[-1 - settled[j]]
-            taker.price = min(taker.rate, taker.price + max(0.0, best - taker.distance))
-    clock.work += work + 4 * count
-    return source
+            now, item = heap[0].distance, _dequeue(flow)
+            if item >= 0 and holders[item].settled != search:
+                holders[item].settled, near_holders[holders_found] = search, item
+                holders_found += 1
+            elif item < 0 and takers[-1 - item].settled != search:
+                takers[-1 - item].settled, near_takers[takers_found] = search, -1 - item
+                takers_found += 1
+    if best > 0:
+        for j in range(holders_found):
+            holders[near_holders[j]].rent += best - holders[near_holders[j]].distance
+        for j in range(takers_found):
+            taker = takers[near_takers[j]]
+            taker.price = min(taker.rate, taker.price + (best - taker.distance))
+    clock.work += work + 2 * (holders_found + takers_found)
+    return last
 
 
 @helper
-def _push(flow: CostFlow, source: int, sink: int, need: float) -> float:
-    """Send what the search's path allows, and return that amount."""
+def _push(flow: CostFlow, last: int, sink: int, need: float) -> float:
+    """Send what the search's path allows, from the outlet of its `last` node. Returns that."""
     links, holders, takers = flow.links, flow.holders, flow.takers
-    amount, item = need, source
-    if source >= 0:
-        amount = min(amount, holders[source].spare)
-    elif takers[-1 - source].cheap > 0:
-        amount = min(amount, takers[-1 - source].cheap)
-    while item != -1 - sink:
-        if item >= 0:
-            link = links[holders[item].via]
-            room = _limit(link, takers[link.taker].need) - link.amount
-            amount, item = min(amount, room), -1 - index(link.taker)
-        else:
-            link = links[takers[-1 - item].via]
-            amount, item = min(amount, link.amount), index(link.sender)
-    if source >= 0:
-        holders[source].spare -= amount
+    outlet, amount, v = takers[last], need, last
+    supplied = outlet.tap < outlet.end and links[outlet.tap].cost <= outlet.rate
+    if supplied:
+        link = links[outlet.tap]
+        amount = min(
+            amount, min(holders[link.sender].spare, _limit(link, outlet.need) - link.amount)
+        )
+    elif outlet.cheap > 0:
+        amount = min(amount, outlet.cheap)
+    while v != sink:
+        taken = links[takers[v].via]
+        link = links[holders[taken.sender].via]
+        v = index(link.taker)
+        amount = min(amount, min(taken.amount, _limit(link, takers[v].need) - link.amount))
+    if supplied:
+        holders[links[outlet.tap].sender].spare -= amount
+        _send(flow, index(outlet.tap), amount)
     else:
-        taker = takers[-1 - source]
-        taker.short, taker.cheap = taker.short + amount, taker.cheap - amount
-        taker.rate = taker.rate if taker.cheap > 0 else taker.full_rate
-    item = source
-    while item != -1 - sink:
-        if item >= 0:
-            _send(flow, index(holders[item].via), amount)
-            item = -1 - index(links[holders[item].via].taker)
-        else:
-            link = links[takers[-1 - item].via]
-            link.amount, item = link.amount - amount, index(link.sender)
+        outlet.short, outlet.cheap = outlet.short + amount, outlet.cheap - amount
+        outlet.rate = outlet.rate if outlet.cheap > 0 else outlet.full_rate
+    while last != sink:
+        taken = links[takers[last].via]
+        taken.amount -= amount
+        _send(flow, index(holders[taken.sender].via), amount)
+        last = index(links[holders[taken.sender].via].taker)
     return amount
 
 
@@ -275,7 +297,7 @@ def _serve(flow: CostFlow, sink: int, need: float) -> None:
         if amount < limit:
             bar = min(bar, link.cost + holder.rent)
     while need > enough:
-        need -= _push(flow, _nearest_source(flow, sink), sink, need)
+        need -= _push(flow, _nearest_outlet(flow, sink), sink, need)
 
 
 @kernel
@@ -291,7 +313,7 @@ def min_cost_pass(
         for i in range(first, end):
             taker, need = takers[nodes[i]], np.ceil(theta[i]) if whole else theta[i]
             taker.price, taker.short, taker.full_rate = 0.0, 0.0, alpha[i] / theta[i]
-            taker.need = need
+            taker.need, taker.tap = need, taker.first
             taker.cheap = 1.0 if need > theta[i] else 0.0
             taker.rate = taker.full_rate * (1 - (need - theta[i]))
             _serve(flow, index(nodes[i]), need)

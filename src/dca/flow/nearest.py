@@ -10,23 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.common.tolerances import LAST_BIT, LAST_DIGITS, PRECISION, TINY
-from dca.flow.jit import helper, index, kernel, summing
+from dca.flow.jit import helper, index, kernel, place, summing
+from dca.flow.state import Region
 
 # Of a cut's own size. It keeps the model solvable when the cuts outnumber the nodes.
 _RIDGE = PRECISION
 _SPENT = 10 * LAST_DIGITS  # of the budget: how far a point's total may be off
 _LAST_BITS = 4 * LAST_BIT  # of a shift that can come no closer
 _ENTERING = 8  # violated cuts that may join in one step
-
-
-class Region(NamedTuple):
-    """The allocations that spend the budget, and how far each node moves for a unit of pull."""
-
-    centre: np.ndarray
-    scale: np.ndarray
-    low: np.ndarray
-    high: np.ndarray  # finite
-    budget: float
 
 
 class Room(NamedTuple):
@@ -40,13 +31,15 @@ class Room(NamedTuple):
     rows: np.ndarray
     gram: np.ndarray
     factor: np.ndarray
+    shifts: np.ndarray  # for each kind of entry
 
 
 def room_for(cuts: int, nodes: int) -> Room:
     """For at most so many cuts."""
     free, chosen, basis = (np.empty(size, np.int64) for size in (nodes, cuts, cuts))
     rows, gram, factor = (np.empty((cuts, size)) for size in (nodes, cuts, cuts))
-    return Room(np.empty((3, nodes)), np.empty((5, cuts)), free, chosen, basis, rows, gram, factor)
+    by_node, by_cut = np.empty((3, nodes)), np.empty((5, cuts))
+    return Room(by_node, by_cut, free, chosen, basis, rows, gram, factor, np.zeros(2))
 
 
 @summing
@@ -58,47 +51,58 @@ def _dot(first: np.ndarray, i: int, second: np.ndarray, j: int, count: int) -> f
 
 
 @helper
-def _place(region: Region, by_node: np.ndarray, step: float, shift: float) -> float:
-    """Row 2 becomes the point for the pull of row 0 plus `step` times row 1. Returns the shift."""
-    centre, scale, low, high, budget = region
-    least, most = np.inf, -np.inf
-    for turn in range(100):
-        excess, slope = -budget, 0.0
-        for v in range(len(centre)):
-            pull = by_node[0, v] + step * by_node[1, v]
-            if turn == 0:
-                least = min(least, pull + (centre[v] - high[v]) / scale[v])
-                most = max(most, pull + (centre[v] - low[v]) / scale[v])
-            amount = centre[v] + scale[v] * (pull - shift)
-            by_node[2, v] = min(max(amount, low[v]), high[v])
-            excess += by_node[2, v]
-            slope += scale[v] * (by_node[2, v] == amount)
-        least, most = (max(least, shift), most) if excess > 0 else (least, min(most, shift))
-        if abs(excess) <= _SPENT * budget or most - least <= _LAST_BITS * abs(shift):
-            break
-        shift += excess / slope
-        if not least < shift < most:
-            shift = (least + most) / 2
-    return shift
+def _place(region: Region, room: Room, step: float) -> None:
+    """Row 2 of `by_node` becomes the point for the pull of row 0 plus `step` times row 1."""
+    (centre, scale, low, high, _, nodes, _), by_node = region, room.by_node
+    for kind in range(1 + (nodes < len(centre))):
+        first, end = (nodes, len(centre)) if kind else (0, nodes)
+        total, shift = region.most if kind else region.budget, 0.0 if kind else room.shifts[0]
+        least, most = np.inf, -np.inf
+        for turn in range(100):
+            excess, slope = -total, 0.0
+            for v in range(place(first), place(end)):
+                pull = by_node[0, v] + step * by_node[1, v]
+                if turn == 0:
+                    least = min(least, pull + (centre[v] - high[v]) / scale[v])
+                    most = max(most, pull + (centre[v] - low[v]) / scale[v])
+                amount = centre[v] + scale[v] * (pull - shift)
+                by_node[2, v] = min(max(amount, low[v]), high[v])
+                excess += by_node[2, v]
+                slope += scale[v] * (by_node[2, v] == amount)
+            least, most = (max(least, shift), most) if excess > 0 else (least, min(most, shift))
+            if abs(excess) <= _SPENT * total or most - least <= _LAST_BITS * abs(shift):
+                break
+            if kind and turn == 0 and excess < 0:
+                break
+            shift += excess / slope
+            if not least < shift < most:
+                shift = (least + most) / 2
+        room.shifts[kind] = shift
 
 
 @helper
 def _model(cuts: np.ndarray, region: Region, room: Room, count: int) -> None:
-    """The dual's curvature for the chosen cuts. A cut's mean over the free nodes moves nothing."""
-    scale, point, free, total = region.scale, room.by_node[2], 0, TINY
+    """The dual's curvature for the chosen cuts.
+
+    Where a total is fixed, a cut's mean over the free entries moves nothing.
+    """
+    scale, point, free, spending = region.scale, room.by_node[2], 0, 0
     for v in range(len(point)):
         if region.low[v] < point[v] < region.high[v]:
             room.free[free], room.by_node[1, free] = v, np.sqrt(scale[v])
-            free, total = free + 1, total + scale[v]
+            free, spending = free + 1, spending + (v < region.nodes)
     for i in range(count):
-        cut, mean, size = cuts[room.chosen[i]], 0.0, TINY
+        cut, size = cuts[room.chosen[i]], TINY
         for v in range(len(point)):
             size = max(size, cut[v] * cut[v] * scale[v])
-        for f in range(free):
-            mean += cut[room.free[f]] * scale[room.free[f]]
-        mean /= total
-        for f in range(free):
-            room.rows[i, f] = (cut[room.free[f]] - mean) * room.by_node[1, f]
+        for kind in range(2):
+            first, end, mean, total = spending * kind, free if kind else spending, 0.0, TINY
+            for f in range(first, end if kind == 0 or room.shifts[1] > 0 else first):
+                mean += cut[room.free[f]] * scale[room.free[f]]
+                total += scale[room.free[f]]
+            mean /= total
+            for f in range(first, end):
+                room.rows[i, f] = (cut[room.free[f]] - mean) * room.by_node[1, f]
         for j in range(i + 1):
             room.gram[i, j] = room.gram[j, i] = _dot(room.rows, i, room.rows, j, index(free))
         room.gram[i, i] += _RIDGE * (size + room.gram[i, i])
@@ -161,7 +165,8 @@ def nearest(
     for j in range(len(needs)):
         for v in range(n if multipliers[j] else 0):
             by_node[0, v] += multipliers[j] * cuts[j, v]
-    shift = _place(region, by_node, np.float64(0), np.float64(0))
+    room.shifts[0] = 0.0
+    _place(region, room, np.float64(0))
     for taken in range(steps):
         count, settled = 0, True
         for j in range(len(needs)):
@@ -196,7 +201,7 @@ def nearest(
             break
         step, short, long, above, below = 1.0, 0.0, 1.0, rise, 0.0
         for turn in range(40):
-            shift = _place(region, by_node, step, shift)
+            _place(region, room, step)
             slope = goal - _dot(by_node, index(1), by_node, index(2), n)
             if abs(slope) <= 0.3 * rise or (slope > 0 and turn == 0) or turn == 39:
                 break

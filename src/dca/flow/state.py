@@ -162,6 +162,21 @@ class Priced(NamedTuple):
     whole: bool = False  # whether a threshold's last fraction takes a whole unit
 
 
+class Region(NamedTuple):
+    """The allocations that spend the budget, and how far each node moves for a unit of pull.
+
+    After the `nodes` there may be entries of a second kind, whose total is at `most` so much.
+    """
+
+    centre: np.ndarray
+    scale: np.ndarray
+    low: np.ndarray
+    high: np.ndarray  # finite
+    budget: float
+    nodes: int
+    most: float = 0.0
+
+
 CUT = np.dtype([("end", "i8"), ("attack", "i8"), ("constant", "f8"), ("slope", "f8")])
 
 

@@ -12,7 +12,6 @@ __all__ = ["Recourse", "recourse_for"]
 def recourse_for(
     game: PresolvedGame, monitor: Monitor, threads: int = 1, divisible: bool = False
 ) -> Recourse:
-    """The recourse that suits a game's rules. This is the only place that chooses one."""
-    in_part = divisible and game.allocations.sites is not None  # then nodes may be open in part
-    kind = MinCostRecourse if in_part or game.transfer_cost is not None else GreedyRecourse
+    """The recourse that answers an allocation under a game's rules."""
+    kind = GreedyRecourse if game.transfer_cost is None else MinCostRecourse
     return kind(game, monitor, threads, divisible)

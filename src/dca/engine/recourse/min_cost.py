@@ -22,7 +22,7 @@ class MinCostRecourse(Recourse):
 
     In place of an allocation r, a pass may be given r followed by y: how far each node is open,
     from 0 to 1. An arc then carries at most y times its receiver's need, and the cut has slopes in
-    both. They are a site's `Tangents` at the level r / y. Where y is 0, its last level stands.
+    both. They are a site's `Tangents` at the level r / y. Where y is 0, the caller sets `levels`.
     """
 
     price_bytes = 4

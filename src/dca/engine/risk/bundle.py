@@ -1,20 +1,28 @@
-"""The level bundle method.
+"""The level bundle method, for the least weighted loss when a node may be defended in part.
 
-The next point is the best one so far, projected onto where the cuts allow a lower value: the
-*level*. The projection's multipliers mix the cuts into a bound, so no linear program is solved.
+An attack's loss is then convex in the allocation. One pass over the attacks, weighted by the
+objective's best q, gives one Benders cut for the whole objective. The next point is the best one
+so far, projected onto where the cuts allow a lower value: the *level*. The projection's multipliers
+mix the cuts into a bound, so no linear program is solved.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dca.common.tolerances import LAST_DIGITS, TINY
+from dca.common.tolerances import LAST_DIGITS, PRECISION, TINY
+from dca.engine.bounds.dual_function import Prices
 from dca.engine.parameters import Parameters
 from dca.engine.recourse import Recourse
-from dca.engine.risk.cut_store import CutStore
 from dca.engine.risk.measure import RiskMeasure
+from dca.engine.risk.weighted_dual import WeightedPrices
+from dca.flow.state import Region
 from dca.model.allocation_set import AllocationSet
 
+_MOST_BYTES = 4e8  # of the cuts' prices and coefficients, unless that leaves too few cuts
+_FEWEST_CUTS = 40
+_SINGLE_CUTS = 6  # for the worst attacks, where each of them must keep to a level
 _NEWTON_STEPS, _ACCURACY = 12, 0.03  # of a projection; the second is a share of the level's depth
 _PROBES = 4  # projections that only seek a bound, in one step at most
 
@@ -27,31 +35,96 @@ class BundleParameters(Parameters):
     most_cuts: int = 200
     probing: bool = True  # a second level, near the bound, raises that sooner
     scaling: bool = True  # a node that holds more moves further
+    skipping: bool = True  # attacks that are worth less than the tail's edge are not visited
 
 
-class Bundle(CutStore):
-    """For allocations that spend a budget within each node's limits."""
+class Point(NamedTuple):
+    """An allocation, its value whatever the ceiling, and the most that each attack loses."""
 
-    def __init__(self, recourse: Recourse, risk: RiskMeasure) -> None:
+    resource: np.ndarray
+    value: float
+    losses: np.ndarray
+
+
+class Cut(NamedTuple):
+    """What stands behind a row: the weights `q` of some attacks, and their pairs' packed `prices`.
+
+    A cut on the `objective` bounds the value. Any other says that its attacks keep to the ceiling.
+    """
+
+    attacks: np.ndarray
+    q: np.ndarray
+    prices: np.ndarray
+    objective: bool
+
+
+class Bundle:
+    """`centre` is the best point, and no allocation has a value below `lower`.
+
+    Row j says ``constants[j] − earnings[j] @ r ≤ value``, or ``≤ 0`` for the ceiling. The rows hold
+    for every budget and set of allocations, so one bundle serves several in turn. It ignores whole
+    units. A value is the risk plus ``costs @ r``.
+    """
+
+    centre: Point
+
+    def __init__(
+        self, recourse: Recourse, risk: RiskMeasure, costs: np.ndarray | None = None
+    ) -> None:
         from dca.flow.nearest import room_for
 
-        self._parameters, nodes = BundleParameters.get(), recourse.game.node_count
-        super().__init__(recourse, risk, np.zeros(nodes), self._parameters.most_cuts)
-        self._room = room_for(len(self._y), nodes)
+        self.recourse, self._risk, game = recourse, risk, recourse.game
+        self._parameters, self._game = BundleParameters.get(), game
+        self._costs = costs = np.zeros(game.node_count) if costs is None else costs
+        size = recourse.price_bytes * len(game.nodes) + 16 * (len(costs) + len(game.sizes))
+        most = min(self._parameters.most_cuts, max(_FEWEST_CUTS, int(_MOST_BYTES / size)))
+        self._room = room_for(most, len(costs))
+        self._earnings = np.empty((most, len(costs)))
+        self._constants, self._slopes, self._y, self._idle = np.zeros((4, most))
+        self._cuts: list[Cut] = []
+        self._q, self._edge, self.steps = risk.weighting.base, 0.0, 0
 
-    def begin(self, budget: float, allocations: AllocationSet, start: np.ndarray) -> None:
-        from dca.flow.nearest import Region
+    def begin(
+        self, budget: float, allocations: AllocationSet, start: np.ndarray, cutoff: float = np.inf
+    ) -> None:
+        """Turn to a budget and a set of allocations, from an allocation of any total.
 
-        self._allocations, self._budget = allocations, min(budget, float(allocations.high.sum()))
-        high = np.minimum(allocations.high, self._budget)
-        self._region = Region(start, np.ones(len(start)), allocations.low, high, self._budget)
-        self._restart(start)
-        self.visit(self._nearest(start, np.empty(0), np.empty(0), np.empty(0)))
+        With a `cutoff`, no level lies above it, and the cuts in hand may spare every visit.
+        """
+        self._region, self._cutoff = self._confine(budget, allocations), cutoff
+        self.lower, self._proof = 0.0, list[tuple[Cut, float]]()
+        self._anchor: Point | None = None  # the point that keeps furthest below the ceiling
+        self._penalty, self._y[:] = self._risk.mass, 0.0
+        start = self._nearest(start, np.empty(0), np.empty(0), np.empty(0))
+        self.centre = Point(start, np.inf, self._game.totals)
+        if cutoff == np.inf or not self._cuts:
+            self.visit(start)
+
+    @property
+    def gap(self) -> float:
+        """How far the bound is from the centre's value, with a penalty for passing the ceiling."""
+        return self._merit(self.centre) - self.lower
+
+    def feasible(self) -> Point | None:
+        """The centre, moved towards the anchor as far as the ceiling demands.
+
+        By convexity its losses are at most those given.
+        """
+        centre, anchor, ceiling = self.centre, self._anchor, self._risk.weighting.ceiling
+        if not (over := centre.losses > ceiling).any():
+            return centre
+        if anchor is None:
+            return None
+        excess = centre.losses[over] - ceiling
+        share = min(1.0, (excess / (centre.losses - anchor.losses)[over]).max() * (1 + PRECISION))
+        resource, value, losses = (a + share * (b - a) for a, b in zip(centre, anchor, strict=True))  # type: ignore[operator]
+        return Point(resource, value, np.minimum(losses, ceiling))
 
     def step(self, goal: float | None = None) -> None:
+        """Project and visit, or only raise the bound. A `goal` is all that need be decided."""
         if self.gap < self._merit(self.centre) - self.centre.value:
             self._penalty *= 4  # or the centre's merit could be below the optimum
-        upper, parameters = self._merit(self.centre), self._parameters
+        upper, parameters = min(self._merit(self.centre), self._cutoff), self._parameters
         self.steps += 1
         for _ in range(_PROBES if parameters.probing and self.steps % 3 == 0 else 0):
             level = self.lower + parameters.depth * (upper - self.lower)
@@ -68,6 +141,115 @@ class Bundle(CutStore):
         else:
             self._y[:] = 0.0
 
+    def visit(self, resource: np.ndarray) -> None:
+        """Find the losses and the cuts at an allocation, and make it the centre if it is best."""
+        weighting = self._risk.weighting
+        earnings, losses, visited = self._pass(resource)
+        cost = float(self._costs @ resource)
+        point = Point(resource, float((self._q * losses).sum()) + cost, losses)
+        counted = np.flatnonzero(self._q)
+        self._add(point, counted, self._q[counted], earnings, True)
+        if weighting.is_worst and not weighting.base.any():
+            self._hold_to(max(0.0, self.lower - cost) / weighting.spare, point, visited, True)
+        self._hold_to(weighting.ceiling, point, visited, False)
+        if self._merit(point) < self._merit(self.centre):
+            self.centre = point
+        anchor = self._anchor
+        if losses.max() <= (weighting.ceiling if anchor is None else anchor.losses.max()):
+            self._anchor = point
+
+    def prices(self) -> WeightedPrices:
+        """Those behind `lower`: the cuts' prices and weights, mixed as the cuts are."""
+        game, base = self._game, self._risk.weighting.base
+        parts = ((cut.attacks, cut.q * share, cut.prices) for cut, share in self._proof)
+        amounts, extra = self.recourse.mixed_prices(parts), np.zeros(len(game.sizes))
+        for (attacks, q, _, objective), share in self._proof:
+            extra[attacks] += share * (q - objective * base[attacks])
+        priced = np.flatnonzero(amounts)
+        return WeightedPrices(Prices(priced, amounts[priced]), np.maximum(extra, 0))
+
+    def model(self) -> tuple[np.ndarray, np.ndarray]:
+        """The cuts on the objective, as their constants and their earnings."""
+        rows = np.flatnonzero(self._slopes[: len(self._cuts)])
+        return self._constants[rows], self._earnings[rows]
+
+    # What a point is. A subclass may have other points than allocations.
+
+    def _confine(self, budget: float, allocations: AllocationSet) -> Region:
+        self._allocations, self._budget = allocations, min(budget, float(allocations.high.sum()))
+        low, high = allocations.low, np.minimum(allocations.high, self._budget)
+        return Region(low, low, low, high, self._budget, len(low))
+
+    def _run(self, point: np.ndarray, attacks: np.ndarray, q: np.ndarray) -> np.ndarray:
+        return self.recourse.run(point, attacks, q)
+
+    def _inside(self, point: np.ndarray) -> np.ndarray:
+        return self._allocations.within(np.minimum(point, self._budget), self._budget)
+
+    def _scale(self, centre: np.ndarray) -> np.ndarray:
+        return centre + (self._budget or 1.0) / len(centre)
+
+    def _most(self, earnings: np.ndarray) -> float:
+        return self._allocations.most(earnings, self._budget)
+
+    # The method
+
+    def _merit(self, point: Point) -> float:
+        excess = point.losses.max() - self._risk.weighting.ceiling
+        return point.value + self._penalty * max(0.0, float(excess))
+
+    def _hold_to(self, level: float, at: Point, visited: np.ndarray, objective: bool) -> None:
+        """Add cuts for the attacks that lose more. On the objective, the worst already has one."""
+        over = visited[at.losses[visited] > level]
+        over = over[np.argsort(-at.losses[over], kind="stable")]
+        singles = [over[i : i + 1] for i in range(objective, min(len(over), _SINGLE_CUTS))]
+        for attacks in [*singles, *[over] * (len(over) > _SINGLE_CUTS)]:
+            q = at.losses[attacks] - level
+            q *= self._risk.mass / q.sum()
+            self._add(at, attacks, q, self._run(at.resource, attacks, q), objective)
+
+    def _pass(self, resource: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The cut for the best q, the losses, and the attacks whose losses are exact.
+
+        It guesses that q is the last one, and then corrects the sum.
+        """
+        recourse, totals, weighting = self.recourse, self._game.totals, self._risk.weighting
+        waiting, losses = self._risk.attacks, totals.copy()
+        earnings, guess = np.zeros(len(resource)), np.zeros(len(totals))
+        skipping = self._parameters.skipping and not weighting.base.any()
+        floor = min(0.9 * self._edge, weighting.ceiling) if skipping else 0.0
+        while len(now := waiting[totals[waiting] >= floor]) or floor > 0:
+            earnings += self._run(resource, now, self._q[now])
+            waiting = waiting[len(now) :]
+            losses[now] = recourse.latest[now]
+            guess[now] = self._q[now]
+            known = losses.copy()
+            known[waiting] = 0.0
+            self._edge = weighting.edge(known) if skipping else 0.0
+            if not len(waiting) or totals[waiting[0]] < self._edge:
+                break
+            floor = self._edge
+        self._q = weighting.best(losses) * (weighting.base + weighting.room > 0)
+        if len(changed := np.flatnonzero(self._q != guess)):
+            earnings += self._run(resource, changed, (self._q - guess)[changed])
+        visited = self._risk.attacks[: len(self._risk.attacks) - len(waiting)]
+        return np.maximum(earnings, 0), losses, visited
+
+    def _add(
+        self, at: Point, attacks: np.ndarray, q: np.ndarray, earnings: np.ndarray, objective: bool
+    ) -> None:
+        cut = Cut(attacks, q, self.recourse.packed_prices(attacks), objective)
+        if (row := len(self._cuts)) < len(self._y):
+            self._cuts.append(cut)
+        else:
+            row = int(np.lexsort((self._y, -self._idle))[0])
+            self._cuts[row] = cut
+        constant = (q * at.losses[attacks]).sum() + (earnings * at.resource).sum()
+        constant -= 0.0 if objective else q.sum() * self._risk.weighting.ceiling
+        earnings = earnings - self._costs * objective
+        self._earnings[row], self._constants[row], self._slopes[row] = earnings, constant, objective
+        self._y[row], self._idle[row] = 0.0, -1
+
     def _project(self, level: float, upper: float, multipliers: np.ndarray) -> np.ndarray:
         """The point nearest the centre that the cuts allow this level. It also raises the bound."""
         count = len(self._cuts)
@@ -79,7 +261,7 @@ class Bundle(CutStore):
             y[:] = 0.0
         if y.any():
             mixed = np.einsum("j,jv->v", y[y > 0], self._earnings[:count][y > 0])
-            excess = float(y @ constants) - self._allocations.most(mixed, self._budget)
+            excess = float(y @ constants) - self._most(mixed)
             # If the ceiling's cuts alone leave no point, any multiple of them is a proof.
             weight = max(float(y @ slopes), excess / (2 * self._risk.most))
             if weight > 0 and excess > self.lower * weight:
@@ -93,10 +275,8 @@ class Bundle(CutStore):
         from dca.flow.nearest import nearest
 
         self.recourse.monitor.check()
-        scale = centre + (self._budget or 1.0) / len(centre)
-        scale = scale if self._parameters.scaling else np.ones(len(centre))
+        scale = self._scale(centre) if self._parameters.scaling else np.ones(len(centre))
         region = self._region._replace(centre=centre, scale=scale)
         steps = nearest(self._earnings, needs, slacks, region, y, self._room, _NEWTON_STEPS)
         self.recourse.charge(10_000 + (1 + steps) * len(centre) * (10 + len(y)) / 8)
-        point = np.minimum(np.nan_to_num(self._room.by_node[2]), self._budget)
-        return self._allocations.within(point, self._budget)  # large multipliers lose digits
+        return self._inside(np.nan_to_num(self._room.by_node[2]))  # large multipliers lose digits

@@ -15,6 +15,7 @@ from dca.model.allocation_set import AllocationSet
 
 # A level on a kink would leave it to rounding which tangent the exact check takes.
 _OFF = 1 + PRECISION / np.e
+_FIRST_LEVELS = 0.0, 0.3, 1.0, 3.0  # times an even share of the budget
 _MOST_TANGENTS, _MOST_PRICES = 40, 40
 
 # From a level for each node, and which of them matter, to a row of slopes and one of intercepts.
@@ -114,8 +115,10 @@ def concave_reach(
         levels = np.column_stack([top * _OFF] * 2)
         return Reach(float(gains[sites].sum()), Tangency(levels, 0.0), gains)
 
-    least = allocations.low * _OFF
-    tangents = np.stack([[top * _OFF, *lines], [least, *lines_at(least, holders)]], axis=1)
+    share = budget / np.count_nonzero(sites)
+    first = [np.clip(share * factor, allocations.low, top) * _OFF for factor in _FIRST_LEVELS]
+    others = ([level, *lines_at(level, holders)] for level in first)
+    tangents = np.stack([[top * _OFF, *lines], *others], axis=1)
     settled = 0
     for turn in range(_MOST_TANGENTS):
         envelope = _Envelope(tangents, allocations, top, budget)
@@ -123,9 +126,11 @@ def concave_reach(
         if settled == 2:
             break
         choice = sides[turn % 2]
-        stocks, wanted = envelope.at(choice.corners, envelope.stocks), envelope.may_matter(choice)
+        corners = np.clip(choice.corners, 1, len(envelope.levels) - 1)  # the ends are exact
+        stocks, wanted = envelope.at(corners, envelope.stocks), envelope.may_matter(choice)
         slopes, intercepts = lines = lines_at(stocks * _OFF, wanted)
-        errors = envelope.at(choice.corners, envelope.earned) - slopes * stocks - intercepts
+        errors = envelope.at(corners, envelope.earned) - slopes * stocks - intercepts
+        errors *= corners == choice.corners
         settled = settled + 1 if errors[choice.sites].sum() <= accuracy / 2 else 0
         new = np.where(wanted, [stocks * _OFF, *lines], tangents[:, 0])
         tangents = np.concatenate([tangents, new[:, None]], axis=1)

@@ -17,7 +17,7 @@ from dca.engine.plan import Candidate, Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem, budget_gaps
 from dca.engine.recourse.best_response import LEAST_SECONDS
-from dca.engine.risk.cut_store import CutStore
+from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.solver_search import WholeProgram
@@ -28,7 +28,7 @@ from dca.model.certificate import Certificate
 from dca.model.objectives import as_given, in_words
 from dca.model.result import Status
 
-Kind = Callable[[PresolvedGame, Settings, Monitor, float, RiskMeasure, CutStore | None], LeastRisk]
+Kind = Callable[[PresolvedGame, Settings, Monitor, float, RiskMeasure, Bundle | None], LeastRisk]
 
 # The work for one budget: so much, and so much for each transfer. It grows when that leaves the
 # budgets in doubt, and after so many rounds it has no limit.
@@ -53,7 +53,7 @@ class LeastRiskBudget(Problem):
         self.unit, self.whole = game.resource_unit, game.in_units
         self._risk, self._kind, self._users_target = risk, kind, target
         self._target = target / risk.unit * (1 + NOISE)
-        self._bundle: CutStore | None = None
+        self._bundle: Bundle | None = None
         self._refuted: Bound | None = None  # the value's bound, just below the `priced` budget
         self._last = self._ample()
         self.incumbent = self._last.incumbent

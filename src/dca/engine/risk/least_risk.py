@@ -15,7 +15,7 @@ from dca.engine.bounds.node_program import NodeRelaxation
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.plan import Candidate, Plan
 from dca.engine.risk.leaning import LeaningNode
-from dca.engine.risk.node_programs import CutNode, LinearNode
+from dca.engine.risk.node_programs import BundleNode, LinearNode
 from dca.engine.risk.relaxed_risk import RelaxedRisk
 from dca.engine.risk.solver_search import WholeProgram
 from dca.engine.tasks import Ending, Finding, Task, Tasks, in_stretches
@@ -119,7 +119,7 @@ class LeastRisk(RelaxedRisk):
             return self.measure(self.plan_near(candidate, self.monitor))
 
         if by_cuts:
-            return CutNode(self.dual, value_near, self.bundle)
+            return BundleNode(self.dual, value_near, self.bundle)
         return self._leaning or LinearNode(self.dual, value_near)
 
     def _branch(self, enough: float, upper: float, work: float, by_cuts: bool) -> Finding:

@@ -15,7 +15,7 @@ from dca.engine.bounds.node_program import (
     fractions,
 )
 from dca.engine.plan import Candidate
-from dca.engine.risk.cut_store import CutStore
+from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.weighted_dual import Proven, WeightedDual, WeightedPrices
 from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf
@@ -26,6 +26,7 @@ from dca.solvers.warm import WarmProgram
 
 _DEAREST = 1e3  # cost for a unit of threshold, which must stay well below the elastic penalty
 _NODE_STEPS, _NODE_GAP = 60, 0.15  # the bundle's steps at one node, and its gap over the cutoff's
+_PAST_THE_CUTOFF = 1.001  # the highest level there, since a bound only nears its level
 _WELL_OPEN = 0.01  # a node that is nearer to open or closed is split last, if at all
 
 
@@ -154,14 +155,14 @@ class LinearNode(_RiskRelaxation, LinearRelaxation):
         return (losses > self._dual.risk.weighting.ceiling)[rows] & (x < 0.5)
 
 
-class CutNode(_RiskRelaxation):
+class BundleNode(_RiskRelaxation):
     """For games of many attacks. It decides sites and, with partial losses, whole amounts.
 
     Under rules for sites, a point is the allocation followed by how far each node is open.
     """
 
     def __init__(
-        self, dual: WeightedDual, value_near: Callable[[Candidate], float], cuts: CutStore
+        self, dual: WeightedDual, value_near: Callable[[Candidate], float], cuts: Bundle
     ) -> None:
         super().__init__(dual, value_near)
         self._cuts, self._before, self._start = cuts, cuts.recourse.work, cuts.centre.resource
@@ -184,8 +185,8 @@ class CutNode(_RiskRelaxation):
         game, cuts, allocations = self.game, self._cuts, self._narrowed(decisions)
         if allocations.is_empty(self._dual.budget):
             return self._beyond_budget()
-        cuts.begin(self._dual.budget, allocations, self._start)
         cutoff = self.cutoff * (1 + SOLVER_TOLERANCE) + 1e-3 * self._dual.risk.whole
+        cuts.begin(self._dual.budget, allocations, self._start, cutoff * _PAST_THE_CUTOFF)
         for _ in range(_NODE_STEPS * (1 + 4 * refine)):
             if cuts.lower > cutoff or cuts.gap <= _NODE_GAP * (cutoff - cuts.lower):
                 break

@@ -18,10 +18,9 @@ from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate, Plan, losses_of, plan_at_home
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
-from dca.engine.recourse import Recourse, recourse_for
+from dca.engine.recourse import recourse_for
 from dca.engine.recourse.responder import seconds_to_respond
 from dca.engine.risk.bundle import Bundle
-from dca.engine.risk.cut_store import CutStore
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.weighted_dual import WeightedDual, WeightedPrices
 from dca.engine.settings import Settings
@@ -61,7 +60,7 @@ class RelaxedRisk(Problem):
         monitor: Monitor,
         budget: float,
         risk: RiskMeasure,
-        bundle: CutStore | None = None,
+        bundle: Bundle | None = None,
     ) -> None:
         super().__init__(game, settings, monitor)
         self.risk, self.unit, self.whole = risk, risk.unit, risk.whole
@@ -70,15 +69,15 @@ class RelaxedRisk(Problem):
         self.dual, self.parameters = WeightedDual(game, risk, self.budget), RiskParameters.get()
         self.size = int((game.transfers + game.sizes)[risk.attacks].sum())
         self._warm = bundle is not None and hasattr(bundle, "centre")
-        self.bundle = bundle or self.new_store(recourse_for(game, monitor, divisible=True))
+        self.bundle = bundle or self.new_bundle()
         self.prices, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
         self._exposures = exposures(game)
         self.incumbent = self.plan_at_home(filled(game, self.budget, self._exposures))
         self._measured: tuple[Plan | None, float] = None, 0.0
 
-    def new_store(self, recourse: Recourse) -> CutStore:
-        """The method that narrows the relaxation."""
-        return Bundle(recourse, self.risk)
+    def new_bundle(self) -> Bundle:
+        """One for the relaxation."""
+        return Bundle(recourse_for(self.game, self.monitor, divisible=True), self.risk)
 
     def plan_at_home(self, resource: np.ndarray) -> Plan:
         """A plan with no transfers, and with as much of this allocation as is allowed."""

@@ -12,18 +12,19 @@ from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate, Plan, plan_at_home
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse import Recourse
 from dca.engine.risk.all_or_nothing import AllOrNothingRisk
-from dca.engine.risk.cut_store import CutStore
+from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.node_programs import rounded_sites
 from dca.engine.risk.partial_loss import PartialRisk
-from dca.engine.sites.in_out import InOut
+from dca.engine.sites.bundle import SiteBundle
 from dca.engine.sites.search import SiteSearch, value_of
 from dca.engine.tasks import Search, Tasks
+from dca.model.objectives import WORST
 
-_FIRST_STEPS = 4  # before the first plan and bound
-_ROOT_GAP, _SHARE_OF_GAP = 1e-2, 0.1  # at which the root gets a plan, and then of the open gap
+_ROOT_GAP = 2e-2  # at which the relaxation's sites are worth improving by swaps
+_SHARE_OF_GAP = 0.1  # of the open gap: how far the root, and a plan near it, are worked out
+_SWAPS_SHARE = 0.5  # of the root's work
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,14 @@ class SiteParameters(Parameters):
     """Which relaxation suits a program of how many transfers."""
 
     linear: int = 3000  # up to here the whole linear program is quicker than cuts, if those suffice
-    wide: int = 5
+    power: float = 2
 
 
 class SiteRisk(LeastRisk):
     """The tree decides the sites. On each set of them, another problem finds the amounts."""
 
-    def new_store(self, recourse: Recourse) -> CutStore:
-        return InOut(recourse, self.risk)
+    def new_bundle(self) -> Bundle:
+        return SiteBundle(self.game, self.monitor, self.risk)
 
     def measure(self, plan: Plan) -> float:
         return value_of(self.game, self.risk, plan)
@@ -46,14 +47,11 @@ class SiteRisk(LeastRisk):
     def plan_at_home(self, resource: np.ndarray) -> Plan:
         return plan_at_home(self.game, resource * self.game.allocations.best_sites(resource))
 
-    def plan_at(self, resource: np.ndarray) -> Plan | None:
-        self._search.offer(self.incumbent)
-        self._search.attempt(self.game.allocations.best_sites(resource), resource)
-        return self._search.best
+    def plan_at(self, resource: np.ndarray) -> Plan:
+        return self._attempt(resource, self.aim)
 
     def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
-        game, search = self.game, self._search
-        sites = game.allocations.best_sites(candidate.resource)
+        game, sites = self.game, self.game.allocations.best_sites(candidate.resource)
         if len(candidate.kept):  # a whole program's solution, which may be exact
             kind, on_sites = PartialRisk if game.partial else AllOrNothingRisk, game.on_sites(sites)
             problem = kind(on_sites, self.settings, monitor, self._users_budget, self.risk)
@@ -61,11 +59,12 @@ class SiteRisk(LeastRisk):
             plan = problem.plan_near(candidate, monitor)
             if self.measure(plan) < np.inf or not game.partial or monitor.should_stop():
                 return plan
-        search.gap, before = self.aim, search.work
-        search.offer(self.incumbent)
-        search.attempt(sites, candidate.resource)
-        self.bundle.recourse.charge(search.work - before)
-        return search.best or self.incumbent
+        return self.plan_at(candidate.resource)
+
+    def take_the_centre(self) -> None:
+        resource = rounded_sites(self.game.allocations, self.bundle.centre.resource)
+        unsure = self.bundle.gap / (self.bundle.centre.value or 1.0)
+        self.offer(self._attempt(resource, max(self.aim, unsure)))
 
     def aim_high(self) -> None:
         if not self._by_cuts:  # cuts only near an optimum
@@ -73,7 +72,13 @@ class SiteRisk(LeastRisk):
 
     def begin(self) -> Search | None:
         self.offer(self.plan_at_home(self.game.allocations.low))
-        self.report()
+        self.prove(self.bound_of(self.dual.nothing()))
+        if self.closed:
+            return None
+        if self.risk.objective == WORST and not (
+            self.game.partial or self.game.view.opening_cost.any()
+        ):
+            self._without_limit()
         if self.closed or not self._by_cuts:
             return None
         self._root()
@@ -104,41 +109,56 @@ class SiteRisk(LeastRisk):
         search.cuts.recourse.threads = self.settings.threads
         return search
 
+    def _attempt(self, resource: np.ndarray, gap: float) -> Plan:
+        """The best plan, after a try on the sites that hold most."""
+        search, before = self._search, self._search.work
+        search.gap = gap
+        search.offer(self.incumbent)
+        search.attempt(self.game.allocations.best_sites(resource), resource)
+        self.bundle.recourse.charge(search.work - before)
+        return search.best or self.incumbent
+
+    def _without_limit(self) -> None:
+        """The paper's game has stronger bounds, and its plan may well need few enough sites."""
+        free = self._search.without_limit()
+        self.prove(free.priced)
+        if not self.game.allocations.with_sites(free.incumbent.resource > 0).is_empty(np.inf):
+            self.offer(free.incumbent)
+
     def _root(self) -> None:
         """Narrow the relaxation, from a point at which every node is a little open."""
         allocations, bundle = self.game.allocations, self.bundle
         bundle.recourse.threads = self.dual.threads = self.settings.threads
         self.dual.accuracy = max(PRECISION, self.gap / 100)
         self.keep_back(self.seconds_to_finish(None))
-        appeal, y = self._exposures + self.game.arcs @ self._exposures, allocations.high > 0
-        if allocations.sites_left < np.inf:
-            hopeful = np.flatnonzero(allocations.optional)
-            y[
-                hopeful[
-                    np.argsort(-appeal[hopeful])[
-                        int(SiteParameters.get().wide * allocations.sites_left) :
-                    ]
-                ]
-            ] = False
-        r = appeal * y * (self.budget / (appeal @ y or 1.0))
+        appeal = (self._exposures + self.game.arcs @ self._exposures) * (allocations.high > 0)
+        shares = (appeal / (appeal.max() or 1.0)) ** SiteParameters.get().power
+        shares /= shares.sum() or 1.0
+        y = np.ones(len(shares)) if (left := allocations.sites_left) == np.inf else shares * left
         with self.first_look():
-            bundle.begin(self.budget, allocations, np.append(r, y))
+            bundle.begin(self.budget, allocations, np.append(shares * self.budget, y))
             bundle.step()
-        self.relax(_ROOT_GAP)
+            self.prove(self.bound_of(bundle.prices()))
+            self.take_the_centre()
+        self.monitor.check()
+        if not self.closed:
+            self.relax(_ROOT_GAP)
+        if self.game.partial and self.upper * (1 - self.aim) > bundle.centre.value:
+            self._descend(_SWAPS_SHARE * bundle.recourse.work)
         while not self.closed and bundle.gap > (gap := _SHARE_OF_GAP * (self.upper - self.lower)):
-            before = bundle.steps
             self.relax(gap / 2 / bundle.centre.value)
-            if bundle.steps == before or bundle.gap > gap:
+            if bundle.gap > gap:  # it has stalled
                 break
 
-    def take_the_centre(self) -> None:
-        if (
-            self.bundle.gap <= _ROOT_GAP * self.bundle.centre.value
-            or self.monitor.left < self.monitor.elapsed
-        ):
-            self.offer(
-                self.plan_at(rounded_sites(self.game.allocations, self.bundle.centre.resource))
-            )
+    def _descend(self, work: float) -> None:
+        """Swap sites, until so much work brings no gain."""
+        search = self._search
+        search.gap, until = self.aim, search.work + work
+        for plan in search.walk():
+            self.offer(plan)
+            until = until if plan is None else search.work + work
+            if self.closed or search.work > until:
+                return
 
     def _swaps(self) -> Search:
         search = SiteSearch(self.game, self.settings, self.monitor, self._users_budget, self.risk)

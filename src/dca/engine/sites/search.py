@@ -12,14 +12,15 @@ from dca.engine.parameters import Parameters
 from dca.engine.plan import Plan, losses_of, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
-from dca.engine.recourse import recourse_for
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.settings import Settings
-from dca.engine.sites.in_out import InOut
+from dca.engine.sites.bundle import SiteBundle
 
 _MOST_STEPS = 150  # of the relaxation on one set of sites
 _ROUGH_GAP = 2e-3  # at which that ends, if whole amounts or whole nodes must still be found
 _LEAST_EFFORT, _EFFORT_PER_ARC = 1e6, 30  # for finding those
+_SWAP_WORK = 1e5  # of choosing one
+_MOST_WORSENING = 1.5  # of the value, by a swap that is taken anyway
 _CANDIDATES = 60  # closed nodes whose swaps are weighed
 
 
@@ -52,11 +53,11 @@ class SiteSearch:
     ) -> None:
         self._game, self._monitor, self._budget, self._risk = game, monitor, budget, risk
         self._settings = settings._replace(method="auto", trusting=False, threads=1)
-        self.cuts = InOut(recourse_for(game, monitor, divisible=True), risk)
+        self.cuts = SiteBundle(game, monitor, risk)
         self.best: Plan | None = None
         self.upper, self.gap = np.inf, settings.gap
         self._exact = game.partial and not game.in_units  # whether the relaxation is the game
-        self._tried: set[bytes] = set()
+        self._tried: dict[bytes, float] = {}  # sets of sites, and how close their bounds came
 
     @property
     def work(self) -> int:
@@ -68,47 +69,47 @@ class SiteSearch:
         if (value := value_of(self._game, self._risk, plan)) < self.upper:
             self.best, self.upper = plan, value
 
-    def attempt(self, sites: np.ndarray, resource: np.ndarray, cutoff: float = np.inf) -> float:
+    def attempt(self, sites: np.ndarray, resource: np.ndarray, cutoff: float = 0.0) -> float:
         """Seek a plan on some sites, from an allocation. Returns the relaxation's value there.
 
-        That is infinite if they were tried before, or cannot go below `cutoff` and the best plan.
+        That is infinite if they were tried before, or cannot go below `cutoff` or the best plan.
         """
-        if (key := np.packbits(sites).tobytes()) in self._tried:
+        game, cuts, key = self._game, self.cuts, np.packbits(sites).tobytes()
+        gap = self.gap / 4 if self._exact else max(self.gap / 4, _ROUGH_GAP)
+        if self._tried.get(key, np.inf) <= 2 * gap:
             return np.inf
-        self._tried.add(key)
-        game, cuts, gap = self._game, self.cuts, self.gap / 4 if self._exact else _ROUGH_GAP
-        cutoff = max(cutoff, self.upper) if cutoff < np.inf else self.upper
-        allocations = game.allocations.with_sites(sites)
+        cutoff, allocations = max(cutoff, self.upper), game.allocations.with_sites(sites)
         cuts.begin(game.budget_in(self._budget), allocations, np.append(resource * sites, sites))
         for _ in range(_MOST_STEPS):
-            if cuts.lower >= cutoff * (1 - gap) or cuts.gap <= gap * cuts.centre.value < np.inf:
+            if cuts.lower >= cutoff * (1 - gap) or cuts.gap <= gap * cuts.centre.value:
                 break
             cuts.step()
-        point = cuts.feasible()
-        if self._exact and point is not None and point.value < np.inf:
-            self.offer(partial_plan(point.resource[: game.node_count], point.losses))
+        self._tried[key], point = gap * (cuts.lower < self.upper), cuts.feasible()
+        if self._exact and point is not None:
+            resource = point.resource[: game.node_count]
+            self.offer(partial_plan(resource, point.losses))
         elif self._risk.round_up(cuts.lower) < self.upper * (1 - gap):
-            self._allocate(sites, cuts.centre.resource[: game.node_count])
+            self._allocate(sites)
         return np.inf if cuts.lower >= cutoff * (1 - gap) else cuts.lower + cuts.gap
 
     def walk(self) -> Iterator[Plan | None]:
         """From the best plan's sites. It pauses after each swap, with any new best plan."""
-        parameters, told = SwapParameters.get(), self.best
-        while self.best is not None:
-            told, point, value = self.best, self.best.resource, self.upper
-            point = np.append(point, self._game.allocations.best_sites(point))
-            least, failures = (np.inf, point), 0
-            while self.best is told:
-                swapped = self._swap(point) if parameters.on else None
-                self.cuts.recourse.charge(1e5)
-                if swapped is not None:
+        parameters = SwapParameters.get()
+        while (start := self.best) is not None:
+            value, failures = self.upper, 0
+            point = np.append(start.resource, self._game.allocations.best_sites(start.resource))
+            least = np.inf, point
+            while self.best is start:
+                self._monitor.check()
+                self.cuts.recourse.charge(_SWAP_WORK)
+                if (swapped := self._swap(point) if parameters.on else None) is not None:
                     r, y = swapped.reshape(2, -1)
-                    found = self.attempt(y > 0, r, min(least[0], 1.5 * value))
+                    found = self.attempt(y > 0, r, min(least[0], _MOST_WORSENING * value))
                     least = (found, self.cuts.centre.resource) if found < least[0] else least
                 failures += 1
                 if least[0] < value or (failures > parameters.patience and least[0] < np.inf):
                     (value, point), least, failures = least, (np.inf, point), 0
-                yield None if self.best is told else self.best
+                yield None if self.best is start else self.best
 
     def _swap(self, point: np.ndarray) -> np.ndarray | None:
         """The untried point that the cuts think best, where one site opens, closes or moves."""
@@ -116,7 +117,10 @@ class SiteSearch:
         constants, earnings = self.cuts.model()
         heights, (slopes, intercepts) = constants - earnings @ point, np.split(earnings, 2, axis=1)
         if not len(heights):
-            return point
+            self.cuts.begin(
+                self._game.budget_in(self._budget), allocations.with_sites(y > 0), point
+            )
+            return None
         usual = r.sum() / max(1.0, y.sum())
         leaving, closed = (np.flatnonzero(allocations.optional & side) for side in (y > 0, y == 0))
         tight = heights.argsort()[-5:]
@@ -140,7 +144,7 @@ class SiteSearch:
                 return swapped
         return None
 
-    def _allocate(self, sites: np.ndarray, start: np.ndarray) -> None:
+    def _allocate(self, sites: np.ndarray) -> None:
         """Give the problem on these sites a short while, from a plan that keeps to any ceiling."""
         game, risk = self._game.on_sites(sites), self._risk
         problem = self._problem(game, Question(risk.objective, risk.max_loss))
@@ -153,6 +157,13 @@ class SiteSearch:
             problem.offer(worst.incumbent)
         if problem.upper < np.inf:
             self._close(problem)
+
+    def without_limit(self) -> Problem:
+        """The problem with every node open, after a short while. Its bound holds here too."""
+        game = self._game.on_sites(self._game.allocations.high > 0)
+        problem = self._problem(game, Question())
+        loop.close(problem)
+        return problem
 
     def _problem(self, game: PresolvedGame, question: Question) -> Problem:
         problem = allocation_problem(game, question, self._settings, self._monitor, self._budget)
