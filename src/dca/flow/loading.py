@@ -95,7 +95,7 @@ def _load_for_depots(say: Callable[[str], None]) -> float:
     with _on_compile(notice):
         stock(flow, routes, floats, floats, False)
         min_cost_pass(flow, attacks, longs, False, output)
-        priced, lines = Priced(floats, floats, floats), np.empty((2, 0))
+        priced, lines = Priced(floats, floats, floats, False), np.empty((2, 0))
         tangent_pass(new_ledger(0, 0), routes, attacks, longs, priced, floats, lines)
         add_prices(longs, longs, floats, np.empty(0, np.float32), floats)
     return time.monotonic() - began[0] if began else 0.0

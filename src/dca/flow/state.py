@@ -159,7 +159,7 @@ class Priced(NamedTuple):
     prices: np.ndarray
     cost_weights: np.ndarray
     weights: np.ndarray
-    whole: bool = False  # whether a threshold's last fraction takes a whole unit
+    whole: bool  # whether a threshold's last fraction takes a whole unit
 
 
 class Region(NamedTuple):

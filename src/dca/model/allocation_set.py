@@ -180,6 +180,7 @@ class AllocationSet:
 
     def rounded(self, resource: np.ndarray, budget: float) -> np.ndarray:
         """Whole amounts near these: what rounding down frees goes to the largest remainders."""
+        resource = self.clip(resource)
         resource = self.nearest(resource, budget) if resource.sum() > budget else resource
         whole = self.clip(np.floor(resource + PRECISION / len(resource)))
         return whole + self.largest_remainders(whole, resource - whole, budget)

@@ -20,6 +20,9 @@ _NO_INTS, _NO_LONGS, _NO_FLOATS = np.empty(0, np.int32), np.empty(0, np.int64), 
 class MinCostRecourse(Recourse):
     """Each pair has a price of its own, which is packed in single precision.
 
+    A threshold's last fraction takes a whole unit even if amounts are `divisible`, which tightens
+    the cuts.
+
     In place of an allocation r, a pass may be given r followed by y: how far each node is open,
     from 0 to 1. An arc then carries at most y times its receiver's need, and the cut has slopes in
     both. They are a site's `Tangents` at the level r / y. Where y is 0, the caller sets `levels`.
@@ -64,10 +67,10 @@ class MinCostRecourse(Recourse):
         def answer(block: slice, thread: int, earnings: np.ndarray) -> None:
             if len(waiting := (some := attacks[block])[~self._answered[some]]):
                 flow = self._stocked(self._point, thread)
-                min_cost_pass(flow, game.attacks, waiting, self.whole, output)
+                min_cost_pass(flow, game.attacks, waiting, game.in_units, output)
                 self._answered[waiting] = True
             if weights is not None:
-                priced = Priced(self._prices, np.ones(len(some)), weights[block])
+                priced = Priced(self._prices, np.ones(len(some)), weights[block], game.in_units)
                 works.append(
                     self._tangents.add(earnings.reshape(2, n), levels, some, priced, thread)
                 )
@@ -105,7 +108,7 @@ class MinCostRecourse(Recourse):
         unread = np.empty(len(order)), np.empty(len(nodes)), np.empty(len(nodes))
         used, ends = np.zeros(len(takers)), np.zeros(len(order), np.int64)
         output = CostOutput(*unread, used, ends, np.empty(room, np.int32), np.empty(room))
-        min_cost_pass(flow, attacks, order, self.whole, output)
+        min_cost_pass(flow, attacks, order, self.game.in_units, output)
         owners = np.repeat(order, np.diff(ends, prepend=0))
         arcs = self._links.take(output.arcs[: ends[-1]])
         return Transfers(owners, arcs, output.amounts[: ends[-1]], used)

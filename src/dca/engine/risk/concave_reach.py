@@ -115,7 +115,7 @@ def concave_reach(
         levels = np.column_stack([top * _OFF] * 2)
         return Reach(float(gains[sites].sum()), Tangency(levels, 0.0), gains)
 
-    share = budget / np.count_nonzero(sites)
+    share = np.full(len(top), budget / np.count_nonzero(sites))
     first = [np.clip(share * factor, allocations.low, top) * _OFF for factor in _FIRST_LEVELS]
     others = ([level, *lines_at(level, holders)] for level in first)
     tangents = np.stack([[top * _OFF, *lines], *others], axis=1)

@@ -69,9 +69,9 @@ class LinearNode(_RiskRelaxation, LinearRelaxation):
         game, weighting = self.game, dual.risk.weighting.on(self.attacks)
         most = np.repeat(weighting.base + weighting.room, np.diff(self._hits.indptr))
         self._stakes = np.where(most > 0, most, most.max() or 1.0) * self._alpha
-        self._scale = max(
-            np.median(self._stakes), (self._stakes / self._theta).max() * self._step / _DEAREST
-        )
+        opening = game.allocations.opening_costs.max()
+        dearest = ((self._stakes + opening) / self._theta).max() * self._step
+        self._scale = max(np.median(self._stakes), max(dearest, opening) / _DEAREST)
         self._value_scale = float(np.median(self._alpha))
         self._q_scale = self._scale / self._value_scale
         theta = self._theta / (1.0 if game.partial else game.lenience)
@@ -135,9 +135,9 @@ class LinearNode(_RiskRelaxation, LinearRelaxation):
             # a hair of what they pay. Deciding them settles both.
             split = (self._amounts(proven.prices.on_pairs) > 0) & (decided == FREE)
         y = np.clip(answer.values[built.y], 0, 1)
-        ajar = allocations.optional[sites] & (
-            np.minimum(y, 1 - y) > (NOISE if refine else PRECISION)
-        )
+        ajar = allocations.optional[sites] & (np.minimum(y, 1 - y) > PRECISION)
+        if refine and not (ajar.any() or split.any() or moved.any()):
+            ajar = allocations.optional[sites]  # the solver's tolerance may have opened one a crack
         worth = np.full(len(past) + len(y), proven.earnings.max() or self._scale)
         return Solved(
             *proven,

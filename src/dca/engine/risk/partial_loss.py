@@ -7,15 +7,14 @@ from itertools import chain, count
 
 import numpy as np
 
-from dca.common.tolerances import LAST_DIGITS, NOISE, PRECISION, TINY, TOLERANCE
+from dca.common.tolerances import LAST_DIGITS, NOISE, PRECISION, TINY
 from dca.engine import loop, scaling
 from dca.engine.bounds.loss_relaxation import LossRelaxation
 from dca.engine.heuristics.exchange import Exchange
 from dca.engine.monitor import Monitor, Stopped
-from dca.engine.plan import Candidate, Plan, losses_of, partial_plan, plan_of, resources_of
+from dca.engine.plan import Candidate, Plan, losses_of, partial_plan, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse import Recourse, recourse_for
-from dca.engine.recourse.realizing import strategy_of
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.settings import DEFAULT_GAP
@@ -33,13 +32,6 @@ class PartialRisk(LeastRisk):
     """Without a unit the relaxation is the problem itself. With one, its optimum is rounded."""
 
     _first_plan: Plan | None = None
-
-    def measure(self, plan: Plan) -> float:
-        game = self.game
-        if game.in_units and game.theta.max(initial=0) * TOLERANCE > 0.5:
-            # So many units leave out the tolerance, which a node that is short loses too.
-            plan = plan_of(game, strategy_of(game, plan, resources_of(game, plan.resource, np.inf)))
-        return super().measure(plan)
 
     def plan_at(self, resource: np.ndarray) -> Plan:
         return self._plan(self._recourse, resource)

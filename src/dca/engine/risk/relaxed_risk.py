@@ -15,10 +15,11 @@ from dca.engine.bounds.dual_function import Bound
 from dca.engine.heuristics.filling import exposures, filled
 from dca.engine.monitor import Monitor, Stopped
 from dca.engine.parameters import Parameters
-from dca.engine.plan import Candidate, Plan, losses_of, plan_at_home
+from dca.engine.plan import Candidate, Plan, losses_of, plan_at_home, plan_of, resources_of
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
 from dca.engine.recourse import recourse_for
+from dca.engine.recourse.realizing import strategy_of
 from dca.engine.recourse.responder import seconds_to_respond
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.measure import RiskMeasure
@@ -45,6 +46,14 @@ class RiskParameters(Parameters):
     own_alone: int = 30_000  # and without
     solver: int = 400_000  # a solver does not get past the root of a larger program
     levelling: bool = True  # lower the prices around the nodes that earn most
+
+
+def value_of(game: PresolvedGame, risk: RiskMeasure, plan: Plan) -> float:
+    """A plan's risk, and what its sites cost."""
+    if game.partial and game.in_units and game.theta.max(initial=0) * TOLERANCE > 0.5:
+        # So many units leave out the tolerance, which a node that is short loses too.
+        plan = plan_of(game, strategy_of(game, plan, resources_of(game, plan.resource, np.inf)))
+    return risk(losses_of(game, plan)) + float(game.allocations.opening_costs @ (plan.resource > 0))
 
 
 class RelaxedRisk(Problem):
@@ -92,7 +101,7 @@ class RelaxedRisk(Problem):
         """A plan, checked by flows, that does what a program's solution does if it can."""
 
     def measure(self, plan: Plan) -> float:
-        return self.risk(losses_of(self.game, plan))
+        return value_of(self.game, self.risk, plan)
 
     @property
     def upper(self) -> float:

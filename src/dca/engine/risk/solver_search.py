@@ -61,7 +61,7 @@ class WholeProgram:
         answer = self._milp.solve(
             self._solver, built._replace(program=program), self._hits, **options
         )
-        return answer._replace(bound=answer.bound / MARGIN)
+        return answer._replace(bound=answer.bound / MARGIN * (answer.bound > _SLACK))
 
     def exclude(self, candidate: Candidate) -> bool:
         """Forbid what a candidate owes to the solver's tolerance. False if that cannot be found."""

@@ -57,7 +57,7 @@ class SiteBundle(Bundle):
 
     def _scale(self, centre: np.ndarray) -> np.ndarray:
         """A share of the budget counts as much as the same share of the open sites."""
-        (r, y), holders = centre.reshape(2, -1), max(1, np.count_nonzero(self._sites.high))
+        (r, y), holders = centre.reshape(2, -1), max(1, int(np.count_nonzero(self._sites.high)))
         amount, count = self._budget or 1.0, max(1.0, y.sum())
         return np.append((r + amount / holders) * amount, (y + count / holders) * count)
 

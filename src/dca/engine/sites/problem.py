@@ -18,7 +18,7 @@ from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.node_programs import rounded_sites
 from dca.engine.risk.partial_loss import PartialRisk
 from dca.engine.sites.bundle import SiteBundle
-from dca.engine.sites.search import SiteSearch, value_of
+from dca.engine.sites.search import SiteSearch
 from dca.engine.tasks import Search, Tasks
 from dca.model.objectives import WORST
 
@@ -32,7 +32,6 @@ class SiteParameters(Parameters):
     """Which relaxation suits a program of how many transfers."""
 
     linear: int = 3000  # up to here the whole linear program is quicker than cuts, if those suffice
-    power: float = 2
 
 
 class SiteRisk(LeastRisk):
@@ -40,9 +39,6 @@ class SiteRisk(LeastRisk):
 
     def new_bundle(self) -> Bundle:
         return SiteBundle(self.game, self.monitor, self.risk)
-
-    def measure(self, plan: Plan) -> float:
-        return value_of(self.game, self.risk, plan)
 
     def plan_at_home(self, resource: np.ndarray) -> Plan:
         return plan_at_home(self.game, resource * self.game.allocations.best_sites(resource))
@@ -132,8 +128,7 @@ class SiteRisk(LeastRisk):
         self.dual.accuracy = max(PRECISION, self.gap / 100)
         self.keep_back(self.seconds_to_finish(None))
         appeal = (self._exposures + self.game.arcs @ self._exposures) * (allocations.high > 0)
-        shares = (appeal / (appeal.max() or 1.0)) ** SiteParameters.get().power
-        shares /= shares.sum() or 1.0
+        shares = appeal / (appeal.sum() or 1.0)
         y = np.ones(len(shares)) if (left := allocations.sites_left) == np.inf else shares * left
         with self.first_look():
             bundle.begin(self.budget, allocations, np.append(shares * self.budget, y))

@@ -9,10 +9,11 @@ from dca.engine import loop
 from dca.engine.allocating import Question, allocation_problem
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
-from dca.engine.plan import Plan, losses_of, partial_plan
+from dca.engine.plan import Plan, partial_plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.problem import Problem
 from dca.engine.risk.measure import RiskMeasure
+from dca.engine.risk.relaxed_risk import value_of
 from dca.engine.settings import Settings
 from dca.engine.sites.bundle import SiteBundle
 
@@ -30,11 +31,6 @@ class SwapParameters(Parameters):
 
     on: bool = True
     patience: int = 30  # swaps that fail, after which the best of them is taken anyway
-
-
-def value_of(game: PresolvedGame, risk: RiskMeasure, plan: Plan) -> float:
-    """A plan's risk and what its sites cost."""
-    return risk(losses_of(game, plan)) + float(game.allocations.opening_costs @ (plan.resource > 0))
 
 
 class SiteSearch:
