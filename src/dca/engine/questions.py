@@ -121,10 +121,7 @@ def _under_the_ceiling(problem: Problem, ceiling: float, budget: float) -> Plan:
     with suppress(Stopped):
         loop.close(worst)
     if worst.upper <= worst.goal:
-        plan = (
-            worst.incumbent._replace(loss=worst.upper / scale) if game.partial else worst.incumbent
-        )
-        return lifted(plan, few, game) if lifting else plan
+        return lifted(worst.incumbent, few, game) if lifting else worst.incumbent
     wanted = f"max_loss={number(ceiling * game.value_unit)}"
     if not worst.misses(worst.lower):
         monitor.check()

@@ -50,10 +50,15 @@ class RiskParameters(Parameters):
 
 def value_of(game: PresolvedGame, risk: RiskMeasure, plan: Plan) -> float:
     """A plan's risk, and what its sites cost."""
+    opening = float(game.allocations.opening_costs @ (plan.resource > 0))
+    return risk(losses_of(game, _as_played(game, plan))) + opening
+
+
+def _as_played(game: PresolvedGame, plan: Plan) -> Plan:
+    """Very many whole units leave out the tolerance, which a node that is short loses too."""
     if game.partial and game.in_units and game.theta.max(initial=0) * TOLERANCE > 0.5:
-        # So many units leave out the tolerance, which a node that is short loses too.
-        plan = plan_of(game, strategy_of(game, plan, resources_of(game, plan.resource, np.inf)))
-    return risk(losses_of(game, plan)) + float(game.allocations.opening_costs @ (plan.resource > 0))
+        return plan_of(game, strategy_of(game, plan, resources_of(game, plan.resource, np.inf)))
+    return plan
 
 
 class RelaxedRisk(Problem):
@@ -90,7 +95,8 @@ class RelaxedRisk(Problem):
 
     def plan_at_home(self, resource: np.ndarray) -> Plan:
         """A plan with no transfers, and with as much of this allocation as is allowed."""
-        return plan_at_home(self.game, resource)
+        resource = resource * self.game.allocations.best_sites(resource)
+        return _as_played(self.game, plan_at_home(self.game, resource))
 
     @abstractmethod
     def plan_at(self, resource: np.ndarray) -> Plan | None:

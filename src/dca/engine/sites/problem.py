@@ -10,7 +10,7 @@ from dca.common.tolerances import PRECISION
 from dca.engine.allocating import Question, allocation_problem
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
-from dca.engine.plan import Candidate, Plan, plan_at_home
+from dca.engine.plan import Candidate, Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.risk.all_or_nothing import AllOrNothingRisk
 from dca.engine.risk.bundle import Bundle
@@ -39,9 +39,6 @@ class SiteRisk(LeastRisk):
 
     def new_bundle(self) -> Bundle:
         return SiteBundle(self.game, self.monitor, self.risk)
-
-    def plan_at_home(self, resource: np.ndarray) -> Plan:
-        return plan_at_home(self.game, resource * self.game.allocations.best_sites(resource))
 
     def plan_at(self, resource: np.ndarray) -> Plan:
         return self._attempt(resource, self.aim)
