@@ -85,9 +85,16 @@ class RelaxedRisk(Problem):
         self._warm = bundle is not None and hasattr(bundle, "centre")
         self.bundle = bundle or self.new_bundle()
         self.prices, self._relaxed = self.dual.nothing(), 0.0  # the best, and their bound
-        self._exposures = exposures(game)
-        self.incumbent = self.plan_at_home(filled(game, self.budget, self._exposures))
         self._measured: tuple[Plan | None, float] = None, 0.0
+
+    @cached_property
+    def incumbent(self) -> Plan:  # type: ignore[override]
+        """At first, that of a rule of thumb."""
+        return self.plan_at_home(filled(self.game, self.budget, self._exposures))
+
+    @cached_property
+    def _exposures(self) -> np.ndarray:
+        return exposures(self.game)
 
     def new_bundle(self) -> Bundle:
         """One for the relaxation."""

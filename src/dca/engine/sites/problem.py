@@ -8,6 +8,7 @@ import numpy as np
 
 from dca.common.tolerances import PRECISION
 from dca.engine.allocating import Question, allocation_problem
+from dca.engine.heuristics.filling import filled
 from dca.engine.monitor import Monitor
 from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate, Plan
@@ -37,6 +38,11 @@ class SiteParameters(Parameters):
 class SiteRisk(LeastRisk):
     """The tree decides the sites. On each set of them, another problem finds the amounts."""
 
+    @cached_property
+    def incumbent(self) -> Plan:  # type: ignore[override]
+        """At first, the minimums alone."""
+        return self.plan_at_home(self.game.allocations.low)
+
     def new_bundle(self) -> Bundle:
         return SiteBundle(self.game, self.monitor, self.risk)
 
@@ -64,7 +70,8 @@ class SiteRisk(LeastRisk):
             super().aim_high()
 
     def begin(self) -> Search | None:
-        self.offer(self.plan_at_home(self.game.allocations.low))
+        if not self._by_cuts:
+            self.offer(self.plan_at_home(filled(self.game, self.budget, self._exposures)))
         self.prove(self.bound_of(self.dual.nothing()))
         if self.closed:
             return None
@@ -75,6 +82,8 @@ class SiteRisk(LeastRisk):
         if self.closed or not self._by_cuts:
             return None
         self._root()
+        if self.game.ample.sum() <= self.budget:  # then one pass tells
+            self.offer(self._last_try())
         return None if self.game.partial else self._swaps()
 
     def tasks(self) -> Tasks:
@@ -133,14 +142,22 @@ class SiteRisk(LeastRisk):
             self.prove(self.bound_of(bundle.prices()))
             self.take_the_centre()
         self.monitor.check()
-        if not self.closed:
-            self.relax(_ROOT_GAP)
-        if self.game.partial and self.upper * (1 - self.aim) > bundle.centre.value:
-            self._descend(_SWAPS_SHARE * bundle.recourse.work)
-        while not self.closed and bundle.gap > (gap := _SHARE_OF_GAP * (self.upper - self.lower)):
-            self.relax(gap / 2 / bundle.centre.value)
-            if bundle.gap > gap:  # it has stalled
+        gap, swapped = _ROOT_GAP, not self.game.partial
+        while not self.closed:
+            self.relax(gap)
+            if not (swapped or self.closed) and self.upper > bundle.centre.value + bundle.gap:
+                swapped = True
+                self._descend(_SWAPS_SHARE * bundle.recourse.work)
+            wanted = _SHARE_OF_GAP * (self.upper - self.lower)
+            if not wanted < bundle.gap <= gap * bundle.centre.value:  # or else it has stalled
                 break
+            gap = wanted / 2 / bundle.centre.value
+
+    def _last_try(self) -> Plan | None:
+        """The sites that gain most at the best prices. Where the relaxation is tight, they win."""
+        allocations = self.game.allocations
+        sites = allocations.best_sites(self.dual(self.prices).earnings - allocations.opening_costs)
+        return self._attempt(self.game.ample * sites, self.aim)
 
     def _descend(self, work: float) -> None:
         """Swap sites, until so much work brings no gain."""
