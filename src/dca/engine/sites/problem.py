@@ -160,12 +160,11 @@ class SiteRisk(LeastRisk):
         return self._attempt(self.game.ample * sites, self.aim)
 
     def _descend(self, work: float) -> None:
-        """Swap sites, until so much work brings no gain."""
+        """Swap sites for so much work."""
         search = self._search
         search.gap, until = self.aim, search.work + work
         for plan in search.walk():
             self.offer(plan)
-            until = until if plan is None else search.work + work
             if self.closed or search.work > until:
                 return
 
