@@ -20,6 +20,7 @@ from dca.engine.risk.weighted_dual import WeightedPrices
 from dca.flow.state import Region
 from dca.model.allocation_set import AllocationSet
 
+STEPS_BETWEEN = 12  # after which it is worth weighing the prices again
 _MOST_BYTES = 4e8  # of the cuts' prices and coefficients, unless that leaves too few cuts
 _FEWEST_CUTS = 40
 _SINGLE_CUTS = 6  # for the worst attacks, where each of them must keep to a level
@@ -67,6 +68,7 @@ class Bundle:
     """
 
     centre: Point
+    focused = False  # whether it looks at only some points, so that `lower` may be too high
 
     def __init__(
         self, recourse: Recourse, risk: RiskMeasure, costs: np.ndarray | None = None
@@ -167,6 +169,9 @@ class Bundle:
             extra[attacks] += share * (q - objective * base[attacks])
         priced = np.flatnonzero(amounts)
         return WeightedPrices(Prices(priced, amounts[priced]), np.maximum(extra, 0))
+
+    def focus(self, earnings: np.ndarray, bound: float) -> None:
+        """Hear what each node earns at its `prices`, and what these prove."""
 
     def model(self) -> tuple[np.ndarray, np.ndarray]:
         """The cuts on the objective, as their constants and their earnings."""

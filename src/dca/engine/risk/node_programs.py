@@ -15,7 +15,7 @@ from dca.engine.bounds.node_program import (
     fractions,
 )
 from dca.engine.plan import Candidate
-from dca.engine.risk.bundle import Bundle
+from dca.engine.risk.bundle import STEPS_BETWEEN, Bundle
 from dca.engine.risk.weighted_dual import Proven, WeightedDual, WeightedPrices
 from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf
@@ -187,12 +187,7 @@ class BundleNode(_RiskRelaxation):
             return self._beyond_budget()
         cutoff = self.cutoff * (1 + SOLVER_TOLERANCE) + 1e-3 * self._dual.risk.whole
         cuts.begin(self._dual.budget, allocations, self._start, cutoff * _PAST_THE_CUTOFF)
-        for _ in range(_NODE_STEPS * (1 + 4 * refine)):
-            if cuts.lower > cutoff or cuts.gap <= _NODE_GAP * (cutoff - cuts.lower):
-                break
-            cuts.step()
-        proven, point = self._dual(cuts.prices(), allocations), cuts.centre.resource
-        cuts.recourse.charge(30 * len(game.nodes))
+        proven, point = self._narrow(allocations, cutoff, _NODE_STEPS * (1 + 4 * refine))
         (past, moved), y = fractions(point[: game.node_count]), point[game.node_count :]
         moved &= game.partial and game.in_units
         ajar = np.minimum(y, 1 - y) * allocations.optional[: len(y)]
@@ -204,3 +199,24 @@ class BundleNode(_RiskRelaxation):
         worth = np.full(len(point), proven.earnings.max() or 1.0)
         objective, x = cuts.lower + cuts.gap / 2, np.append(past, y)
         return Solved(*proven, objective, point, x, worth, np.append(moved, wide))
+
+    def _narrow(
+        self, allocations: AllocationSet, cutoff: float, steps: int
+    ) -> tuple[Proven, np.ndarray]:
+        """Step until the case is ruled out, or plainly will not be. Also returns the best point."""
+        cuts, best = self._cuts, None
+
+        def decided() -> bool:
+            return cuts.lower > cutoff or cuts.gap <= _NODE_GAP * (cutoff - cuts.lower)
+
+        while True:
+            for _ in range(min(steps, STEPS_BETWEEN if cuts.focused else steps)):
+                if not decided():
+                    cuts.step()
+                steps -= 1
+            proven = self._dual(cuts.prices(), allocations, gap=abs(cutoff - cuts.lower))
+            cuts.focus(proven.earnings, proven.bound)
+            cuts.recourse.charge(30 * len(self.game.nodes))
+            best = max(proven, best or proven, key=lambda each: each.bound)
+            if best.bound > self.cutoff or decided() or not steps:
+                return best, cuts.centre.resource

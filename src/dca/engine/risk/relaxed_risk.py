@@ -21,9 +21,9 @@ from dca.engine.problem import Problem
 from dca.engine.recourse import recourse_for
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.recourse.responder import seconds_to_respond
-from dca.engine.risk.bundle import Bundle
+from dca.engine.risk.bundle import STEPS_BETWEEN, Bundle
 from dca.engine.risk.measure import RiskMeasure
-from dca.engine.risk.weighted_dual import WeightedDual, WeightedPrices
+from dca.engine.risk.weighted_dual import Proven, WeightedDual, WeightedPrices
 from dca.engine.settings import Settings
 from dca.engine.tasks import MOST_WORK, Ending, Finding, Tasks, in_stretches
 from dca.model.certificate import Certificate, Step
@@ -31,7 +31,7 @@ from dca.model.objectives import WORST
 
 _STALL_STEPS, _HEADWAY = 150, 0.9  # so many steps must cut the relaxation's gap to this share
 _LAST_RESORT = 5  # times as many, where no linear program can take over
-_NEAR, _STEPS_BETWEEN = 3, 12  # from so many times the gap on, and so often, prices are worked out
+_NEAR = 3  # from so many times the gap on, prices are worked out
 _PLAN_GAP = 0.3  # a plan is made of the centre when the gap has shrunk to this share
 _WORK_PER_SQUARE = 4  # of the whole linear program, in its transfers
 _LONGEST_CHECK, _ALWAYS_CHECKED = 0.5, 0.5  # of the limit, and seconds, for the exact check
@@ -148,11 +148,19 @@ class RelaxedRisk(Problem):
         question = risk.objective, risk.max_loss if risk.weighting.ceiling < np.inf else None
         return proofs.of_risk(self.game, bound, budget, risk.unit, risk.whole, *question)
 
-    def bound_of(self, prices: WeightedPrices, levelling: bool = False) -> Bound:
-        """What some prices prove. The best are kept, to start a branch and bound."""
-        proven = self.dual(prices)
-        if levelling and self.parameters.levelling:
-            proven = self.dual.levelled(proven)
+    def bound_of(self, prices: WeightedPrices) -> Bound:
+        """What some prices prove."""
+        return self._kept(self.dual(prices))
+
+    def bound_of_cuts(self, levelling: bool = True) -> Bound:
+        """What the bundle's prices prove."""
+        proven = self.dual(self.bundle.prices(), gap=self.bundle.gap)
+        self.bundle.focus(proven.earnings, proven.bound)
+        levelling &= self.parameters.levelling
+        return self._kept(self.dual.levelled(proven) if levelling else proven)
+
+    def _kept(self, proven: Proven) -> Bound:
+        """The best prices are kept, to start a branch and bound."""
         if proven.bound > self._relaxed:
             self._relaxed, self.prices = proven.bound, proven.prices
         value, proof = self.risk.round_up(proven.bound), self.dual.leaf(proven.prices)
@@ -174,7 +182,7 @@ class RelaxedRisk(Problem):
                 self.budget, game.allocations, bundle.centre.resource if self._warm else spread
             )
             bundle.step()
-            self.prove(self.bound_of(bundle.prices(), levelling=True))
+            self.prove(self.bound_of_cuts())
             bundle.visit(self.incumbent.resource)
         self.monitor.check()
 
@@ -197,21 +205,21 @@ class RelaxedRisk(Problem):
                     planned = bundle.gap
                     self.take_the_centre()
                 # A ceiling's prices can magnify the tolerance, which the cuts leave out.
-                if self.risk.weighting.ceiling == np.inf:
+                if self.risk.weighting.ceiling == np.inf and not bundle.focused:
                     self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self.risk.most))
                 # Working the prices out costs some passes, and often proves more than the cuts.
-                near = bundle.gap <= _NEAR * self.aim * self.upper and bundle.steps >= due
+                near = bundle.focused or bundle.gap <= _NEAR * self.aim * self.upper
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
-                if bundle.lower > tried and (near or enough):
-                    tried, due = bundle.lower, bundle.steps + _STEPS_BETWEEN
-                    self.prove(self.bound_of(bundle.prices(), levelling=not enough))
+                if bundle.lower > tried and (enough or (near and bundle.steps >= due)):
+                    self.prove(self.bound_of_cuts(levelling=not enough))
+                    tried, due = bundle.lower, bundle.steps + STEPS_BETWEEN
                 if self.closed:
                     return
             self.take_the_centre()
         finally:
             self.effort = earlier + recourse.work
             if bundle.lower > tried and not self.closed:
-                self.prove(self.bound_of(bundle.prices(), levelling=True))
+                self.prove(self.bound_of_cuts())
 
     def follows_the_centre(self) -> bool:
         """Whether a plan costs so little that one is made after every step."""
@@ -234,7 +242,7 @@ class RelaxedRisk(Problem):
                     if bundle.recourse.work >= until or bundle.lower > enough:
                         ending = Ending.PAUSED
                         break
-            return Finding(self.bound_of(bundle.prices(), levelling=True), ending=ending)
+            return Finding(self.bound_of_cuts(), ending=ending)
 
         yield from in_stretches(
             lambda work: partial(run, max(self.highest_open(), bundle.lower) * MARGIN, work),

@@ -21,6 +21,7 @@ from dca.programs.allocation import Built
 
 # A leaf of more prices gives away this share of what is paid, so that its check need not be exact.
 _MANY_PRICES, _QUICK_CHECK = 3000, 2 * TOLERANCE
+_SHARE_OF_GAP = 0.05
 
 
 class WeightedPrices(NamedTuple):
@@ -45,7 +46,7 @@ class WeightedDual:
     def __init__(self, game: PresolvedGame, risk: RiskMeasure, budget: float) -> None:
         self.game, self.risk, self.budget = game, risk, budget
         self._dual = DualFunction(game)
-        self.threads, self.accuracy = 1, PRECISION  # of a concave reach, as a share of what is paid
+        self.threads = 1  # for a concave reach
         self._owners = np.repeat(np.arange(len(game.sizes)), game.sizes)
         # Covers the rounding of sums, and of each number into internal units.
         self._noise = 1 + NOISE + LAST_BIT * len(game.view.attacks)
@@ -60,16 +61,19 @@ class WeightedDual:
         given: WeightedPrices,
         allocations: AllocationSet | None = None,
         decided: np.ndarray | None = None,
+        gap: float = 0.0,
     ) -> Proven:
         """The bound in one case, where each priced pair is `decided` to be free, kept or lost.
 
-        Within a narrower set of `allocations`, arcs carry only what whole units allow there.
+        Within a narrower set of `allocations`, arcs carry only what whole units allow there. The
+        bound may give away a small share of a `gap` that the caller has open anyway.
         """
         (pairs, amounts), extra = given.on_pairs, self._admissible(given.extra)
         stakes = self._stakes(pairs, q := self.risk.weighting.base + extra)
         paid, amounts = self._paid(pairs, amounts, stakes, decided)
         prices = Prices(pairs[amounts > 0], amounts[amounts > 0])
-        reach, earnings, tangency = self._reach(prices, q, allocations, paid)
+        accuracy = max(PRECISION * paid, _SHARE_OF_GAP * gap)
+        reach, earnings, tangency = self._reach(prices, q, allocations, accuracy)
         bound = paid - self._charge(extra) - reach
         return Proven(bound, WeightedPrices(prices, extra, tangency), earnings)
 
@@ -81,7 +85,7 @@ class WeightedDual:
         extra = given.extra * (weighting.ceiling < np.inf)
         paid, amounts = self._paid(*given.on_pairs, self._stakes(pairs, extra), decided)
         prices = Prices(pairs[amounts > 0], amounts[amounts > 0])
-        reach = self._reach(prices, extra, self._free_to_open(allocations), paid)[0]
+        reach = self._reach(prices, extra, self._free_to_open(allocations), PRECISION * paid)[0]
         charge = extra.sum() * self.risk.charged if extra.any() else 0.0
         if (short := paid - charge - reach) > 0:
             factor = 2 * self.risk.most / short
@@ -198,7 +202,7 @@ class WeightedDual:
         return (float(extra.sum()) * self._noise - free) * self.risk.charged
 
     def _reach(
-        self, prices: Prices, q: np.ndarray, allocations: AllocationSet | None, paid: float
+        self, prices: Prices, q: np.ndarray, allocations: AllocationSet | None, accuracy: float
     ) -> tuple[float, np.ndarray, Tangency | None]:
         game, budget = self.game, self.budget * self._noise
         allowed = allocations or game.allocations
@@ -208,7 +212,7 @@ class WeightedDual:
         # A gain is a difference, so its error is a share of the price and not of itself.
         amounts, q = prices.amounts * self._noise, q / self._noise
         lines = site_lines(game, prices.pairs, amounts, q, allowed, self.threads)
-        found = concave_reach(lines, allowed, game.ample, budget, self.accuracy * paid)
+        found = concave_reach(lines, allowed, game.ample, budget, accuracy)
         doubt = NOISE * (abs(found.amount) + found.tangency.budget_price * budget)
         return found.amount + doubt, found.gains + allowed.opening_costs, found.tangency
 

@@ -3,18 +3,35 @@
 A point is the allocation r followed by y, which says how far each node is open. A node can use only
 y times its *top*: the most that it may hold and has a use for. That limit is part of the cuts, so
 r need only keep to the budget, and y to the number of sites.
+
+Among hundreds of nodes, most are never worth opening, but each would slow the passes and blur the
+bound. So it looks only at a *core*: the nodes that gained most when the prices were last weighed.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dca.common.tolerances import NOISE
 from dca.engine.monitor import Monitor
+from dca.engine.parameters import Parameters
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.min_cost import MinCostRecourse
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.measure import RiskMeasure
 from dca.flow.state import Region
 from dca.model.allocation_set import AllocationSet
+
+_WELL_OPEN = 0.02
+
+
+@dataclass(frozen=True)
+class CoreParameters(Parameters):
+    """The size of the core."""
+
+    on: bool = True
+    least: int = 40
+    per_site: float = 3  # more, for each site that is open
 
 
 class SiteBundle(Bundle):
@@ -25,8 +42,27 @@ class SiteBundle(Bundle):
     def __init__(self, game: PresolvedGame, monitor: Monitor, risk: RiskMeasure) -> None:
         recourse, opening = MinCostRecourse(game, monitor, 1, True), game.allocations.opening_costs
         super().__init__(recourse, risk, np.append(np.zeros(len(opening)), opening))
+        self._core, self._size = np.ones(len(opening), bool), CoreParameters.get()
+
+    def choose_core(self, gains: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Those that gain most, and those that are well open. It holds from the next `begin`."""
+        optional, size = self._game.allocations.optional, self._size
+        count = int(size.least + size.per_site * y[optional].sum()) if size.on else len(y)
+        order = np.argsort(np.where(optional, -gains, np.inf), kind="stable")
+        self._core = ~optional | (y > _WELL_OPEN)
+        self._core[order[:count]] = True
+        return self._core
+
+    def focus(self, earnings: np.ndarray, bound: float) -> None:
+        before, y = self._core, self.centre.resource[len(earnings) :]
+        if (self.choose_core(earnings - self._costs[len(y) :], y) > before).any():
+            self.lower = min(self.lower, max(0.0, bound))
+        self._region = self._confine(*self._given)
 
     def _confine(self, budget: float, allocations: AllocationSet) -> Region:
+        self._given, outside = (budget, allocations), allocations.optional & ~self._core
+        self.focused = bool(outside.any())
+        allocations = replace(allocations, high=np.where(outside, 0.0, allocations.high))
         low, n, sites = allocations.low, len(allocations.low), allocations.sites
         self._top = np.maximum(np.minimum(self._game.ample, budget), self._game.allocations.low)
         high = np.maximum(np.minimum(self._top, allocations.high), low)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from dca.common.tolerances import PRECISION
 from dca.engine.allocating import Question, allocation_problem
 from dca.engine.heuristics.filling import filled
 from dca.engine.monitor import Monitor
@@ -25,7 +24,8 @@ from dca.model.objectives import WORST
 
 _ROOT_GAP = 2e-2  # at which the relaxation's sites are worth improving by swaps
 _SHARE_OF_GAP = 0.1  # of the open gap: how far the root, and a plan near it, are worked out
-_SWAPS_SHARE = 0.5  # of the root's work
+_MOST_ROUNDS = 6  # of the root, each with a closer gap
+_SWAPS_SHARE = 0.3  # of the root's work
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class SiteParameters(Parameters):
 
 class SiteRisk(LeastRisk):
     """The tree decides the sites. On each set of them, another problem finds the amounts."""
+
+    bundle: SiteBundle
 
     @cached_property
     def incumbent(self) -> Plan:  # type: ignore[override]
@@ -131,25 +133,28 @@ class SiteRisk(LeastRisk):
         """Narrow the relaxation, from a point at which every node is a little open."""
         allocations, bundle = self.game.allocations, self.bundle
         bundle.recourse.threads = self.dual.threads = self.settings.threads
-        self.dual.accuracy = max(PRECISION, self.gap / 100)
         self.keep_back(self.seconds_to_finish(None))
         appeal = (self._exposures + self.game.arcs @ self._exposures) * (allocations.high > 0)
+        count = min(allocations.sites_left, float(allocations.optional.sum()))
+        appeal *= bundle.choose_core(appeal, allocations.optional * (count / len(appeal)))
         shares = appeal / (appeal.sum() or 1.0)
-        y = np.ones(len(shares)) if (left := allocations.sites_left) == np.inf else shares * left
+        y = shares * count if allocations.sites_left < np.inf else np.ones(len(shares))
         with self.first_look():
             bundle.begin(self.budget, allocations, np.append(shares * self.budget, y))
             bundle.step()
-            self.prove(self.bound_of(bundle.prices()))
+            self.prove(self.bound_of_cuts())
             self.take_the_centre()
         self.monitor.check()
         gap, swapped = _ROOT_GAP, not self.game.partial
-        while not self.closed:
+        for _ in range(_MOST_ROUNDS):
+            if self.closed:
+                break
             self.relax(gap)
             if not (swapped or self.closed) and self.upper > bundle.centre.value + bundle.gap:
                 swapped = True
                 self._descend(_SWAPS_SHARE * bundle.recourse.work)
             wanted = _SHARE_OF_GAP * (self.upper - self.lower)
-            if not wanted < bundle.gap <= gap * bundle.centre.value:  # or else it has stalled
+            if bundle.gap <= wanted:
                 break
             gap = wanted / 2 / bundle.centre.value
 
