@@ -112,6 +112,9 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
     few = [sampled(name, 500, False) for name in ("netscience", "power")]
     whole_nodes = solving(few, short, objective="expected")
     yield "500 outbreaks, all or nothing", whole_nodes, "Reheating.gentle Reheating.reserve"
+    depots = [sampled(name, 300, max_sites=10) for name in ("power", "email")]
+    depots = solving(depots, args.seconds, objective="expected")
+    yield "300 outbreaks, with 10 sites", depots, "Core.on Swap.on"
     units = [sampled(name, 500, unit=1) for name in ("netscience", "power")]
     yield "the same, partial in units", solving(units, short, objective="expected"), "Exchange.on"
 

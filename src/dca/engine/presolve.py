@@ -51,6 +51,7 @@ class PresolvedGame:
         self.arcs, self.node_count = self.view.arcs, len(game.network)
         self.partial = self.view.partial
         self.in_units = self.view.unit > 0  # whether every amount is a whole number
+        self.is_convex = self.partial and not self.in_units  # once its sites are chosen
         self._kinds, distinct = _distinct_numbers(self.view)
         self._scale(distinct)
         nodes, theta, alpha = self._distinct

@@ -136,7 +136,7 @@ def test_every_kind_of_result_with_sites_is_proven_by_the_file(objective, path):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(60, 12))
+@pytest.mark.parametrize("seed", seeds(100, 12))
 def test_the_checker_replays_carriage_and_opening_costs_as_the_library_does(seed, path):
     game, budget, objective, ceiling = drawn(seed)
     result = dca.solve(game, budget, objective=objective, max_loss=ceiling)

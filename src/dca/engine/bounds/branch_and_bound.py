@@ -160,6 +160,7 @@ class BranchAndBound:
         self._pseudocosts[variables[best]] = self._pseudocosts.get(variables[best], 0.0) + outcome
         self._mean += outcome
         del self._leaves[node]
+        node.prices = None
         children = [node.children[i] for i in np.argsort(-objectives, kind="stable")]
         self._leaves |= dict.fromkeys(children)
         return children

@@ -95,7 +95,7 @@ class LeastRiskBudget(Problem):
 
     def begin(self) -> None:
         self.report()
-        linear = self.game.partial and not self.whole and self.game.allocations.sites is None
+        linear = self.game.is_convex and self.game.allocations.sites is None
         if linear and self._last.size <= self._last.parameters.own:
             with self.monitor.dispensable():
                 self.solve_whole()
@@ -212,8 +212,10 @@ class LeastRiskBudget(Problem):
                 f"the time ended before it was known whether the capacities can hold {aim}; pass a "
                 "larger time_limit, or allow a greater loss"
             )
+        few = self.game.view.limits_sites
         raise InputError(
-            f"no budget holds {aim}: even with every node at its capacity it is at least "
-            f"{number(trial.lower * trial.unit)}, and the best found is "
-            f"{number(trial.upper * trial.unit)}; raise the capacities, or allow a greater loss"
+            f"no budget holds {aim}: even with every {'site' if few else 'node'} at its capacity "
+            f"it is at least {number(trial.lower * trial.unit)}, and the best found is "
+            f"{number(trial.upper * trial.unit)}; raise {'max_sites or ' * few}the capacities, or "
+            "allow a greater loss"
         )

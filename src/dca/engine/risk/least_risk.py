@@ -28,12 +28,12 @@ _WORK_PER_TRANSFER = 5000  # the search's turn beside the solver's
 _GRACE = 1.0  # seconds past a limit in which to check what a stopped solver found
 _CHALLENGES, _CHALLENGE_WORK = 3, 2e6  # a solver errs where a set misses fitting by its tolerance
 _FEW_HOLDERS = 300  # among more, branching on amounts by cuts raises no bound
-_MOST_PRICES = 10_000_000  # in a tree, for its memory and its check
 
 
 class LeastRisk(RelaxedRisk):
     """What both kinds of loss share. One tree serves all the branching, so none of it is lost."""
 
+    most_prices = 5_000_000  # in a tree, for its memory and its check
     _tree: BranchAndBound | None = None
     _leaning: LeaningNode | None = None  # the tree's program, once it is this one
 
@@ -136,7 +136,7 @@ class LeastRisk(RelaxedRisk):
                 plan = self.plan_near(candidate, self.monitor)
             stuck = candidate is not None and (plan is None or self.measure(plan) >= upper)
         bound, proof = self.risk.round_up(min(tree.bound, upper)), tree.proof()
-        stuck |= sum(proofs.sizes(proof)) > _MOST_PRICES or tree.bound > enough
+        stuck |= sum(proofs.sizes(proof)) > self.most_prices or tree.bound > enough
         reason = reasons.priced(bound * self.unit, len(attacks), True)
         reason = reasons.relaxation(bound * self.unit) if isinstance(proof, Leaf) else reason
         return Finding(Bound(bound, reason, proof), plan, Ending.STUCK if stuck else Ending.PAUSED)

@@ -28,8 +28,7 @@ class WholeProgram:
         self._dual, self._solver, self._prune, self._monitor = dual, solver, prune, monitor
         self._game, self._risk = dual.game, dual.risk
         self._milp, self._hits = Milp(dual.game, monitor), dual.game.hits(dual.risk.attacks)
-        game = self._game
-        self.is_linear = game.partial and not game.in_units and game.allocations.sites is None
+        self.is_linear = dual.game.is_convex and dual.game.allocations.sites is None
 
     def least_risk(
         self, known: float, start: Plan | None, **options: Any

@@ -1,7 +1,6 @@
 """The least value when sites are limited or cost something: branch and Benders cut."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from dca.engine.allocating import Question, allocation_problem
 from dca.engine.heuristics.filling import filled
 from dca.engine.monitor import Monitor
-from dca.engine.parameters import Parameters
 from dca.engine.plan import Candidate, Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.risk.all_or_nothing import AllOrNothingRisk
@@ -19,26 +17,22 @@ from dca.engine.risk.node_programs import rounded_sites
 from dca.engine.risk.partial_loss import PartialRisk
 from dca.engine.sites.bundle import SiteBundle
 from dca.engine.sites.search import SiteSearch
+from dca.engine.sites.swaps import walk
 from dca.engine.tasks import Search, Tasks
 from dca.model.objectives import WORST
 
+_LINEAR = 3000  # transfers, up to which a linear program beats cuts even where those suffice
 _ROOT_GAP = 2e-2  # at which the relaxation's sites are worth improving by swaps
-_SHARE_OF_GAP = 0.1  # of the open gap: how far the root, and a plan near it, are worked out
+_SHARE_OF_GAP = 0.1  # of the open gap: how far the root is worked out
 _MOST_ROUNDS = 6  # of the root, each with a closer gap
 _SWAPS_SHARE = 0.3  # of the root's work
-
-
-@dataclass(frozen=True)
-class SiteParameters(Parameters):
-    """Which relaxation suits a program of how many transfers."""
-
-    linear: int = 3000  # up to here the whole linear program is quicker than cuts, if those suffice
 
 
 class SiteRisk(LeastRisk):
     """The tree decides the sites. On each set of them, another problem finds the amounts."""
 
     bundle: SiteBundle
+    most_prices = 20_000_000  # no other method can take over from a large tree
 
     @cached_property
     def incumbent(self) -> Plan:  # type: ignore[override]
@@ -72,21 +66,20 @@ class SiteRisk(LeastRisk):
             super().aim_high()
 
     def begin(self) -> Search | None:
+        game = self.game
         if not self._by_cuts:
-            self.offer(self.plan_at_home(filled(self.game, self.budget, self._exposures)))
+            self.offer(self.plan_at_home(filled(game, self.budget, self._exposures)))
         self.prove(self.bound_of(self.dual.nothing()))
         if self.closed:
             return None
-        if self.risk.objective == WORST and not (
-            self.game.partial or self.game.view.opening_cost.any()
-        ):
+        if self.risk.objective == WORST and not (game.partial or game.view.opening_cost.any()):
             self._without_limit()
         if self.closed or not self._by_cuts:
             return None
         self._root()
-        if self.game.ample.sum() <= self.budget:  # then one pass tells
+        if game.ample.sum() <= self.budget:  # then one pass tells
             self.offer(self._last_try())
-        return None if self.game.partial else self._swaps()
+        return None if game.is_convex else self._swaps()
 
     def tasks(self) -> Tasks:
         if self._by_cuts:
@@ -104,8 +97,8 @@ class SiteRisk(LeastRisk):
 
     @cached_property
     def _by_cuts(self) -> bool:
-        exact = self.game.partial and not self.game.in_units
-        return self.size > (SiteParameters.get().linear if exact else self.parameters.own)
+        sizes = self.parameters
+        return self.size > (min(sizes.own, _LINEAR) if self.game.is_convex else sizes.own)
 
     @cached_property
     def _search(self) -> SiteSearch:
@@ -145,7 +138,7 @@ class SiteRisk(LeastRisk):
             self.prove(self.bound_of_cuts())
             self.take_the_centre()
         self.monitor.check()
-        gap, swapped = _ROOT_GAP, not self.game.partial
+        gap, swapped = _ROOT_GAP, not self.game.is_convex
         for _ in range(_MOST_ROUNDS):
             if self.closed:
                 break
@@ -168,17 +161,18 @@ class SiteRisk(LeastRisk):
         """Swap sites for so much work."""
         search = self._search
         search.gap, until = self.aim, search.work + work
-        for plan in search.walk():
+        for plan in walk(search):
             self.offer(plan)
             if self.closed or search.work > until:
                 return
 
     def _swaps(self) -> Search:
+        """The walk beside the tree, with cuts of its own."""
         search = SiteSearch(self.game, self.settings, self.monitor, self._users_budget, self.risk)
 
         def passes() -> Iterator[Plan | None]:
             search.offer(self.incumbent)
-            for plan in search.walk():
+            for plan in walk(search):
                 yield plan
                 search.offer(self.incumbent)
 
