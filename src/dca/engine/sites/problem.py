@@ -43,6 +43,7 @@ class SiteRisk(LeastRisk):
         return SiteBundle(self.game, self.monitor, self.risk)
 
     def plan_at(self, resource: np.ndarray) -> Plan:
+        self._search.offer(self.incumbent)
         return self._attempt(resource, self.aim)
 
     def plan_near(self, candidate: Candidate, monitor: Monitor) -> Plan:
@@ -54,11 +55,12 @@ class SiteRisk(LeastRisk):
             plan = problem.plan_near(candidate, monitor)
             if self.measure(plan) < np.inf or not game.partial or monitor.should_stop():
                 return plan
-        return self.plan_at(candidate.resource)
+        return self._attempt(candidate.resource, self.aim)
 
     def take_the_centre(self) -> None:
         resource = rounded_sites(self.game.allocations, self.bundle.centre.resource)
         unsure = self.bundle.gap / (self.bundle.centre.value or 1.0)
+        self._search.offer(self.incumbent)
         self.offer(self._attempt(resource, max(self.aim, unsure)))
 
     def aim_high(self) -> None:
@@ -107,10 +109,12 @@ class SiteRisk(LeastRisk):
         return search
 
     def _attempt(self, resource: np.ndarray, gap: float) -> Plan:
-        """The best plan, after a try on the sites that hold most."""
+        """The search's best plan, after a try on the sites that hold most.
+
+        A task may ask, so it must not look at an incumbent that another thread may be changing.
+        """
         search, before = self._search, self._search.work
         search.gap = gap
-        search.offer(self.incumbent)
         search.attempt(self.game.allocations.best_sites(resource), resource)
         self.bundle.recourse.charge(search.work - before)
         return search.best or self.incumbent
