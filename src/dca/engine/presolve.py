@@ -20,6 +20,7 @@ from dca.model.view import GameView, entries_at
 from dca.programs.allocation import Instance
 
 _THRESHOLD_STEPS = 100  # thresholds count as whole only on a step this coarse, which solvers like
+_CHEAP_SHARE = 0.25  # of the arcs into a node: about so many are cheap enough to be looked at
 _LOCAL_SHARE = 0.2  # below this share of the budget for each attack, annealing beats projection
 # With more units than this, solvers cannot tell whole numbers apart, and prove false bounds. Their
 # programs keep amounts continuous, and their word does not count.
@@ -57,6 +58,7 @@ class PresolvedGame:
         nodes, theta, alpha = self._distinct
         self.lenience, costs = self.allocations.lenience, self.view.transfer_cost
         rate = self.resource_unit / self.value_unit
+        self.share_scanned = 1.0 if costs is None else _CHEAP_SHARE  # of the arcs, in a pass
         self.transfer_cost = None if costs is None else costs * rate
         self.flow = new_flow(self.arcs, np.bincount(nodes, theta, self.node_count) > 0)
         self.flow.limit(self.allocations.low, self.allocations.high, self.in_units)

@@ -55,7 +55,7 @@ class Recourse(ABC):
         self.game, self.monitor, self.threads = game, monitor, threads
         self.whole = game.in_units and not divisible
         self.latest = game.totals.copy()
-        self._arcs, self._charged = game.transfers + game.sizes, 0
+        self._arcs, self._charged = (game.transfers + game.sizes) * game.share_scanned, 0
 
     @abstractmethod
     def run(

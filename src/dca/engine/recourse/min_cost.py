@@ -15,7 +15,6 @@ from dca.flow.state import Attacks, Priced
 from dca.model.response import stands
 
 _NO_INTS, _NO_LONGS, _NO_FLOATS = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0)
-_CHEAP_ARCS = 4  # with costs, about one arc in so many is cheap enough to be looked at
 
 
 class MinCostRecourse(Recourse):
@@ -37,8 +36,6 @@ class MinCostRecourse(Recourse):
         from dca.flow.min_cost import new_cost_flow
 
         super().__init__(game, monitor, threads, divisible)
-        if game.transfer_cost is not None:
-            self._arcs = self._arcs // _CHEAP_ARCS
         self.levels = np.zeros(game.node_count)
         self._got, self._prices = np.zeros((2, len(game.nodes)))
         self._answered = np.zeros(len(game.sizes), bool)  # at the last point

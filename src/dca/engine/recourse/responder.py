@@ -209,4 +209,5 @@ def _arcs_into(game: PresolvedGame) -> np.ndarray:
 def seconds_to_respond(game: PresolvedGame) -> float:
     """About how long it takes to work out a strategy's loss in every attack."""
     hits = game.view.hits
-    return float(np.dot(_SECONDS, [hits.shape[0], hits.nnz, game.degrees[hits.indices].sum()]))
+    arcs = game.degrees[hits.indices].sum() * game.share_scanned
+    return float(np.dot(_SECONDS, [hits.shape[0], hits.nnz, arcs]))

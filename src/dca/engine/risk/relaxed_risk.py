@@ -261,10 +261,11 @@ class RelaxedRisk(Problem):
             yield
 
     def _checking_seconds(self, proof: Step | None) -> float:
-        return proofs.weighted_seconds(proof, self.size / max(1, len(self.game.nodes)))
+        arcs = self.size * self.game.share_scanned
+        return proofs.weighted_seconds(proof, arcs / max(1, len(self.game.nodes)))
 
     def _most_checking_seconds(self) -> float:
-        return proofs.leaf_seconds(len(self.game.nodes), self.size)
+        return proofs.leaf_seconds(len(self.game.nodes), self.size * self.game.share_scanned)
 
     def _in_time(self, seconds: float) -> bool:
         return seconds <= max(_ALWAYS_CHECKED, _LONGEST_CHECK * self.monitor.limit)

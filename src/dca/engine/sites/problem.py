@@ -69,7 +69,7 @@ class SiteRisk(LeastRisk):
 
     def begin(self) -> Search | None:
         game = self.game
-        if not self._by_cuts:
+        if not (self._by_cuts and game.partial):  # else the root has a plan at once
             self.offer(self.plan_at_home(filled(game, self.budget, self._exposures)))
         self.prove(self.bound_of(self.dual.nothing()))
         if self.closed:
@@ -138,9 +138,9 @@ class SiteRisk(LeastRisk):
         y = shares * count if allocations.sites_left < np.inf else np.ones(len(shares))
         with self.first_look():
             bundle.begin(self.budget, allocations, np.append(shares * self.budget, y))
+            self.take_the_centre()
             bundle.step()
             self.prove(self.bound_of_cuts())
-            self.take_the_centre()
         self.monitor.check()
         gap, swapped = _ROOT_GAP, not self.game.is_convex
         for _ in range(_MOST_ROUNDS):
