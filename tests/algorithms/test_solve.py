@@ -165,7 +165,7 @@ def test_the_solver_given_is_the_one_used():
 @pytest.mark.parametrize(
     ("name", "bad"),
     [
-        *(("budget", bad) for bad in (-1, math.nan, math.inf, "3", None, True)),
+        *(("budget", bad) for bad in (-1, math.nan, -math.inf, "3", None, True)),
         ("method", "mip"),
         ("solver", "higs"),
         ("prune", "yes"),
