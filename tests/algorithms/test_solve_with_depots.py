@@ -259,3 +259,10 @@ def test_a_game_without_these_rules_loads_no_kernel_for_them(monkeypatch):
     assert dca.solve(line(partial=True), 2).loss == 0
     with pytest.raises(AssertionError, match="loaded"):
         dca.solve(line(max_sites=2), 2)
+
+
+def test_a_ceiling_that_only_the_tolerance_seems_to_allow_still_forces_a_site_open():
+    network = dca.Network.from_networkx(nx.empty_graph("ab"), value={"a": 100, "b": 5})
+    game = dca.Game(network, attacks=[{"a", "b"}], partial=True, opening_cost={"a": 1, "b": 1000})
+    result = dca.solve(game, 2, max_loss=5 - 1e-7)
+    assert (result.value, result.status, result.certified) == (1001, "optimal", True)

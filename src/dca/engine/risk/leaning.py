@@ -15,12 +15,15 @@ from scipy import sparse
 from dca.common.tolerances import LAST_DIGITS, LENIENCE, PRECISION, TOLERANCE
 from dca.engine.bounds.dual_function import FREE, KEPT, LOST
 from dca.engine.bounds.node_program import Solved
-from dca.engine.plan import LEANING_ROOM, Candidate, Plan, losses_of, plan_of, resources_of
+from dca.engine.plan import LEANING_ROOM, Candidate, Plan, plan_of, resources_of
 from dca.engine.recourse.moves import to_moves
 from dca.engine.recourse.realizing import strategy_of
 from dca.engine.risk.node_programs import LinearNode
+from dca.engine.risk.relaxed_risk import value_of
 from dca.engine.risk.weighted_dual import WeightedDual
 from dca.flow.state import ARC
+from dca.model.allocation_set import AllocationSet
+from dca.programs.allocation import Built
 from dca.solvers import Program
 from dca.solvers.adapter import DoubtfulAnswer
 from dca.solvers.warm import Vertex, WarmProgram
@@ -55,16 +58,19 @@ class LeaningNode(LinearNode):
         return self._work(self._pivots, builds=self._solves)
 
     def solve(self, decisions: dict[int, Any], refine: bool) -> Solved:
-        decided = self._decided(decisions)
+        decided, allocations = self._decided(decisions), self._narrowed(decisions)
+        if allocations.is_empty(self._dual.budget):
+            return self._beyond_budget()
         theta = self._theta / np.where(decided == LOST, 1.0, LENIENCE)
         built = self._build(theta, self._dual.risk.charged, self._dual.budget)
         built.program.upper[built.x] = decided != KEPT
+        narrower = self._open(built, allocations)
         answer, precise = self._optimum(built.program)
-        found = [self._dual(self._prices(answer.duals), None, decided)] if answer else []
+        found = [self._dual(self._prices(answer.duals), narrower, decided)] if answer else []
         if not precise:  # there may be no plan, if only by less than the solver's tolerance
             built.program.cost[:] = 0.0
             if nearest := self._optimum(self._elastic(built))[0]:
-                found.append(self._dual.refuting(self._prices(nearest.duals), None, decided))
+                found.append(self._dual.refuting(self._prices(nearest.duals), narrower, decided))
             answer = answer or nearest
         if answer is None:
             raise DoubtfulAnswer("HiGHS could not solve a linear program of the search")
@@ -73,13 +79,17 @@ class LeaningNode(LinearNode):
         short = (lacks > LAST_DIGITS) & (decided != KEPT) | (decided == LOST)
         weights = self._dual.risk.weighting.base + proven.prices.extra
         granted = weights[self.game.attack_of(self.pairs)] * self._alpha * (1 - lacks) * TOLERANCE
+        split = np.append(short & (decided == FREE) & (granted > 0), none > 0)
+        y, optional = np.clip(answer.values[built.y], 0, 1), allocations.optional[self._sites]
+        ajar = optional & (np.minimum(y, 1 - y) > LAST_DIGITS)
+        ajar = ajar if ajar.any() or split.any() else optional
         return Solved(
             *proven,
             objective=proven.bound,
             resource=answer.values[: built.nodes],
-            x=np.append(np.where(short, 0.5, 1.0), none),
-            worth=np.append(np.maximum(granted, 0), none),
-            branchable=np.append(short & (decided == FREE) & (granted > 0), none > 0),
+            x=np.concatenate([np.where(short, 0.5, 1.0), none, y]),
+            worth=np.concatenate([np.maximum(granted, 0), none, np.full(len(y), self._scale)]),
+            branchable=np.append(split & ~ajar.any(), ajar),
         )
 
     def reaches(self, solved: Solved, enough: float) -> bool:
@@ -88,16 +98,26 @@ class LeaningNode(LinearNode):
 
     def plan_near(self, candidate: Candidate) -> Plan | None:
         """The best plan whose kept nodes lean, or a plainer one that is below the `cutoff`."""
-        best = None
+        best, allocations = None, self.game.allocations
+        allocations = allocations.with_sites(allocations.best_sites(candidate.resource))
         for share, room in _LEANINGS:
-            plan = self._leaning(candidate.kept[self.pairs] & (share > 0), share, room)
+            kept = candidate.kept[self.pairs] & (share > 0)
+            plan = self._leaning(kept, allocations, share, room)
             if plan is not None and (best is None or self._value(plan) < self._value(best)):
                 best = plan
                 if self._value(best) <= self.cutoff:
                     break
         return best
 
-    def _leaning(self, kept: np.ndarray, share: float, room: float) -> Plan | None:
+    def _open(self, built: Built, allocations: AllocationSet) -> AllocationSet | None:
+        """Hold a program to the sites that are decided. Returns the set, if there are any."""
+        built.program.lower[built.y] = allocations.forced[self._sites]
+        built.program.upper[built.y] = allocations.high[self._sites] > 0
+        return allocations if len(self._sites) else None
+
+    def _leaning(
+        self, kept: np.ndarray, allocations: AllocationSet, share: float, room: float
+    ) -> Plan | None:
         """If rounding takes a plan past the ceiling, the next try aims that much lower."""
         risk, budget = self._dual.risk, self._dual.budget * (1 + room)
         ceiling = risk.weighting.ceiling
@@ -105,15 +125,16 @@ class LeaningNode(LinearNode):
         for _ in range(_TRIES):
             built = self._build(self._theta * (1 - share * TOLERANCE * kept), ceiling, budget)
             built.program.upper[built.x] = ~kept
+            self._open(built, allocations)
             if (answer := self._optimum(built.program)[0]) is None:
                 break
-            if (plan := self._plan_at(answer.values, budget)).loss <= risk.allowed:
+            if (plan := self._plan_at(answer.values, allocations, budget)).loss <= risk.allowed:
                 return plan
             ceiling -= 2 * (plan.loss - risk.allowed)
         return None
 
     def _value(self, plan: Plan) -> float:
-        return self._dual.risk(losses_of(self.game, plan))
+        return value_of(self.game, self._dual.risk, plan)
 
     def _optimum(self, program: Program) -> tuple[Vertex | None, bool]:
         """The optimum, and whether it could be refined to all its digits."""
@@ -132,12 +153,12 @@ class LeaningNode(LinearNode):
         self.monitor.check()
         return answer and answer._replace(values=answer.values * steps), answer is not rough
 
-    def _plan_at(self, values: np.ndarray, budget: float) -> Plan:
+    def _plan_at(self, values: np.ndarray, allocations: AllocationSet, budget: float) -> Plan:
         """A solution with its own transfers, and the losses that they really leave."""
         game, built, layout = self.game, self._built, self._built.layout
         resource = game.allocations.low.copy()
         resource[self.near] = values[: built.nodes]
-        resource = game.allocations.within(resource, budget)
+        resource = allocations.within(resource, budget)
         resources = resources_of(game, resource, budget * game.resource_unit)
         arcs = np.zeros(len(layout.t_into), ARC)
         arcs["sender"], arcs["weight"] = self.near[layout.t_sender], layout.t_weight

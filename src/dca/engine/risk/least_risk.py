@@ -53,10 +53,11 @@ class LeastRisk(RelaxedRisk):
         thorough = size <= sizes.solver and self.most_effort == np.inf
         if thorough and not (linear and size <= sizes.own_alone):
             yield from self._solving()
-        if thorough and linear and not self.closed:
-            self._leaning, self._tree = LeaningNode(self.dual, self.upper), None
-        if self._leaning or by_cuts or (size <= sizes.own_alone and not linear):
+        if by_cuts or (size <= sizes.own_alone and not linear):
             yield from self._branching(np.inf, by_cuts)
+        if thorough and game.is_convex and not self.closed:
+            self._leaning, self._tree = LeaningNode(self.dual, self.upper), None
+            yield from self._branching(np.inf, by_cuts=False)
 
     def ask_solver(self, upper: float, start: Plan | None = None, **options: Any) -> Finding:
         monitor, gap = self.monitor, max(0.0, 0.95 * self.gap - 2 * SOLVER_TOLERANCE)
