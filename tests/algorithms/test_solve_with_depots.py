@@ -266,3 +266,13 @@ def test_a_ceiling_that_only_the_tolerance_seems_to_allow_still_forces_a_site_op
     game = dca.Game(network, attacks=[{"a", "b"}], partial=True, opening_cost={"a": 1, "b": 1000})
     result = dca.solve(game, 2, max_loss=5 - 1e-7)
     assert (result.value, result.status, result.certified) == (1001, "optimal", True)
+
+
+def test_a_last_fraction_is_priced_as_a_whole_unit_among_millions():
+    needs = {"city": 4_000_000.3, "farm": 5.6, "mill": 65.2}
+    network = dca.Network.from_networkx(nx.empty_graph(needs), threshold=needs, value=9)
+    game = dca.Game(network, attacks=[set(needs)], partial=True, unit=1, opening_cost=1)
+    result = dca.solve(game, 2_000_000, gap=0)
+    least = 3 + 9 * (1 - (2_000_000 - 72) / needs["city"])
+    assert_optimal(result, pytest.approx(least, rel=1e-6))
+    assert result.certified

@@ -28,6 +28,13 @@ class Instance(NamedTuple):
     allocations: AllocationSet  # if its amounts are whole, so are the transfers
     partial: bool = False  # whether x may be a fraction
     transfer_cost: sparse.csr_array | None = None  # by (sender, receiver)
+    unit: float = 0.0  # that a need takes whole, although the amounts are divisible
+
+    @property
+    def needs(self) -> np.ndarray:
+        """The thresholds, with any last fraction as a whole unit."""
+        unit = 1.0 if self.allocations.whole else self.unit
+        return np.ceil(self.theta / unit) * unit if unit else self.theta
 
     def scaled(self, losses: float, objective: float) -> "Instance":
         """The same with its losses, and its opening costs, so many times as large."""
@@ -133,14 +140,15 @@ def least_loss(
         lower=theta * lost,
     )
     # Where the last whole unit saves less than the others, the loss has a second slope.
-    broken = np.flatnonzero((theta % 1 > 0) & (allocations.whole and instance.partial))
-    slopes = theta[broken] % 1 / theta[broken]
+    unit, needs = 1.0 if allocations.whole else instance.unit, instance.needs
+    broken = np.flatnonzero((needs > theta) & instance.partial)
+    slopes = theta[broken] % (unit or 1.0) / theta[broken]
     rows.add(
         "last_unit",
         len(broken),
         *_powers(layout, t, broken, slopes),
-        (np.arange(len(broken)), x[broken], -sign),
-        lower=slopes * np.ceil(theta[broken]) - (not lost),
+        (np.arange(len(broken)), x[broken], -sign * unit),
+        lower=slopes * needs[broken] - unit * (not lost),
     )
     capped = np.flatnonzero((layout.t_weight < 1) | (not prune))
     rows.add(
@@ -209,7 +217,7 @@ def _add_sites(
     and from its own stock. That is what makes the relaxation tight.
     """
     allocations, theta, (x, t, y) = instance.allocations, instance.theta, columns
-    needs, optional = np.ceil(theta) if allocations.whole else theta, allocations.optional
+    needs, optional = instance.needs, allocations.optional
     if allocations.sites is not None and allocations.sites.most < np.inf:
         rows.add("sites", 1, (0, y, 1.0), upper=allocations.sites.most)
     most = np.minimum(allocations.high, budget)
@@ -239,8 +247,7 @@ def most_useful(instance: Instance, layout: Layout) -> np.ndarray:
 
     It covers the needs of all the nodes that it reaches in an attack, and each through its arc.
     """
-    allocations = instance.allocations
-    full = np.ceil(instance.theta) if allocations.whole else instance.theta
+    allocations, full = instance.allocations, instance.needs
     needs = np.where(layout.t_weight > 0, full[layout.t_into], 0.0)
     shared = np.bincount(layout.t_source, needs)[layout.t_source]
     own = np.where(layout.t_out_of >= 0, full[layout.t_out_of], 0.0)

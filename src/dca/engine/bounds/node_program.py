@@ -168,7 +168,9 @@ class LinearRelaxation(NodeRelaxation):
         costs = (
             None if whole.transfer_cost is None else whole.transfer_cost[near][:, near] * self._step
         )
-        return Instance(arcs, local, theta, whole.alpha, allocations, whole.partial, costs)
+        # A site's reach counts a last fraction as a whole unit, and so its prices must.
+        unit = self.game.countless * (allocations.sites is not None) / self._step
+        return Instance(arcs, local, theta, whole.alpha, allocations, whole.partial, costs, unit)
 
     def _amounts(self, prices: Prices | None) -> np.ndarray:
         """The price of each of the program's pairs."""

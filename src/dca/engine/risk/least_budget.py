@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dca.common.display import number
-from dca.common.tolerances import MARGIN, NOISE, PRECISION
+from dca.common.tolerances import MARGIN, NOISE, PRECISION, TOLERANCE
 from dca.engine import loop, reasons
 from dca.engine.bounds import proofs
 from dca.engine.bounds.dual_function import Bound
@@ -94,6 +94,8 @@ class LeastRiskBudget(Problem):
             self._try(self.lower - self.whole, self._first_effort)
 
     def begin(self) -> None:
+        if self.game.allocations.sites is not None:  # whose ample plan is far too rich
+            self._learn(self._last)
         self.report()
         linear = self.game.is_convex and self.game.allocations.sites is None
         if linear and self._last.size <= self._last.parameters.own:
@@ -142,6 +144,8 @@ class LeastRiskBudget(Problem):
         trial = self._trial(budget, self.monitor)
         trial.most_effort = effort
         try:
+            if self.game.allocations.sites is not None:  # the best sites so far may well do
+                trial.offer(trial.plan_at(self.incumbent.resource))
             loop.close(trial)
         finally:
             self.effort += trial.effort
@@ -194,28 +198,33 @@ class LeastRiskBudget(Problem):
 
     def _ample(self) -> LeastRisk:
         """A trial that meets the target with no regard to cost, or an error if none can."""
-        monitor = Monitor(max(LEAST_SECONDS, self.monitor.left))
+        game, monitor = self.game, Monitor(max(LEAST_SECONDS, self.monitor.left))
         trial = self._trial(float(self.game.ample.sum()), monitor)
         trial.offer(trial.plan_at_home(self.game.ample))
+        least = 0.0
         with monitor.running():
             if not trial.closed:
                 trial.offer(trial.plan_at(self.game.ample))
-            if not trial.closed:
+            if game.partial and game.allocations.sites is None:
+                # One flow gives the best responses, and only the tolerance could better them.
+                least = trial.upper - 2 * TOLERANCE * self._risk.most
+            if not (trial.closed or trial.misses(least)):
                 loop.close(trial)
         if trial.upper <= self._target:
             return trial
         if monitor.stopped is Status.INTERRUPTED:
             raise KeyboardInterrupt
         aim = f"the {in_words(as_given(self._risk.objective))} to {number(self._users_target)}"
-        if monitor.stopped and not trial.misses(trial.lower):
+        least = max(least, trial.lower)
+        rules = "max_sites and the capacities" if game.view.limits_sites else "the capacities"
+        if monitor.stopped and not trial.misses(least):
             raise InputError(
-                f"the time ended before it was known whether the capacities can hold {aim}; pass a "
+                f"the time ended before it was known whether {rules} can hold {aim}; pass a "
                 "larger time_limit, or allow a greater loss"
             )
-        few = self.game.view.limits_sites
+        holder = "site" if game.view.limits_sites else "node"
         raise InputError(
-            f"no budget holds {aim}: even with every {'site' if few else 'node'} at its capacity "
-            f"it is at least {number(trial.lower * trial.unit)}, and the best found is "
-            f"{number(trial.upper * trial.unit)}; raise {'max_sites or ' * few}the capacities, or "
-            "allow a greater loss"
+            f"no budget holds {aim}: even with every {holder} at its capacity it is at least "
+            f"{number(least * trial.unit)}, and the best found is "
+            f"{number(trial.upper * trial.unit)}; raise {rules}, or allow a greater loss"
         )

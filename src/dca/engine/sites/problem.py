@@ -104,8 +104,13 @@ class SiteRisk(LeastRisk):
 
     @cached_property
     def _search(self) -> SiteSearch:
-        search = SiteSearch(self.game, self.settings, self.monitor, self._users_budget, self.risk)
+        search = self._new_search()
         search.cuts.recourse.threads = self.settings.threads
+        return search
+
+    def _new_search(self) -> SiteSearch:
+        search = SiteSearch(self.game, self.settings, self.monitor, self._users_budget, self.risk)
+        search.goal = self.goal
         return search
 
     def _attempt(self, resource: np.ndarray, gap: float) -> Plan:
@@ -172,7 +177,7 @@ class SiteRisk(LeastRisk):
 
     def _swaps(self) -> Search:
         """The walk beside the tree, with cuts of its own."""
-        search = SiteSearch(self.game, self.settings, self.monitor, self._users_budget, self.risk)
+        search = self._new_search()
 
         def passes() -> Iterator[Plan | None]:
             search.offer(self.incumbent)

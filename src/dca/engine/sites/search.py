@@ -22,7 +22,7 @@ class SiteSearch:
     """It tries a set of sites by the relaxation, and gives only a promising one a plan.
 
     `best` is the best plan that it has found or heard of, and `upper` its value. Each set is worked
-    out to a share of the `gap`. For one thread.
+    out to a share of the `gap`. Work on it ends once it reaches any `goal`. For one thread.
     """
 
     def __init__(
@@ -38,6 +38,7 @@ class SiteSearch:
         self.cuts = SiteBundle(game, monitor, risk)
         self.best: Plan | None = None
         self.upper, self.gap = np.inf, settings.gap
+        self.goal: float | None = None
         self._tried: dict[bytes, float] = {}  # sets of sites, and how closely each is known
 
     @property
@@ -71,7 +72,8 @@ class SiteSearch:
         cutoff = max(cutoff, self.upper) * (1 - gap)
         self.visit(sites, resource)
         for _ in range(_MOST_STEPS):
-            if cuts.lower >= cutoff or cuts.gap <= gap * cuts.centre.value:
+            value = cuts.centre.value
+            if cuts.lower >= cutoff or cuts.gap <= gap * value or value <= (self.goal or 0.0):
                 break
             cuts.step()
         self._tried[key], point = gap * (cuts.lower < self.upper), cuts.feasible()
@@ -87,6 +89,7 @@ class SiteSearch:
         problem = self._problem(game, Question(risk.objective, risk.max_loss), turn)
         opening = float(self.game.allocations.opening_costs @ sites)
         problem.cutoff = (self.upper - opening) * risk.unit / problem.unit
+        problem.goal = self.goal and self.goal * risk.unit / problem.unit
         if best is not None and not best.resource[~sites].any():
             problem.offer(best)
         if problem.upper == np.inf:  # it needs a first plan that keeps to the ceiling
