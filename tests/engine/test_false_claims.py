@@ -263,3 +263,15 @@ def test_a_solvers_word_does_not_count_where_it_cannot_count_the_units(solver):
     game = dca.Game(network, attacks=[[0, 1], [0, 1, 2]], unit=0.001)
     result = dca.solve(game, 6.9e6, method="milp", solver=solver, prune=False)
     assert (result.loss, result.status, result.certified) == (4, "optimal", True)
+
+
+def test_a_false_least_budget_is_challenged_below_its_very_value():
+    def spendthrift(program, options):
+        lower = np.where(np.arange(len(program.lower)) == 1, 2.0, program.lower)
+        return get_solver("highs").solve(replace(program, lower=lower), options)
+
+    network = dca.Network.from_networkx(nx.path_graph(3), value=10)
+    game = dca.Game(network, k=0, partial=True, max_sites=1, capacity={0: 9, 1: 9, 2: 9})
+    with warnings.catch_warnings(action="ignore", category=dca.SolverWarning):
+        result = dca.min_budget(game, 5, method="milp", solver=Faulty(spendthrift))
+    assert result.lower_bound <= 0.5 and result.budget == pytest.approx(0.5, rel=2e-4)

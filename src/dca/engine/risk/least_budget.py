@@ -92,6 +92,9 @@ class LeastRiskBudget(Problem):
     def challenge(self) -> None:
         if self.lower > self._minimums.value:
             self._try(self.lower - self.whole, self._first_effort)
+        if self.bound.proof is None and self.upper <= self.lower and not self.whole:
+            # A plan at the solver's very bound does not contradict it, but one below would.
+            self._try(max(self.lower / MARGIN, self._minimums.value), self._first_effort)
 
     def begin(self) -> None:
         if self.game.allocations.sites is not None:  # whose ample plan is far too rich
