@@ -15,6 +15,7 @@ from dca.flow.state import Region
 
 # Of a cut's own size. It keeps the model solvable when the cuts outnumber the nodes.
 _RIDGE = PRECISION
+_LEAST_SIZE = 1e-100  # of a cut that no entry can move, whose multiplier must stay finite
 _SPENT = 10 * LAST_DIGITS  # of the budget: how far a point's total may be off
 _LAST_BITS = 4 * LAST_BIT  # of a shift that can come no closer
 _ENTERING = 8  # violated cuts that may join in one step
@@ -87,13 +88,13 @@ def _model(cuts: np.ndarray, region: Region, room: Room, count: int) -> None:
     Where a total is fixed, a cut's mean over the free entries moves nothing.
     """
     scale, point, free, spending = region.scale, room.by_node[2], 0, 0
-    for v in range(len(point)):
+    for v in range(len(scale)):
         if region.low[v] < point[v] < region.high[v]:
             room.free[free], room.by_node[1, free] = v, np.sqrt(scale[v])
             free, spending = free + 1, spending + (v < region.nodes)
     for i in range(count):
-        cut, size = cuts[room.chosen[i]], TINY
-        for v in range(len(point)):
+        cut, size = cuts[room.chosen[i]], _LEAST_SIZE
+        for v in range(len(scale)):
             size = max(size, cut[v] * cut[v] * scale[v])
         for kind in range(2):
             first, end, mean, total = spending * kind, free if kind else spending, 0.0, TINY

@@ -176,6 +176,13 @@ class Region(NamedTuple):
     nodes: int
     most: float = 0.0
 
+    def on(self, moving: np.ndarray) -> "Region":
+        """The region of some entries, while the others stay at their least."""
+        spent, opened = map(np.sum, np.split(self.low * ~moving, [self.nodes]))
+        centre, scale, low, high = (entries[moving] for entries in self[:4])
+        nodes = int(np.count_nonzero(moving[: self.nodes]))
+        return Region(centre, scale, low, high, self.budget - spent, nodes, self.most - opened)
+
 
 CUT = np.dtype([("end", "i8"), ("attack", "i8"), ("constant", "f8"), ("slope", "f8")])
 

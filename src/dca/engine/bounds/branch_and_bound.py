@@ -131,7 +131,7 @@ class BranchAndBound:
         return steps[self._root]
 
     def _solve(self, node: _Node, refine: bool = False) -> Solved:
-        self._program.monitor = self._monitor
+        self._program.monitor, self._program.floor = self._monitor, node.bound
         try:
             node.solved = solved = self._program.solve(node.decisions, refine)
         except DoubtfulAnswer:

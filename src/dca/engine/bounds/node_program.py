@@ -60,6 +60,7 @@ class NodeRelaxation(ABC):
     variables: np.ndarray
     near: np.ndarray
     monitor: Monitor  # the tree sets it before the first `solve`
+    floor: float  # and this before each: what the case is already known to cost
     on_amounts, cutoff = False, np.inf
 
     @abstractmethod

@@ -25,6 +25,7 @@ _MOST_BYTES = 4e8  # of the cuts' prices and coefficients, unless that leaves to
 _FEWEST_CUTS = 40
 _SINGLE_CUTS = 6  # for the worst attacks, where each of them must keep to a level
 _NEWTON_STEPS, _ACCURACY = 12, 0.03  # of a projection; the second is a share of the level's depth
+_FEW_FIXED = 200  # more entries that cannot move are worth leaving out of a projection
 _PROBES = 4  # projections that only seek a bound, in one step at most
 
 
@@ -95,6 +96,7 @@ class Bundle:
         """
         self._region, self._cutoff = self._confine(budget, allocations), cutoff
         self.lower, self._proof = 0.0, list[tuple[Cut, float]]()
+        self._mixed = 0.0  # what that mix of cuts proves; a caller may know of a higher `lower`
         self._anchor: Point | None = None  # the point that keeps furthest below the ceiling
         self._penalty, self._y[:] = self._risk.mass, 0.0
         start = self._nearest(start, np.empty(0), np.empty(0), np.empty(0))
@@ -269,8 +271,8 @@ class Bundle:
             excess = float(y @ constants) - self._most(mixed)
             # If the ceiling's cuts alone leave no point, any multiple of them is a proof.
             weight = max(float(y @ slopes), excess / (2 * self._risk.most))
-            if weight > 0 and excess > self.lower * weight:
-                self.lower = excess / weight
+            if weight > 0 and excess > self._mixed * weight:
+                self._mixed, self.lower = excess / weight, max(self.lower, excess / weight)
                 self._proof = [(self._cuts[j], y[j] / weight) for j in np.flatnonzero(y).tolist()]
         return point
 
@@ -281,7 +283,16 @@ class Bundle:
 
         self.recourse.monitor.check()
         scale = self._scale(centre) if self._parameters.scaling else np.ones(len(centre))
-        region = self._region._replace(centre=centre, scale=scale)
-        steps = nearest(self._earnings, needs, slacks, region, y, self._room, _NEWTON_STEPS)
-        self.recourse.charge(10_000 + (1 + steps) * len(centre) * (10 + len(y)) / 8)
-        return self._inside(np.nan_to_num(self._room.by_node[2]))  # large multipliers lose digits
+        region, cuts = self._region._replace(centre=centre, scale=scale), self._earnings[: len(y)]
+        point, moving = region.low.copy(), region.low < region.high
+        if len(centre) - 2 * np.count_nonzero(moving) > _FEW_FIXED:
+            held = np.flatnonzero(point * ~moving)
+            needs, cuts = needs - cuts[:, held] @ point[held], cuts.compress(moving, axis=1)
+            region = region.on(moving)
+        else:
+            moving[:] = True
+        size = len(region.centre)
+        steps = nearest(cuts, needs, slacks, region, y, self._room, _NEWTON_STEPS)
+        self.recourse.charge(10_000 + (1 + steps) * size * (10 + len(y)) / 8)
+        point[moving] = np.nan_to_num(self._room.by_node[2, :size])
+        return self._inside(point)  # large multipliers lose digits

@@ -210,6 +210,7 @@ class BundleNode(_RiskRelaxation):
             return cuts.lower > cutoff or cuts.gap <= _NODE_GAP * (cutoff - cuts.lower)
 
         while True:
+            cuts.lower = max(cuts.lower, self.floor, best.bound if best else 0.0)
             for _ in range(min(steps, STEPS_BETWEEN if cuts.focused else steps)):
                 if not decided():
                     cuts.step()

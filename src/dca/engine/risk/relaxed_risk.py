@@ -218,7 +218,7 @@ class RelaxedRisk(Problem):
             self.take_the_centre()
         finally:
             self.effort = earlier + recourse.work
-            if bundle.lower > tried and not self.closed:
+            if (bundle.lower > tried or bundle.focused) and not self.closed:
                 self.prove(self.bound_of_cuts())
 
     def follows_the_centre(self) -> bool:

@@ -56,7 +56,8 @@ class SiteBundle(Bundle):
     def focus(self, earnings: np.ndarray, bound: float) -> None:
         before, y = self._core, self.centre.resource[len(earnings) :]
         if (self.choose_core(earnings - self._costs[len(y) :], y) > before).any():
-            self.lower = min(self.lower, max(0.0, bound))
+            self.lower = self._mixed = min(self._mixed, max(0.0, bound))
+        self.lower = max(self.lower, bound)
         self._region = self._confine(*self._given)
 
     def _confine(self, budget: float, allocations: AllocationSet) -> Region:
