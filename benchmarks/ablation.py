@@ -9,6 +9,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
+import depot_instances
 import instances
 import networkx as nx
 import planning_instances
@@ -114,7 +115,13 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
     yield "500 outbreaks, all or nothing", whole_nodes, "Reheating.gentle Reheating.reserve"
     depots = [sampled(name, 300, max_sites=10) for name in ("power", "email")]
     depots = solving(depots, args.seconds, objective="expected")
-    yield "300 outbreaks, with 10 sites", depots, "Core.on Swap.on"
+    yield "300 outbreaks, with 10 sites", depots, "Swap.on"
+    wide = [
+        depot_instances.outbreaks(args.data, name, 1000, 10, args.seed, "plain")
+        for name in ("power", "email")
+    ]
+    wide = solving(wide, 2 * args.seconds, objective="expected", gap=4e-3)
+    yield "1,000 outbreaks, plain, with 10 sites", wide, "Core.on"
     units = [sampled(name, 500, unit=1) for name in ("netscience", "power")]
     yield "the same, partial in units", solving(units, short, objective="expected"), "Exchange.on"
 

@@ -120,7 +120,7 @@ def _rand(args: argparse.Namespace, wanted: Wanted) -> Rows:
 
 
 def _uncertain_demand(args: argparse.Namespace, wanted: Wanted) -> Rows:
-    """The mean of 64 scenarios, in five cases that played no part in tuning."""
+    """The mean of 64 scenarios, in five cases."""
     yield "game", *COLUMNS, "whole MILP", "whole MILP (s)", "times as fast"
     for number in range(1, 6):
         if wanted(name := f"case {number}"):

@@ -46,10 +46,11 @@ def solve(
     ----------
     game : Game
     budget : float
-        The most resource that may be allocated.
+        The most resource that may be allocated, or ``math.inf`` for no limit.
     objective : "worst", "expected" or CVaR
         What to minimise: the worst attack's loss, the loss weighted by the game's probabilities,
-        or its tail. The result's `value`, `lower_bound`, `gap` and `status` speak of it.
+        or its tail. The result's `value`, `lower_bound`, `gap` and `status` speak of it, plus any
+        opening costs.
     max_loss : float, optional
         No attack may lose more. An `InputError` says if no strategy can keep to it, or if the time
         ends before one is found.
@@ -72,8 +73,8 @@ def solve(
         runs to the proof.
     gap : float
         The status is "optimal" once (value − lower_bound) / value is at most this. At the default
-        or below, the run goes on to the exact optimum if that is cheap. With partial losses the gap
-        cannot go below 1e-6.
+        or below, the run goes on to the exact optimum if that is cheap. With partial losses,
+        `max_sites` or opening costs, the gap cannot go below 1e-6.
     seed : int
         The same seed gives the same result, unless a limit cuts the run.
     threads : int, optional

@@ -87,7 +87,7 @@ def _load_for_depots(say: Callable[[str], None]) -> float:
     def notice() -> None:
         if not began:
             began.append(time.monotonic())
-            say("dca is compiling its kernels for depots. This happens once, in 5 to 15 s.")
+            say("dca is compiling its kernels for depots. This happens once, in a few seconds.")
 
     _, attacks, _, longs, ints, floats, _ = _nothing()
     flow, routes = new_cost_flow(0, 0), Routes(longs, ints, floats, floats)
