@@ -117,10 +117,11 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
     depots = solving(depots, args.seconds, objective="expected")
     yield "300 outbreaks, with 10 sites", depots, "Swap.on"
     wide = [
-        depot_instances.outbreaks(args.data, name, 1000, 10, args.seed, "plain")
-        for name in ("power", "email")
+        partial(timed, dca.solve, case, case.budget, objective="expected", gap=gap)
+        for name, gap in (("netscience", 1e-4), ("power", 1e-4), ("email", 0.01))
+        for seed in (args.seed, args.seed + 1)
+        for case in [depot_instances.outbreaks(args.data, name, 1000, 10, seed, "plain")]
     ]
-    wide = solving(wide, 2 * args.seconds, objective="expected", gap=4e-3)
     yield "1,000 outbreaks, plain, with 10 sites", wide, "Core.on"
     units = [sampled(name, 500, unit=1) for name in ("netscience", "power")]
     yield "the same, partial in units", solving(units, short, objective="expected"), "Exchange.on"

@@ -3,6 +3,8 @@
 For multipliers y ≥ 0, the point is centre + scale × (y @ cuts − shift), within each node's limits,
 where the shift makes it spend the budget. Each step solves the quadratic model of the dual on the
 nodes that are not at a limit. If no point obeys the cuts, y grows along a ray that proves it.
+
+Under rules for sites, how far each node is open follows the allocation, with a shift of its own.
 """
 
 from typing import NamedTuple

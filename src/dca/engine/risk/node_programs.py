@@ -191,8 +191,10 @@ class BundleNode(_RiskRelaxation):
         (past, moved), y = fractions(point[: game.node_count]), point[game.node_count :]
         moved &= game.partial and game.in_units
         ajar = np.minimum(y, 1 - y) * allocations.optional[: len(y)]
-        if (wide := ajar > _WELL_OPEN).any() or not (moved.any() or not game.partial):
-            moved, wide = moved & False, wide if wide.any() else ajar > PRECISION
+        if (wide := ajar > _WELL_OPEN).any():
+            moved[:] = False
+        elif game.partial and not moved.any():
+            wide = ajar > PRECISION
         stalled = not (moved.any() or wide.any()) and game.partial and game.in_units
         if stalled and cuts.centre.value > self.cutoff:  # its bound has yet to follow
             moved, past = allocations.movable, past + 0.5

@@ -22,7 +22,7 @@ from dca.engine.risk.measure import RiskMeasure
 from dca.flow.state import Region
 from dca.model.allocation_set import AllocationSet
 
-_WELL_OPEN = 0.02
+_STAYING = 0.02  # a node that is this far open stays in the core
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class SiteBundle(Bundle):
         optional, size = self._game.allocations.optional, self._size
         count = int(size.least + size.per_site * y[optional].sum()) if size.on else len(y)
         order = np.argsort(np.where(optional, -gains, np.inf), kind="stable")
-        self._core = ~optional | (y > _WELL_OPEN)
+        self._core = ~optional | (y > _STAYING)
         self._core[order[:count]] = True
         return self._core
 
@@ -69,10 +69,8 @@ class SiteBundle(Bundle):
         high = np.maximum(np.minimum(self._top, allocations.high), low)
         self._ample, self._sites = self._top.sum() <= budget, allocations
         amounts = AllocationSet(high if high.sum() <= budget else low, high, False)
-        low, high = (
-            np.append(amounts.low, allocations.forced),
-            np.append(high, allocations.high > 0),
-        )
+        low = np.append(amounts.low, allocations.forced)
+        high = np.append(high, allocations.high > 0)
         most = float(min(n, sites.most if sites else n))
         return super()._confine(budget, amounts)._replace(low=low, high=high, most=most)
 

@@ -158,7 +158,7 @@ class SiteRisk(LeastRisk):
             wanted = _SHARE_OF_GAP * (self.upper - self.lower)
             if bundle.gap <= wanted:
                 break
-            gap = wanted / 2 / bundle.centre.value
+            gap = wanted / 2 / (bundle.centre.value or 1.0)
 
     def _last_try(self) -> Plan | None:
         """The sites that gain most at the best prices. Where the relaxation is tight, they win."""
