@@ -120,10 +120,10 @@ def min_budget(
 ) -> BudgetResult:
     """Find the least budget that holds the worst loss, or another `objective`, to `loss`.
 
-    For a loss of 0 without a `unit`, this is one linear program, which runs to its optimum
-    whatever the `gap`. Otherwise the gap, which speaks of the budget, cannot go below 3e-6. If
-    the capacities put the loss out of reach, an `InputError` names the nodes. A game with opening
-    costs is refused.
+    For a loss of 0, with no `unit`, `max_sites` or transfer costs, this is one linear program,
+    which runs to its optimum whatever the `gap`. Otherwise the gap, which speaks of the budget,
+    cannot go below 3e-6. If the capacities put the loss out of reach, an `InputError` names the
+    nodes. A game with opening costs is refused.
 
     The other parameters are those of `solve`; "lp" is another name for the method "milp". The
     `Progress` that a callback receives holds the budget in place of the loss.

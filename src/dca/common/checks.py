@@ -51,7 +51,7 @@ def amount(raw: object, name: str) -> float:
 
 
 def budget(raw: object, name: str = "budget") -> float:
-    """A budget, which may be infinite."""
+    """A budget or another limit, which may be infinite."""
     return math.inf if as_float(raw) == math.inf else amount(raw, name)
 
 

@@ -233,7 +233,7 @@ def as_stored(certificate: Certificate, budget: float) -> dict[str, Any]:
 
 def stored_limit(limit: float) -> float | None:
     """A budget or a capacity as a file holds it. JSON has no infinity."""
-    return None if limit == math.inf else limit
+    return None if limit == math.inf else float(limit)
 
 
 def from_stored(tree: Iterable[dict[str, Any]]) -> Step | None:

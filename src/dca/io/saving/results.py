@@ -65,8 +65,7 @@ def encode(result: Any) -> dict[str, Any]:
     stored["certificate"] = None
     if (proof := result.certificate) is not None:
         checks.instance(proof, "certificate", Certificate, "pass dca.certify(result), or None")
-        if (budget := proof.budget) != math.inf:
-            budget = checks.amount(budget, "the certificate's budget")
+        budget = checks.budget(proof.budget, "the certificate's budget")
         stored["certificate"] = as_stored(proof, budget)
     return stored
 

@@ -38,11 +38,7 @@ class SupplyOptions(NamedTuple):
 
 def game_arguments(sources: Sources, options: SupplyOptions) -> dict[str, Any]:
     """What `Game` takes for these tables. The depots are the first nodes, and the places follow."""
-    deadline = (
-        math.inf
-        if options.deadline in (None, math.inf)
-        else checks.amount(options.deadline, "deadline")
-    )
+    deadline = math.inf if options.deadline is None else checks.budget(options.deadline, "deadline")
     found = links.read(sources, options.columns)
     depots, depot_rows = ends.listed(sources, found.depots, found.headings[0])
     places, place_rows = ends.listed(sources, found.places, found.headings[1])

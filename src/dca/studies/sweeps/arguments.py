@@ -118,8 +118,7 @@ def _by_game(raw: Any, argument: str, names: Mapping[Hashable, Game]) -> dict[An
 
 
 def _amounts(raw: Any, argument: str) -> list[float]:
-    name, entries = f"an entry of {argument}", listed(raw, argument)
-    return [math.inf if checks.as_float(x) == math.inf else checks.amount(x, name) for x in entries]
+    return [checks.budget(entry, f"an entry of {argument}") for entry in listed(raw, argument)]
 
 
 class Algorithm(NamedTuple):

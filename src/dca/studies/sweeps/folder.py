@@ -3,7 +3,6 @@
 import gzip
 import hashlib
 import json
-import math
 import os
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
@@ -21,6 +20,7 @@ from dca.common.release import __version__
 from dca.engine.presolve import PresolvedGame
 from dca.errors import InputError
 from dca.io.saving import document, files, games, schema
+from dca.model.certificate import stored_limit
 from dca.model.game import Game
 from dca.model.objectives import objective_of
 from dca.model.result import Relaxation, Result, Status
@@ -188,18 +188,13 @@ def pack(answer: Answer, game: Game) -> Packed:
     # A user's function may have relaxed another game, such as the one without transfers.
     game = answer.x.game if isinstance(answer.x, Shares) else game
     stored = {
-        "budget": stored_budget(answer.budget),
+        "budget": stored_limit(answer.budget),
         **{name: float(getattr(answer, name)) for name in _OF_A_RELAXATION},
         "status": str(answer.status),
         "allocation": [float(answer.allocation.get(node, 0.0)) for node in game.network.nodes],
         "game": games.encode(game)[0],
     }
     return _compressed("relaxation", json.dumps(stored, allow_nan=False).encode())
-
-
-def stored_budget(budget: float) -> float | None:
-    """JSON has no infinity, so no limit is null."""
-    return None if budget == math.inf else float(budget)
 
 
 def unpack(packed: Packed) -> Answer:
@@ -236,7 +231,7 @@ def _relaxation(content: bytes) -> Relaxation:
     presolved = PresolvedGame(game)
     return Relaxation(
         **numbers,
-        budget=math.inf if stored.budget is None else stored.budget,
+        budget=schema.limit(stored.budget),
         status=stored.status,
         allocation=game.network._by_label(resources),
         x=Shares(presolved, resources / presolved.resource_unit),

@@ -11,6 +11,7 @@ from dca.common.display import counted
 from dca.common.warning import warn
 from dca.engine.progress_bar import tally
 from dca.errors import InputError
+from dca.model.certificate import stored_limit
 from dca.model.game import Game
 from dca.model.result import Status
 from dca.studies.baseline import baseline
@@ -23,7 +24,7 @@ from dca.studies.sweeps.arguments import (
     listed,
 )
 from dca.studies.sweeps.earlier_keys import EarlierKeys
-from dca.studies.sweeps.folder import Folder, stored_budget, unpack
+from dca.studies.sweeps.folder import Folder, unpack
 from dca.studies.sweeps.job import FAILED, INTERRUPTED, Job, Report
 from dca.studies.sweeps.rows import Run, Source, Sweep
 
@@ -137,7 +138,7 @@ class _Cell(NamedTuple):
         algorithm = self.algorithm
         return {
             "game": str(self.point.name),
-            "budget": stored_budget(self.point.budget),
+            "budget": stored_limit(self.point.budget),
             "algorithm": algorithm.name,
             "seed": self.seed if algorithm.takes("seed") else None,
             "options": {option: checks.shown(raw) for option, raw in algorithm.options.items()},
