@@ -159,11 +159,11 @@ class Monitor:
             self.note(error)
 
     @contextmanager
-    def unhurried(self) -> Iterator[None]:
+    def unhurried(self, seconds: float = _GRACE) -> Iterator[None]:
         """A short block that runs even after the end, such as to save what a solver found."""
         stopped, deadline, reserved = self.stopped, self.deadline, self._reserved
         self.stopped = None
-        self.deadline = max(time.monotonic() + _GRACE, 0 if stopped else deadline)
+        self.deadline = max(time.monotonic() + seconds, 0 if stopped else deadline)
         try:
             yield
         finally:

@@ -218,8 +218,6 @@ class Problem(ABC):
 
     def certificate(self) -> Certificate | None:
         """The proof of the priced bound. What the exact check does not confirm is withdrawn."""
-        if not self.can_be_checked():
-            return None
         claimed, certificate = self.priced, self.as_certificate()
         for share in _RETREATS:
             if certificate is not None:
@@ -231,10 +229,6 @@ class Problem(ABC):
                 self.bound = self.priced
             certificate = self.as_certificate()
         return certificate
-
-    def can_be_checked(self) -> bool:
-        """Whether the time limit allows the exact check of the priced bound."""
-        return True
 
     def report(self, coming: float = 0.0) -> None:
         """Tell the monitor, also of a bound whose prices are still `coming`."""

@@ -16,7 +16,7 @@ from dca.common.tolerances import LAST_DIGITS
 from dca.flow.augment import FILLED, whole_units_in
 from dca.flow.cells import pointers
 from dca.flow.jit import helper, index, kernel, place
-from dca.flow.state import Attacks, Pairs
+from dca.flow.state import Attacks, Pairs, Weights
 
 _DUST = LAST_DIGITS  # as a share of the sender's resource
 _FROZEN = 2**62  # a mark that is later than every search
@@ -60,7 +60,7 @@ class SupplyState(NamedTuple):
 
 
 class PassOutput(NamedTuple):
-    """What a pass fills in. The last four are left out if `used` is empty."""
+    """What a pass fills in. `got` and `setters` may be empty, and so may the last four together."""
 
     losses: np.ndarray  # by attack
     got: np.ndarray  # by pair
@@ -212,7 +212,7 @@ def greedy_pass(
     supply: SupplyState,
     attacks: Attacks,
     order: np.ndarray,
-    weights: np.ndarray,
+    weights: Weights,
     suppliers: Suppliers,
     output: PassOutput,
     at_home: bool,
@@ -220,7 +220,8 @@ def greedy_pass(
     """Answer each attack in `order`, whose cuts count with the `weights` that stand beside it.
 
     A node may occur twice in an attack, if its last unit is worth less than the others. `at_home`
-    lets each node first take its own resource, which is right only if all can be filled.
+    lets each node first take its own resource, which is right only if all can be filled. It needs
+    `got`.
     """
     flow = pointers(supply)
     links, holders, takers, clock = flow.links, flow.holders, flow.takers, flow.clock[0]
@@ -228,15 +229,16 @@ def greedy_pass(
     for turn in range(len(order)):
         first, end = place(attacks.starts[order[turn]]), place(attacks.starts[order[turn] + 1])
         loss, clock.priced, scanned = 0.0, 0, 0
-        for i in range(first, end):
+        for i in range(first, end if at_home else first):
             output.got[i] = 0.0
-            if at_home and holders[nodes[i]].spare > 0:
+            if holders[nodes[i]].spare > 0:
                 output.got[i] = min(theta[i], holders[nodes[i]].spare)
                 holders[nodes[i]].spare -= output.got[i]
                 _send(flow, place(takers[nodes[i]].first), output.got[i])
         for i in range(first, end):
             sink, setter = place(nodes[i]), index(i - first) + 1
-            taker, need, enough = takers[sink], theta[i] - output.got[i], theta[i] * (1 - FILLED)
+            taker, enough = takers[sink], theta[i] * (1 - FILLED)
+            need = theta[i] - output.got[i] if at_home else theta[i]
             # Most nodes are filled by their neighbours' spare resource, or find them all frozen.
             hopeful = False
             for a in range(taker.first, taker.end):
@@ -253,13 +255,16 @@ def greedy_pass(
                 clock.priced += 1
             while need > enough and taker.mark != _FROZEN:
                 need = _search(flow, sink, need, enough, setter)
-            output.got[i], scanned = theta[i] - need, scanned + index(taker.end - taker.first)
+            scanned += index(taker.end - taker.first)
+            if len(output.got):
+                output.got[i] = theta[i] - need
             if need > enough:
                 loss += alpha[i] / theta[i] * need
         output.losses[order[turn]] = loss
         clock.work += scanned
-        if weights[turn] != 0:
-            _add_cut(supply, attacks.pairs, index(first), weights[turn], suppliers, output.earnings)
+        weight = weights.least[turn] + (weights.more[turn] if loss > weights.edge else 0.0)
+        if weight != 0:
+            _add_cut(supply, attacks.pairs, index(first), weight, suppliers, output.earnings)
 
         for i in range(first, end if len(output.used) else first):
             for a in range(takers[nodes[i]].first, takers[nodes[i]].end):
@@ -277,9 +282,37 @@ def greedy_pass(
 
         for i in range(first, end):
             taker = takers[nodes[i]]
-            output.setters[i] = taker.setter
+            if len(output.setters):
+                output.setters[i] = taker.setter
             taker.setter = taker.mark = 0
             for a in range(taker.first, taker.end):
                 link, holder = links[a], holders[links[a].sender]
                 link.amount, link.next = 0.0, _UNLISTED
                 holder.spare, holder.mark, holder.first_used = holder.held, 0, _END
+
+
+@kernel
+def gather(
+    starts: np.ndarray, attacks: np.ndarray, setters: np.ndarray, packed: np.ndarray
+) -> None:
+    """Copy some attacks' setters into `packed`, one after another."""
+    at = place(0)
+    for attack in attacks:
+        for i in range(place(starts[attack]), place(starts[attack + 1])):
+            packed[at] = setters[i]
+            at += place(1)
+
+
+@kernel
+def add_ratios(
+    attacks: Attacks, order: np.ndarray, weights: np.ndarray, packed: np.ndarray, prices: np.ndarray
+) -> None:
+    """Add the prices that `gather` packed, times their attacks' weights, to those of all pairs."""
+    (_, theta, alpha), at = attacks.pairs, place(0)
+    for turn in range(len(order)):
+        first = attacks.starts[order[turn]]
+        for i in range(place(first), place(attacks.starts[order[turn] + 1])):
+            if packed[at]:
+                setter = place(first + packed[at] - 1)
+                prices[i] += alpha[setter] / theta[setter] * weights[turn]
+            at += place(1)

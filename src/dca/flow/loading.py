@@ -16,7 +16,18 @@ from scipy import sparse
 from dca.common.cores import usable_cores
 from dca.common.process import python_command, started
 from dca.errors import DcaError
-from dca.flow.state import Attacks, Pairs, PassSettings, Priced, Region, Routes, new_flow, new_log
+from dca.flow.state import (
+    Attacks,
+    NewCuts,
+    Pairs,
+    PassSettings,
+    Priced,
+    Region,
+    Routes,
+    Weights,
+    new_flow,
+    new_log,
+)
 
 _LONGEST_WAIT = 20  # seconds
 importing = threading.Lock()  # two threads that import numba at once can deadlock
@@ -123,6 +134,7 @@ def _fill_cache() -> None:
 
 def _first_half() -> None:
     from dca.flow.dominance import find_covers
+    from dca.flow.incremental import ascend, new_model
     from dca.flow.integral import integral_pass
     from dca.flow.nearest import nearest, room_for
     from dca.flow.penalty import penalty_pass
@@ -133,10 +145,19 @@ def _first_half() -> None:
     penalty_pass(flow, attacks, longs, flags, PassSettings(), floats, 1.0, floats)
     region = Region(floats, floats, floats, floats, 0.0, 0)
     nearest(np.empty((0, 0)), floats, floats, region, floats, room_for(0, 0), 0)
+    ascend(new_model(0, 0, 1), region, longs, NewCuts(np.empty((0, 0)), floats, longs), 0.0)
 
 
 def _second_half() -> None:
-    from dca.flow.greedy import PassOutput, Suppliers, greedy_pass, hold, new_supply
+    from dca.flow.greedy import (
+        PassOutput,
+        Suppliers,
+        add_ratios,
+        gather,
+        greedy_pass,
+        hold,
+        new_supply,
+    )
     from dca.flow.pricing import PriceList, dual_function
     from dca.flow.primal_dual import HOLDER, PAIR, SENDER, TRANSFER, iterate
     from dca.flow.relaxed import relaxed_pass
@@ -149,7 +170,9 @@ def _second_half() -> None:
     supply, suppliers = new_supply(0, 0), Suppliers(places, places, floats)
     hold(supply, suppliers, floats, False)
     outcome = PassOutput(floats, floats, ints, floats, floats, longs, ints, floats)
-    greedy_pass(supply, attacks, longs, floats, suppliers, outcome, False)
+    greedy_pass(supply, attacks, longs, Weights.fixed(floats), suppliers, outcome, False)
+    gather(longs, longs, ints, ints)
+    add_ratios(attacks, longs, floats, ints, floats)
     dual_function(flow, PriceList(longs, ints, *[floats] * 4), *[floats] * 4)
     holders, *others = (np.empty(0, kind) for kind in (HOLDER, PAIR, SENDER, TRANSFER))
     iterate(holders, longs, *others, np.empty((1, 1)), 0.0, 0)

@@ -26,7 +26,7 @@ _ENTERING = 8  # violated cuts that may join in one step
 class Room(NamedTuple):
     """Scratch. Its matrices have a row for each cut."""
 
-    by_node: np.ndarray  # three rows
+    by_node: np.ndarray  # four rows
     by_cut: np.ndarray  # five rows
     free: np.ndarray
     chosen: np.ndarray
@@ -41,7 +41,7 @@ def room_for(cuts: int, nodes: int) -> Room:
     """For at most so many cuts."""
     free, chosen, basis = (np.empty(size, np.int64) for size in (nodes, cuts, cuts))
     rows, gram, factor = (np.empty((cuts, size)) for size in (nodes, cuts, cuts))
-    by_node, by_cut = np.empty((3, nodes)), np.empty((5, cuts))
+    by_node, by_cut = np.empty((4, nodes)), np.empty((5, cuts))
     return Room(by_node, by_cut, free, chosen, basis, rows, gram, factor, np.zeros(2))
 
 
@@ -53,34 +53,44 @@ def _dot(first: np.ndarray, i: int, second: np.ndarray, j: int, count: int) -> f
     return total
 
 
-@helper
-def _place(region: Region, room: Room, step: float) -> None:
-    """Row 2 of `by_node` becomes the point for the pull of row 0 plus `step` times row 1."""
-    (centre, scale, low, high, _, nodes, _), by_node = region, room.by_node
+@summing
+def pulled(region: Region, pull: np.ndarray, shifts: np.ndarray, point: np.ndarray) -> None:
+    """Set the `point` for a `pull`, and the `shifts`, of which the first is a guess to begin."""
+    centre, scale, low, high, _, nodes, _ = region
     for kind in range(1 + (nodes < len(centre))):
         first, end = (nodes, len(centre)) if kind else (0, nodes)
-        total, shift = region.most if kind else region.budget, 0.0 if kind else room.shifts[0]
-        least, most = np.inf, -np.inf
+        total, shift = region.most if kind else region.budget, 0.0 if kind else shifts[0]
+        least, most = -np.inf, np.inf
         for turn in range(100):
             excess, slope = -total, 0.0
             for v in range(place(first), place(end)):
-                pull = by_node[0, v] + step * by_node[1, v]
-                if turn == 0:
-                    least = min(least, pull + (centre[v] - high[v]) / scale[v])
-                    most = max(most, pull + (centre[v] - low[v]) / scale[v])
-                amount = centre[v] + scale[v] * (pull - shift)
-                by_node[2, v] = min(max(amount, low[v]), high[v])
-                excess += by_node[2, v]
-                slope += scale[v] * (by_node[2, v] == amount)
+                amount = centre[v] + scale[v] * (pull[v] - shift)
+                within = min(max(amount, low[v]), high[v])
+                point[v], excess = within, excess + within
+                slope += scale[v] * (within == amount)
             least, most = (max(least, shift), most) if excess > 0 else (least, min(most, shift))
             if abs(excess) <= _SPENT * total or most - least <= _LAST_BITS * abs(shift):
                 break
             if kind and turn == 0 and excess < 0:
                 break
-            shift += excess / slope
-            if not least < shift < most:
-                shift = (least + most) / 2
-        room.shifts[kind] = shift
+            following = shift + excess / slope
+            if not least < following < most and most - least == np.inf:
+                below = above = shift  # past these, every entry is at a limit
+                for v in range(place(first), place(end)):
+                    below = min(below, pull[v] + (centre[v] - high[v]) / scale[v])
+                    above = max(above, pull[v] + (centre[v] - low[v]) / scale[v])
+                least, most = max(least, below), min(most, above)
+            shift = following if least < following < most else (least + most) / 2
+        shifts[kind] = shift
+
+
+@helper
+def _place(region: Region, room: Room, step: float) -> None:
+    """Row 2 of `by_node` becomes the point for the pull of row 0 plus `step` times row 1."""
+    by_node = room.by_node
+    for v in range(len(region.centre)):
+        by_node[3, v] = by_node[0, v] + step * by_node[1, v]
+    pulled(region, by_node[3], room.shifts, by_node[2])
 
 
 @helper

@@ -162,6 +162,27 @@ class Priced(NamedTuple):
     whole: bool  # whether a threshold's last fraction takes a whole unit
 
 
+class Weights(NamedTuple):
+    """Beside each attack of a pass: its weight, and what it gains if it loses over the `edge`."""
+
+    least: np.ndarray
+    more: np.ndarray
+    edge: float
+
+    @classmethod
+    def fixed(cls, weights: np.ndarray) -> "Weights":
+        """Those that no loss changes."""
+        return cls(weights, weights, np.inf)
+
+    def on(self, block: slice) -> "Weights":
+        """Those of some attacks."""
+        return Weights(self.least[block], self.more[block], self.edge)
+
+    def at(self, losses: np.ndarray) -> np.ndarray:
+        """The weights at these losses."""
+        return self.least + self.more * (losses > self.edge)
+
+
 class Region(NamedTuple):
     """The allocations that spend the budget, and how far each node moves for a unit of pull.
 
@@ -182,6 +203,14 @@ class Region(NamedTuple):
         centre, scale, low, high = (entries[moving] for entries in self[:4])
         nodes = int(np.count_nonzero(moving[: self.nodes]))
         return Region(centre, scale, low, high, self.budget - spent, nodes, self.most - opened)
+
+
+class NewCuts(NamedTuple):
+    """For `incremental`: a cut for each of some batches, or none. `slots` receives their places."""
+
+    earnings: np.ndarray
+    constants: np.ndarray
+    slots: np.ndarray
 
 
 CUT = np.dtype([("end", "i8"), ("attack", "i8"), ("constant", "f8"), ("slope", "f8")])

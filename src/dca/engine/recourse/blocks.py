@@ -45,16 +45,16 @@ def shared(job: Callable[[int, int], None], count: int, threads: int) -> None:
             other.result()
 
 
-def summed(
+def by_block(
     add: Callable[[slice, int, np.ndarray], None],
     blocks: list[slice],
     width: int,
     threads: int,
     check: Callable[[], object] = bool,
 ) -> np.ndarray:
-    """The total of what `add(block, thread, sums)` adds to each block's sums, after a `check`.
+    """A row for each block, with what `add(block, thread, sums)` adds to it after a `check`.
 
-    The blocks are fixed and are summed in order, so the threads do not change the result.
+    The blocks are fixed, so the threads change no digit of a row, nor of the rows' sum.
     """
     sums = np.zeros((len(blocks), width))
 
@@ -63,4 +63,4 @@ def summed(
         add(blocks[number], thread, sums[number])
 
     shared(job, len(blocks), threads)
-    return sums.sum(axis=0)
+    return sums

@@ -10,7 +10,7 @@ from scipy import sparse
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame, ranges
 from dca.engine.recourse.interface import Recourse, Transfers
-from dca.flow.state import Attacks, Pairs
+from dca.flow.state import Attacks, Pairs, Weights
 from dca.model.response import node_losses
 
 _NO_INTS, _NO_LONGS, _NO_FLOATS = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0)
@@ -63,7 +63,7 @@ class GreedyFlow:
         return sparse.csr_array((weights, senders.astype(np.int32), starts.astype(np.int32)))
 
     def answer(
-        self, attacks: Attacks, order: np.ndarray, weights: np.ndarray, *output: np.ndarray
+        self, attacks: Attacks, order: np.ndarray, weights: Weights, *output: np.ndarray
     ) -> None:
         """Fill in the first four arrays of a `flow.greedy.PassOutput`."""
         from dca.flow.greedy import PassOutput, greedy_pass
@@ -74,8 +74,8 @@ class GreedyFlow:
     def received(self, attacks: Attacks) -> np.ndarray:
         """What each pair gets."""
         count, got = len(attacks.starts) - 1, np.empty(len(attacks.pairs.nodes))
-        output = np.empty(count), got, np.empty(len(got), np.int32), _NO_FLOATS
-        self.answer(attacks, np.arange(count), np.zeros(count), *output)
+        output = np.empty(count), got, _NO_INTS, _NO_FLOATS
+        self.answer(attacks, np.arange(count), Weights.fixed(np.zeros(count)), *output)
         return got
 
     def transfers(self, attacks: Attacks) -> Transfers:
@@ -87,10 +87,11 @@ class GreedyFlow:
         filled = Attacks(attacks.starts, Pairs(nodes, self.received(attacks), alpha))
         takers, order = self._supply.takers, np.arange(count)
         room = int((takers["end"][nodes] - takers["first"][nodes]).sum())
-        unread = np.empty(count), np.empty(len(nodes)), np.empty(len(nodes), np.int32), _NO_FLOATS
+        unread = np.empty(count), np.empty(len(nodes)), _NO_INTS, _NO_FLOATS
         used, ends = np.zeros(len(takers)), np.zeros(count, np.int64)
         output = PassOutput(*unread, used, ends, np.empty(room, np.int32), np.empty(room))
-        greedy_pass(self._supply, filled, order, np.zeros(count), self._suppliers, output, True)
+        unweighted = Weights.fixed(np.zeros(count))
+        greedy_pass(self._supply, filled, order, unweighted, self._suppliers, output, True)
         arcs = self._arcs.take(output.arcs[: ends[-1]])
         owners = np.repeat(order, np.diff(ends, prepend=0))
         return Transfers(owners, arcs, output.amounts[: ends[-1]], used)
@@ -116,18 +117,17 @@ class GreedyRecourse(Recourse):
     def work(self) -> int:
         return super().work + 2 * sum(flow.work for flow in list(self._flows.values()))
 
-    def run(
-        self, resource: np.ndarray, attacks: np.ndarray, weights: np.ndarray | None = None
+    def run_blocks(
+        self, resource: np.ndarray, attacks: np.ndarray, weights: Weights, blocks: list[slice]
     ) -> np.ndarray:
-        q = np.zeros(len(attacks)) if weights is None else weights
-        every, got, setters = self._by_pair
+        every, *by_pair = self._by_pair
 
         def answer(block: slice, thread: int, earnings: np.ndarray) -> None:
             flow = self._flows[thread]
             flow.hold(resource, self._closed)
-            flow.answer(every, attacks[block], q[block], self.latest, got, setters, earnings)
+            flow.answer(every, attacks[block], weights.on(block), self.latest, *by_pair, earnings)
 
-        return self._in_blocks(attacks, answer, len(resource))
+        return self._in_blocks(attacks, blocks, answer, len(resource))
 
     def counted(self, attacks: np.ndarray) -> np.ndarray:
         (starts, (_, theta, alpha)), got, _ = self._by_pair
@@ -137,18 +137,20 @@ class GreedyRecourse(Recourse):
         return np.bincount(owners, lost, len(attacks))
 
     def packed_prices(self, attacks: np.ndarray) -> np.ndarray:
-        return self._by_pair[2][self._pairs_of(attacks)].astype(self._position)
+        from dca.flow.greedy import gather
+
+        packed = np.empty(self.game.sizes[attacks].sum(), np.int32)
+        gather(self.game.attacks.starts, attacks, self._by_pair[2], packed)
+        return packed.astype(self._position)
 
     def mixed_prices(
         self, parts: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]
     ) -> np.ndarray:
-        game, last = self.game, None
-        mixed, ratios = np.zeros(len(game.nodes)), np.append(0.0, game.alpha / game.theta)
+        from dca.flow.greedy import add_ratios
+
+        mixed = np.zeros(len(self.game.nodes))
         for attacks, weights, setters in parts:
-            if last is None or not np.array_equal(last, attacks):
-                last, sizes, pairs = attacks, game.sizes[attacks], self._pairs_of(attacks)
-                firsts = np.repeat(game.attacks.starts[attacks], sizes)
-            mixed[pairs] += ratios[(firsts + setters) * (setters > 0)] * np.repeat(weights, sizes)
+            add_ratios(self.game.attacks, attacks, weights, setters.astype(np.int32), mixed)
         return mixed
 
     def transfers(self, resource: np.ndarray, attacks: Attacks, thread: int = 0) -> Transfers:
@@ -161,10 +163,14 @@ class GreedyRecourse(Recourse):
 
     @cached_property
     def _by_pair(self) -> tuple[Attacks, np.ndarray, np.ndarray]:
-        """The attacks as the kernel takes them, what each pair last got, and its packed price."""
+        """The attacks as the kernel takes them, and what each pair last got or its packed price."""
         attacks = unit_by_unit(self.game.attacks) if self.whole else self.game.attacks
         count = len(attacks.pairs.nodes)
-        return attacks, np.empty(count), np.zeros(count, np.int32)
+        return (
+            attacks,
+            np.empty(count * (not self.divisible)),
+            np.zeros(count * self.divisible, np.int32),
+        )
 
 
 def unit_by_unit(attacks: Attacks) -> Attacks:

@@ -26,8 +26,8 @@ import numpy as np
 from dca.common.tolerances import NOISE, PRECISION
 from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame, ranges
-from dca.engine.recourse.blocks import blocks_of, summed
-from dca.flow.state import Attacks
+from dca.engine.recourse.blocks import blocks_of, by_block
+from dca.flow.state import Attacks, Weights
 
 _CALL_WORK = 12_000  # what a pass costs in Python, in arcs scanned
 
@@ -52,20 +52,23 @@ class Recourse(ABC):
     def __init__(
         self, game: PresolvedGame, monitor: Monitor, threads: int, divisible: bool
     ) -> None:
-        self.game, self.monitor, self.threads = game, monitor, threads
+        self.game, self.monitor, self.threads, self.divisible = game, monitor, threads, divisible
         self.whole = game.in_units and not divisible
         self.latest = game.totals.copy()
         self._arcs, self._charged = (game.transfers + game.sizes) * game.share_scanned, 0
 
     @abstractmethod
-    def run(
-        self, resource: np.ndarray, attacks: np.ndarray, weights: np.ndarray | None = None
+    def run_blocks(
+        self, resource: np.ndarray, attacks: np.ndarray, weights: Weights, blocks: list[slice]
     ) -> np.ndarray:
-        """Answer some attacks. Returns how fast a unit at each node lowers their weighted loss."""
+        """`run`, with a row of earnings for each block of the attacks."""
 
     @abstractmethod
     def counted(self, attacks: np.ndarray) -> np.ndarray:
-        """Their `latest` losses as the model counts them, which forgives a node its tolerance."""
+        """Their `latest` losses as the model counts them, which forgives a node its tolerance.
+
+        It must not be `divisible`.
+        """
 
     @abstractmethod
     def packed_prices(self, attacks: np.ndarray) -> np.ndarray:
@@ -97,6 +100,13 @@ class Recourse(ABC):
         """Count work that was done outside the kernels."""
         self._charged += int(work)
 
+    def run(
+        self, resource: np.ndarray, attacks: np.ndarray, weights: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Answer some attacks. Returns how fast a unit at each node lowers their weighted loss."""
+        q = Weights.fixed(np.zeros(len(attacks)) if weights is None else weights)
+        return self.run_blocks(resource, attacks, q, self.blocks(attacks)).sum(axis=0)
+
     def losses(self, resource: np.ndarray) -> np.ndarray:
         """The least loss of every attack."""
         self.run(resource, np.arange(len(self.latest)))
@@ -119,18 +129,17 @@ class Recourse(ABC):
         return blocks_of(self._arcs[attacks], self.game.node_count)
 
     def _in_blocks(
-        self, attacks: np.ndarray, answer: Callable[[slice, int, np.ndarray], None], width: int
+        self,
+        attacks: np.ndarray,
+        blocks: list[slice],
+        answer: Callable[[slice, int, np.ndarray], None],
+        width: int,
     ) -> np.ndarray:
         """Make a pass of `answer(block, thread, earnings)`, which adds to its block's earnings."""
         game = self.game
-        earnings = summed(answer, self.blocks(attacks), width, self.threads, self.monitor.check)
+        earnings = by_block(answer, blocks, width, self.threads, self.monitor.check)
         self.charge(_CALL_WORK + len(game.flow.arcs) + 5 * game.sizes[attacks].sum())
         return earnings
-
-    def _pairs_of(self, attacks: np.ndarray) -> np.ndarray | slice:
-        if len(attacks) and (attacks == np.arange(len(attacks))).all():
-            return slice(self.game.attacks.starts[len(attacks)])  # which needs no copy
-        return self.game.pairs_of(attacks)
 
 
 def taken(attacks: Attacks, chosen: np.ndarray) -> Attacks:

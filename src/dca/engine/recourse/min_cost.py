@@ -11,7 +11,7 @@ from dca.engine.monitor import Monitor
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.interface import Recourse, Transfers
 from dca.engine.recourse.tangents import Tangents, routes_of
-from dca.flow.state import Attacks, Priced
+from dca.flow.state import Attacks, Priced, Weights
 from dca.model.response import stands
 
 _NO_INTS, _NO_LONGS, _NO_FLOATS = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0)
@@ -50,8 +50,8 @@ class MinCostRecourse(Recourse):
         flows = sum(int(flow.clock["work"][0]) for flow in list(self._flows.values()))
         return super().work + 2 * flows
 
-    def run(
-        self, resource: np.ndarray, attacks: np.ndarray, weights: np.ndarray | None = None
+    def run_blocks(
+        self, resource: np.ndarray, attacks: np.ndarray, weights: Weights, blocks: list[slice]
     ) -> np.ndarray:
         from dca.flow.min_cost import CostOutput, min_cost_pass
 
@@ -69,15 +69,15 @@ class MinCostRecourse(Recourse):
                 flow = self._stocked(self._point, thread)
                 min_cost_pass(flow, game.attacks, waiting, game.in_units, output)
                 self._answered[waiting] = True
-            if weights is not None:
-                priced = Priced(self._prices, np.ones(len(some)), weights[block], game.in_units)
+            if (q := weights.on(block).at(self.latest[some])).any():
+                priced = Priced(self._prices, np.ones(len(some)), q, game.in_units)
                 works.append(
                     self._tangents.add(earnings.reshape(2, n), levels, some, priced, thread)
                 )
 
-        earnings = self._in_blocks(attacks, answer, 2 * n)
+        earnings = self._in_blocks(attacks, blocks, answer, 2 * n)
         self.charge(sum(works))
-        return earnings[: len(resource)]
+        return earnings[:, : len(resource)]
 
     def counted(self, attacks: np.ndarray) -> np.ndarray:
         game, pairs = self.game, self.game.pairs_of(attacks)
@@ -87,7 +87,9 @@ class MinCostRecourse(Recourse):
         return np.maximum(self.latest[attacks] - np.bincount(owners, forgiven, len(attacks)), 0)
 
     def packed_prices(self, attacks: np.ndarray) -> np.ndarray:
-        return self._prices[self._pairs_of(attacks)].astype(np.float32)
+        if len(attacks) and (attacks == np.arange(len(attacks))).all():  # which needs no gathering
+            return self._prices[: self.game.attacks.starts[len(attacks)]].astype(np.float32)
+        return self._prices[self.game.pairs_of(attacks)].astype(np.float32)
 
     def mixed_prices(
         self, parts: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dca.engine.presolve import PresolvedGame
-from dca.engine.recourse.blocks import blocks_of, summed
+from dca.engine.recourse.blocks import blocks_of, by_block
 from dca.flow.state import Priced, Routes
 from dca.model.allocation_set import AllocationSet
 from dca.model.whole_units import carrying
@@ -84,6 +84,6 @@ def site_lines(
             priced = Priced(by_pair, q[attacks[block]], ones[block], game.in_units)
             tangents.add(lines.reshape(2, n), levels, attacks[block], priced, thread)
 
-        return summed(add, blocks, 2 * n, threads).reshape(2, n)
+        return by_block(add, blocks, 2 * n, threads).sum(axis=0).reshape(2, n)
 
     return lines_at

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dca.common.tolerances import LAST_DIGITS, PRECISION, TINY
-from dca.engine.bounds.dual_function import Prices
 from dca.engine.parameters import Parameters
 from dca.engine.recourse import Recourse
+from dca.engine.risk.cuts import Cut, Mix, prices_of
+from dca.engine.risk.incremental import IncrementalPasses, batch_count
 from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.weighted_dual import WeightedPrices
-from dca.flow.state import Region
+from dca.flow.state import Region, Weights
 from dca.model.allocation_set import AllocationSet
 
 STEPS_BETWEEN = 12  # after which it is worth weighing the prices again
@@ -26,6 +27,7 @@ _FEWEST_CUTS = 40
 _SINGLE_CUTS = 6  # for the worst attacks, where each of them must keep to a level
 _NEWTON_STEPS, _ACCURACY = 12, 0.03  # of a projection; the second is a share of the level's depth
 _FEW_FIXED = 200  # more entries that cannot move are worth leaving out of a projection
+_FIRST_VISIT, _VISITS = 3, 10  # after this incremental pass, and then after every so many
 _PROBES = 4  # projections that only seek a bound, in one step at most
 
 
@@ -46,18 +48,6 @@ class Point(NamedTuple):
     resource: np.ndarray
     value: float
     losses: np.ndarray
-
-
-class Cut(NamedTuple):
-    """What stands behind a row: the weights `q` of some attacks, and their pairs' packed `prices`.
-
-    A cut on the `objective` bounds the value. Any other says that its attacks keep to the ceiling.
-    """
-
-    attacks: np.ndarray
-    q: np.ndarray
-    prices: np.ndarray
-    objective: bool
 
 
 class Bundle:
@@ -84,8 +74,12 @@ class Bundle:
         self._room = room_for(most, len(costs))
         self._earnings = np.empty((most, len(costs)))
         self._constants, self._slopes, self._y, self._idle = np.zeros((4, most))
-        self._cuts: list[Cut] = []
+        self._cuts: list[Mix] = []
         self._q, self._edge, self.steps = risk.weighting.base, 0.0, 0
+        self._passes: IncrementalPasses | None = None
+        self._their_cut: Mix | None = None  # which keeps one row
+        if count := batch_count(recourse, risk, len(costs)):
+            self._passes = IncrementalPasses(recourse, self._run_blocks, risk, costs, count)
 
     def begin(
         self, budget: float, allocations: AllocationSet, start: np.ndarray, cutoff: float = np.inf
@@ -95,14 +89,26 @@ class Bundle:
         With a `cutoff`, no level lies above it, and the cuts in hand may spare every visit.
         """
         self._region, self._cutoff = self._confine(budget, allocations), cutoff
-        self.lower, self._proof = 0.0, list[tuple[Cut, float]]()
+        self.lower, self._proof = 0.0, Mix()
+        self.incremental = self._behind = False
         self._mixed = 0.0  # what that mix of cuts proves; a caller may know of a higher `lower`
         self._anchor: Point | None = None  # the point that keeps furthest below the ceiling
         self._penalty, self._y[:] = self._risk.mass, 0.0
-        start = self._nearest(start, np.empty(0), np.empty(0), np.empty(0))
+        start = self._projected(start)
         self.centre = Point(start, np.inf, self._game.totals)
         if cutoff == np.inf or not self._cuts:
             self.visit(start)
+
+    @property
+    def has_batches(self) -> bool:
+        """Whether the game is large enough for incremental passes."""
+        return self._passes is not None
+
+    def increment(self, start: np.ndarray) -> None:
+        """Let the steps be incremental passes from here, for as long as those make headway."""
+        if self._passes is not None:
+            self._passes.begin(self._projected(start), self.centre.losses)
+            self.incremental = True
 
     @property
     def gap(self) -> float:
@@ -124,8 +130,10 @@ class Bundle:
         resource, value, losses = (a + share * (b - a) for a, b in zip(centre, anchor, strict=True))  # type: ignore[operator]
         return Point(resource, value, np.minimum(losses, ceiling))
 
-    def step(self, goal: float | None = None) -> None:
-        """Project and visit, or only raise the bound. A `goal` is all that need be decided."""
+    def step(self, goal: float | None = None, gap: float = 0.0) -> None:
+        """Project and visit, or only raise the bound. A `goal` or a relative `gap` is enough."""
+        if self._passes is not None and self.incremental:
+            return self._pass_incrementally(self._passes, goal or 0.0, gap)
         if self.gap < self._merit(self.centre) - self.centre.value:
             self._penalty *= 4  # or the centre's merit could be below the optimum
         upper, parameters = min(self._merit(self.centre), self._cutoff), self._parameters
@@ -145,7 +153,14 @@ class Bundle:
         else:
             self._y[:] = 0.0
 
-    def visit(self, resource: np.ndarray) -> None:
+    def catch_up(self) -> None:
+        """Visit the incremental passes' point, unless that is done."""
+        if self._passes is not None and self._behind:
+            point = self.visit(self._projected(self._passes.point))
+            self._behind = False
+            self.incremental &= self._risk.weighting.allows(point.losses)  # they heed no ceiling
+
+    def visit(self, resource: np.ndarray) -> Point:
         """Find the losses and the cuts at an allocation, and make it the centre if it is best."""
         weighting = self._risk.weighting
         earnings, losses, visited = self._pass(resource)
@@ -161,16 +176,11 @@ class Bundle:
         anchor = self._anchor
         if losses.max() <= (weighting.ceiling if anchor is None else anchor.losses.max()):
             self._anchor = point
+        return point
 
     def prices(self) -> WeightedPrices:
-        """Those behind `lower`: the cuts' prices and weights, mixed as the cuts are."""
-        game, base = self._game, self._risk.weighting.base
-        parts = ((cut.attacks, cut.q * share, cut.prices) for cut, share in self._proof)
-        amounts, extra = self.recourse.mixed_prices(parts), np.zeros(len(game.sizes))
-        for (attacks, q, _, objective), share in self._proof:
-            extra[attacks] += share * (q - objective * base[attacks])
-        priced = np.flatnonzero(amounts)
-        return WeightedPrices(Prices(priced, amounts[priced]), np.maximum(extra, 0))
+        """Those behind `lower`."""
+        return prices_of(self._proof, self.recourse, self._risk.weighting.base)
 
     def focus(self, earnings: np.ndarray, bound: float) -> None:
         """Hear what each node earns at its `prices`, and what these prove."""
@@ -187,8 +197,10 @@ class Bundle:
         low, high = allocations.low, np.minimum(allocations.high, self._budget)
         return Region(low, low, low, high, self._budget, len(low))
 
-    def _run(self, point: np.ndarray, attacks: np.ndarray, q: np.ndarray) -> np.ndarray:
-        return self.recourse.run(point, attacks, q)
+    def _run_blocks(
+        self, point: np.ndarray, attacks: np.ndarray, weights: Weights, blocks: list[slice]
+    ) -> np.ndarray:
+        return self.recourse.run_blocks(point, attacks, weights, blocks)
 
     def _inside(self, point: np.ndarray) -> np.ndarray:
         return self._allocations.within(np.minimum(point, self._budget), self._budget)
@@ -200,6 +212,26 @@ class Bundle:
         return self._allocations.most(earnings, self._budget)
 
     # The method
+
+    def _run(self, point: np.ndarray, attacks: np.ndarray, q: np.ndarray) -> np.ndarray:
+        blocks = self.recourse.blocks(attacks)
+        return self._run_blocks(point, attacks, Weights.fixed(q), blocks).sum(axis=0)
+
+    def _pass_incrementally(self, passes: IncrementalPasses, goal: float, gap: float) -> None:
+        """Its point is visited now and then, and whenever that may end the work."""
+        self.steps += 1
+        try:
+            passes.run(self._region, self._scale(passes.point))
+            self._behind = True
+        finally:  # even a part of a pass proves something
+            constant, earnings, mix = passes.cut()
+            rows = [row for row, each in enumerate(self._cuts) if each is self._their_cut]
+            row, self._their_cut = self._enter(mix, constant, earnings, True, *rows), mix
+            self._weigh(1.0 * (np.arange(len(self._cuts)) == row))
+        self.incremental = not passes.stalls(passes.value - self.lower)
+        enough = max(goal, self.lower + gap * passes.value)
+        if passes.value <= enough or passes.count % _VISITS == _FIRST_VISIT or not self.incremental:
+            self.catch_up()
 
     def _merit(self, point: Point) -> float:
         excess = point.losses.max() - self._risk.weighting.ceiling
@@ -246,16 +278,23 @@ class Bundle:
         self, at: Point, attacks: np.ndarray, q: np.ndarray, earnings: np.ndarray, objective: bool
     ) -> None:
         cut = Cut(attacks, q, self.recourse.packed_prices(attacks), objective)
-        if (row := len(self._cuts)) < len(self._y):
-            self._cuts.append(cut)
-        else:
-            row = int(np.lexsort((self._y, -self._idle))[0])
-            self._cuts[row] = cut
         constant = (q * at.losses[attacks]).sum() + (earnings * at.resource).sum()
         constant -= 0.0 if objective else q.sum() * self._risk.weighting.ceiling
-        earnings = earnings - self._costs * objective
+        self._enter([(cut, 1.0)], constant, earnings, objective)
+
+    def _enter(
+        self, mix: Mix, constant: float, earnings: np.ndarray, objective: bool, row: int = -1
+    ) -> int:
+        """Put a cut into a row: by default a new one, or that which has been idle longest."""
+        if row < 0 and len(self._cuts) < len(self._y):
+            row = len(self._cuts)
+            self._cuts.append(mix)
+        elif row < 0:
+            row = int(np.lexsort((self._y, -self._idle))[0])
+        self._cuts[row], earnings = mix, earnings - self._costs * objective
         self._earnings[row], self._constants[row], self._slopes[row] = earnings, constant, objective
         self._y[row], self._idle[row] = 0.0, -1
+        return row
 
     def _project(self, level: float, upper: float, multipliers: np.ndarray) -> np.ndarray:
         """The point nearest the centre that the cuts allow this level. It also raises the bound."""
@@ -267,14 +306,22 @@ class Bundle:
         if not np.isfinite(y).all():
             y[:] = 0.0
         if y.any():
-            mixed = np.einsum("j,jv->v", y[y > 0], self._earnings[:count][y > 0])
-            excess = float(y @ constants) - self._most(mixed)
-            # If the ceiling's cuts alone leave no point, any multiple of them is a proof.
-            weight = max(float(y @ slopes), excess / (2 * self._risk.most))
-            if weight > 0 and excess > self._mixed * weight:
-                self._mixed, self.lower = excess / weight, max(self.lower, excess / weight)
-                self._proof = [(self._cuts[j], y[j] / weight) for j in np.flatnonzero(y).tolist()]
+            self._weigh(y)
         return point
+
+    def _weigh(self, y: np.ndarray) -> None:
+        """Raise the bound to what the cuts prove with these multipliers."""
+        mixed = np.einsum("j,jv->v", y[y > 0], self._earnings[: len(y)][y > 0])
+        excess = float(y @ self._constants[: len(y)]) - self._most(mixed)
+        # If the ceiling's cuts alone leave no point, any multiple of them is a proof.
+        weight = max(float(y @ self._slopes[: len(y)]), excess / (2 * self._risk.most))
+        if weight > 0 and excess > self._mixed * weight:
+            self._mixed, self.lower = excess / weight, max(self.lower, excess / weight)
+            rows = np.flatnonzero(y).tolist()
+            self._proof = [(cut, x * y[j] / weight) for j in rows for cut, x in self._cuts[j]]
+
+    def _projected(self, start: np.ndarray) -> np.ndarray:
+        return self._nearest(start, np.empty(0), np.empty(0), np.empty(0))
 
     def _nearest(
         self, centre: np.ndarray, needs: np.ndarray, slacks: np.ndarray, y: np.ndarray

@@ -34,7 +34,6 @@ _LAST_RESORT = 5  # times as many, where no linear program can take over
 _NEAR = 3  # from so many times the gap on, prices are worked out
 _PLAN_GAP = 0.3  # a plan is made of the centre when the gap has shrunk to this share
 _WORK_PER_SQUARE = 4  # of the whole linear program, in its transfers
-_LONGEST_CHECK, _ALWAYS_CHECKED = 0.5, 0.5  # of the limit, and seconds, for the exact check
 
 
 @dataclass(frozen=True)
@@ -133,11 +132,7 @@ class RelaxedRisk(Problem):
         return seconds_to_respond(self.game) * (self.risk.objective != WORST)
 
     def seconds_to_finish(self, proof: Step | None) -> float:
-        seconds = self._checking_seconds(proof)
-        return self.finishing_seconds + (seconds if self._in_time(seconds) else 0.0)
-
-    def can_be_checked(self) -> bool:
-        return self._in_time(self._checking_seconds(self.priced.proof))
+        return self.finishing_seconds + self._checking_seconds(proof)
 
     def as_certificate(self) -> Certificate | None:
         return self.certificate_for(self.priced, self._users_budget)
@@ -173,18 +168,49 @@ class RelaxedRisk(Problem):
         if self.closed:
             return
         self.keep_back(self.seconds_to_finish(None))
+        rule = filled(game, self.budget, self._exposures)
+        spread = self._exposures + game.arcs @ self._exposures * (self._exposures == 0)
+        spread = spread * (self.budget / (spread.sum() or 1.0))
+        start = bundle.centre.resource if self._warm else spread
+        bundle.recourse.threads = self.settings.threads
+        if bundle.has_batches:
+            return self._first_pass(rule, start)
         with self.first_look():
-            self.offer(self.plan_at(filled(game, self.budget, self._exposures)))
-            spread = self._exposures + game.arcs @ self._exposures * (self._exposures == 0)
-            spread = spread * (self.budget / (spread.sum() or 1.0))
-            bundle.recourse.threads = self.settings.threads
-            bundle.begin(
-                self.budget, game.allocations, bundle.centre.resource if self._warm else spread
-            )
+            self.offer(self.plan_at(rule))
+            bundle.begin(self.budget, game.allocations, start)
             bundle.step()
             self.prove(self.bound_of_cuts())
             bundle.visit(self.incumbent.resource)
         self.monitor.check()
+
+    def _first_pass(self, rule: np.ndarray, start: np.ndarray) -> None:
+        """The same in a game so large that no pass is spared, and prices wait for the end."""
+        bundle = self.bundle
+        try:
+            with self.first_look():
+                if not self.follows_the_centre():
+                    self.offer(self.plan_at(rule))
+                bundle.begin(self.budget, self.game.allocations, start if self._warm else rule)
+                if self.follows_the_centre():
+                    self.take_the_centre()
+                bundle.increment(start)
+                bundle.step(self.goal, self.aim)
+            self.monitor.check()
+        except (Stopped, KeyboardInterrupt):
+            self._wind_up()
+            raise
+
+    def _wind_up(self, tried: float = 0.0) -> None:
+        """Take what the bundle has come to since its bound was last `tried`."""
+        bundle = self.bundle
+        if not hasattr(bundle, "centre") or self.closed:
+            return
+        if self.follows_the_centre() and not self.quiet:
+            with suppress(Stopped), self.monitor.unhurried(np.inf):
+                bundle.catch_up()
+                self.take_the_centre()
+        if bundle.lower > tried or bundle.focused:
+            self.prove(self.bound_of_cuts())
 
     def first_look(self) -> AbstractContextManager[None]:
         """A block that runs however short the limit, unless the problem only serves another."""
@@ -210,6 +236,7 @@ class RelaxedRisk(Problem):
                 # Working the prices out costs some passes, and often proves more than the cuts.
                 near = bundle.focused or bundle.gap <= _NEAR * self.aim * self.upper
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
+                near &= not bundle.incremental
                 if bundle.lower > tried and (enough or (near and bundle.steps >= due)):
                     self.prove(self.bound_of_cuts(levelling=not enough))
                     tried, due = bundle.lower, bundle.steps + STEPS_BETWEEN
@@ -218,8 +245,7 @@ class RelaxedRisk(Problem):
             self.take_the_centre()
         finally:
             self.effort = earlier + recourse.work
-            if (bundle.lower > tried or bundle.focused) and not self.closed:
-                self.prove(self.bound_of_cuts())
+            self._wind_up(tried)
 
     def follows_the_centre(self) -> bool:
         """Whether a plan costs so little that one is made after every step."""
@@ -256,7 +282,7 @@ class RelaxedRisk(Problem):
         while bundle.recourse.work < until and waited < patience:
             if bundle.gap <= gap * bundle.centre.value or bundle.lower > self.risk.most:
                 return
-            bundle.step(goal)
+            bundle.step(goal, max(gap, self.aim))
             mark, waited = (bundle.gap, 0) if bundle.gap < _HEADWAY * mark else (mark, waited + 1)
             yield
 
@@ -266,6 +292,3 @@ class RelaxedRisk(Problem):
 
     def _most_checking_seconds(self) -> float:
         return proofs.leaf_seconds(len(self.game.nodes), self.size * self.game.share_scanned)
-
-    def _in_time(self, seconds: float) -> bool:
-        return seconds <= max(_ALWAYS_CHECKED, _LONGEST_CHECK * self.monitor.limit)

@@ -19,7 +19,7 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.min_cost import MinCostRecourse
 from dca.engine.risk.bundle import Bundle
 from dca.engine.risk.measure import RiskMeasure
-from dca.flow.state import Region
+from dca.flow.state import Region, Weights
 from dca.model.allocation_set import AllocationSet
 
 _STAYING = 0.02  # a node that is this far open stays in the core
@@ -74,14 +74,18 @@ class SiteBundle(Bundle):
         most = float(min(n, sites.most if sites else n))
         return super()._confine(budget, amounts)._replace(low=low, high=high, most=most)
 
-    def _run(self, point: np.ndarray, attacks: np.ndarray, q: np.ndarray) -> np.ndarray:
+    def _run_blocks(
+        self, point: np.ndarray, attacks: np.ndarray, weights: Weights, blocks: list[slice]
+    ) -> np.ndarray:
         (r, y), top, levels = point.reshape(2, -1), self._top, self.recourse.levels
         even_share = np.inf if self._ample else self._budget / max(1.0, y.sum())
         levels[:] = np.where(r > 0, top, np.minimum(top, even_share))
         usable = np.append(np.minimum(r, top * y), y)
-        slopes, intercepts = self.recourse.run(usable, attacks, q).reshape(2, -1)
+        slopes, intercepts = np.hsplit(
+            self.recourse.run_blocks(usable, attacks, weights, blocks), 2
+        )
         full = (levels >= top * (1 - NOISE)) & ((y < 1) | self._ample)  # more stock earns nothing
-        return np.append(slopes * ~full, intercepts + slopes * top * full)
+        return np.hstack([slopes * ~full, intercepts + slopes * top * full])
 
     def _inside(self, point: np.ndarray) -> np.ndarray:
         (r, y), sites = point.reshape(2, -1), self._sites

@@ -1,0 +1,183 @@
+"""Incremental passes: the point moves after every few batches of attacks, not once in a pass.
+
+Any prices are valid, so the batches' cuts add up to one valid cut, although each was made at
+another point. `flow.incremental` mixes each batch's cuts so that the sum is nearly level, and such
+a cut proves what would take dozens of ordinary ones.
+
+A tail is the least, over an *edge* t, of ``spare × t + Σ room × max(loss − t, 0)``, as Rockafellar
+and Uryasev showed. That too is a sum over the attacks, and t moves with the allocation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from dca.engine.parameters import Parameters
+from dca.engine.recourse import Recourse
+from dca.engine.risk.cuts import Cut, Mix
+from dca.engine.risk.measure import RiskMeasure
+from dca.flow.state import NewCuts, Region, Weights
+
+RunBlocks = Callable[[np.ndarray, np.ndarray, Weights, list[slice]], np.ndarray]
+
+_MOST_ENTRIES = 4e7  # of all the batches' cuts
+_STEP_WORK = 2  # for each entry of a point
+_LEAST_NOISE = 1e-3  # of the earnings' square, should the batches be all alike
+# An entry that earns over this share of the greatest excess moves more freely, up to a limit.
+_TOP, _LOOSER, _STIFFER, _LOOSEST = 0.5, 1.5, 0.95, 100
+
+
+@dataclass(frozen=True)
+class IncrementalParameters(Parameters):
+    """How the attacks are dealt, and how the point moves. No step depends on the game's units."""
+
+    on: bool = True
+    batches: tuple[int, int] = 32, 320  # the fewest that are of use, and the most
+    batch_arcs: int = 4000  # a batch has at least so many
+    per_entry: float = 2  # and so many for each entry of a point, since a step looks at them all
+    rounds: int = 40  # points in a pass, at most
+    least_round: int = 4  # batches that are answered at one point, side by side
+    slots: int = 8  # cuts that a batch keeps
+    steps: tuple[float, float] = 0.2, 0.05  # in the first pass, and in the others
+    edge_step: float = 10
+    paces: tuple[float, float] = 2, 0.3  # of the centre, in a pass and in a replay
+    replays: int = 6  # after a pass: steps on every batch, with the cuts in hand
+    levelling: bool = True  # the entries that earn most move further
+    patience: int = 8  # passes in which the gap must shrink
+    headway: float = 0.7  # to this share
+
+
+def batch_count(recourse: Recourse, risk: RiskMeasure, width: int) -> int:
+    """How many batches suit a game. It is 0 if the game is too small, or one attack decides."""
+    parameters, game = IncrementalParameters.get(), recourse.game
+    (fewest, most), arcs = parameters.batches, (game.transfers + game.sizes)[risk.attacks].sum()
+    by_work = arcs / max(parameters.batch_arcs, parameters.per_entry * width)
+    count = int(min(most, by_work, len(risk.attacks) / 2, _MOST_ENTRIES / parameters.slots / width))
+    return count if parameters.on and count >= fewest and not risk.weighting.is_worst else 0
+
+
+class IncrementalPasses:
+    """After a pass, `point` is the mean of its points, and `value` a guess at what that is worth.
+
+    A value is the risk plus ``costs @ point``. The cuts hold for every budget, and are kept.
+    """
+
+    point: np.ndarray
+    value: float
+    count: int  # of the passes since `begin`
+
+    def __init__(
+        self, recourse: Recourse, run: RunBlocks, risk: RiskMeasure, costs: np.ndarray, count: int
+    ) -> None:
+        from dca.flow.incremental import new_model
+
+        self._recourse, self._run, self._weighting = recourse, run, risk.weighting
+        self._parameters = IncrementalParameters.get()
+        # The attacks are in falling order of value, so these batches are much alike.
+        self._batches = [risk.attacks[i::count].copy() for i in range(count)]
+        self._costs = costs / count  # each batch's part
+        self._model = new_model(count, self._parameters.slots, len(costs) + 1)
+        self._cuts: dict[tuple[int, int], Cut] = {}  # by batch and slot
+        self._random, self._step = np.random.default_rng(0), 0.0
+
+    def begin(self, start: np.ndarray, losses: np.ndarray) -> None:
+        """Go on from a point, near which the attacks lose about so much."""
+        (_, room, spare, _), model = self._weighting, self._model
+        self.point, self.value, self.count = start, np.inf, 0
+        self._centre, self._looseness = start.copy(), np.ones(len(start))
+        self._mark, self._waited, model.point[:-1] = np.inf, 0, start
+        if spare:
+            model.point[-1] = model.edge[0] = edge = self._weighting.edge(losses)
+            excess = float(room @ np.maximum(losses - edge, 0)) / spare
+            model.edge[1] = self._parameters.edge_step * max(excess, edge / 10) / spare
+
+    def run(self, region: Region, scale: np.ndarray) -> None:
+        """Make a pass within a region. An entry moves further the larger its `scale`."""
+        parameters, model, count = self._parameters, self._model, len(self._batches)
+        first, scale = not self._cuts, np.sqrt(scale * scale.min())
+        mean, value = np.zeros(len(model.point)), 0.0
+        rounds = max(1, min(parameters.rounds, count // parameters.least_round))
+        for batches in np.array_split(self._random.permutation(count), rounds):
+            earnings, constants, cuts = self._cuts_at(point := model.point.copy(), batches)
+            mean += point * (len(batches) / count)
+            value += float((constants - np.einsum("bv,v->b", earnings, point)).sum())
+            self._step = self._step or _step_for(earnings[:, :-1], scale)
+            step = (self._step or 1.0) * parameters.steps[not first]
+            region = region._replace(centre=self._centre, scale=scale * step)
+            slots = np.empty(len(batches), np.int64)
+            self._ascend(region, batches, NewCuts(earnings, constants, slots), parameters.paces[0])
+            self._cuts.update(
+                zip(zip(batches.tolist(), slots.tolist(), strict=True), cuts, strict=True)
+            )
+        self.point, self.value, self.count = mean[:-1], value, self.count + 1
+        if first:
+            self._centre[:] = self.point
+        none = NewCuts(np.empty((0, 0)), np.empty(0), np.empty(0, np.int64))
+        for _ in range(min(parameters.replays, len(self._cuts) // count - 1)):
+            self._recourse.monitor.check()
+            if parameters.levelling:
+                self._loosen(region)
+            self._ascend(region, self._random.permutation(count), none, parameters.paces[1])
+
+    def cut(self) -> tuple[float, np.ndarray, Mix]:
+        """The mix as a cut on the risk: its constant, its earnings, and what stands behind it."""
+        model, spare = self._model, self._weighting.spare
+        used, answered = model.shares > 0, float(model.shares.sum())
+        weight = model.mixed[-1] + spare * answered / len(self._batches)  # of the tail
+        factor = spare / weight if weight > spare else 1.0
+        mix = [(cut, factor * model.shares[at]) for at, cut in self._cuts.items() if used[at]]
+        constant = float((model.shares[used] * model.constants[used]).sum())
+        return factor * constant, factor * (model.mixed[:-1] + self._costs * answered), mix
+
+    def stalls(self, gap: float) -> bool:
+        """Hear of the gap after a pass, and say whether the passes have stopped narrowing it."""
+        if 0 < gap < self._parameters.headway * self._mark:
+            self._mark, self._waited = gap, 0
+        self._waited += 1
+        return self._waited > self._parameters.patience or not self._step
+
+    def _ascend(self, region: Region, batches: np.ndarray, cuts: NewCuts, pace: float) -> None:
+        from dca.flow.incremental import ascend
+
+        region = region._replace(scale=region.scale * self._looseness)
+        ascend(self._model, region, batches, cuts, min(1.0, pace / len(self._batches)))
+        self._recourse.charge(_STEP_WORK * len(batches) * len(self._centre))
+
+    def _loosen(self, region: Region) -> None:
+        """The few entries that earn most set the bound, and only wait for a long, flat move."""
+        model, nodes = self._model, region.nodes
+        prices = np.repeat(model.shifts, [nodes, len(region.low) - nodes])
+        excess = (model.mixed[:-1] - prices) * (model.point[:-1] < region.high)
+        factors = np.where(excess > _TOP * excess.max(), _LOOSER, _STIFFER)
+        self._looseness = np.clip(self._looseness * factors, 1, _LOOSEST)
+
+    def _cuts_at(
+        self, point: np.ndarray, batches: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, list[Cut]]:
+        """Each batch's earnings, in the edge too, its constant, and what stands behind them."""
+        recourse, (base, room, spare, _), edge = self._recourse, self._weighting, point[-1]
+        members = [self._batches[batch] for batch in batches.tolist()]
+        attacks = np.concatenate(members)
+        owners = np.repeat(np.arange(len(batches)), list(map(len, members)))
+        if spare:
+            counts = (base[attacks] > 0) | (recourse.game.totals[attacks] > edge)
+            attacks, owners = attacks[counts], owners[counts]
+        ends = owners.searchsorted(np.arange(len(batches) + 1)).tolist()
+        blocks = [slice(*each) for each in pairwise(ends)]
+        weights = Weights(base[attacks], room[attacks], edge)
+        slopes = self._run(point[:-1], attacks, weights, blocks)
+        q = weights.at(losses := recourse.latest[attacks])
+        in_tail = np.bincount(owners, q - weights.least, len(batches))
+        constants = np.bincount(owners, q * losses, len(batches))
+        constants = constants + np.einsum("bv,v->b", slopes, point[:-1])
+        earnings = np.column_stack([slopes - self._costs, in_tail - spare / len(self._batches)])
+        counted = [(attacks[block][q[block] > 0], q[block][q[block] > 0]) for block in blocks]
+        return earnings, constants, [Cut(*x, recourse.packed_prices(x[0])) for x in counted]
+
+
+def _step_for(earnings: np.ndarray, scale: np.ndarray) -> float:
+    """The distance to go over the noise of a batch's earnings, as for any stochastic gradient."""
+    noise = earnings.var(axis=0) + _LEAST_NOISE * earnings.mean(axis=0) ** 2
+    return float(np.sqrt(scale.sum() / total)) if (total := (noise * scale).sum()) else 0.0
