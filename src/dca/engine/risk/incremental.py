@@ -22,8 +22,7 @@ from dca.flow.state import NewCuts, Region, Weights
 
 RunBlocks = Callable[[np.ndarray, np.ndarray, Weights, list[slice]], np.ndarray]
 
-_MOST_ENTRIES = 4e7  # of all the batches' cuts
-_STEP_WORK = 2  # for each entry of a point
+_MOST_ENTRIES, _MOST_BYTES = 4e7, 2e8  # of all the batches' earnings, and of their prices
 _LEAST_NOISE = 1e-3  # of the earnings' square, should the batches be all alike
 # An entry that earns over this share of the greatest excess moves more freely, up to a limit.
 _TOP, _LOOSER, _STIFFER, _LOOSEST = 0.5, 1.5, 0.95, 100
@@ -35,17 +34,17 @@ class IncrementalParameters(Parameters):
 
     on: bool = True
     batches: tuple[int, int] = 32, 320  # the fewest that are of use, and the most
-    batch_arcs: int = 4000  # a batch has at least so many
-    per_entry: float = 2  # and so many for each entry of a point, since a step looks at them all
+    batch_arcs: int = 1000  # a batch has at least so many
+    per_entry: float = 0.5  # and so many for each entry of a point, since a step looks at them all
     rounds: int = 40  # points in a pass, at most
     least_round: int = 4  # batches that are answered at one point, side by side
-    slots: int = 8  # cuts that a batch keeps
-    steps: tuple[float, float] = 0.2, 0.05  # in the first pass, and in the others
+    slots: tuple[int, int] = 6, 24  # cuts that a batch keeps, as memory allows
+    steps: tuple[float, float] = 0.2, 0.06  # in the first pass, and in the others
     edge_step: float = 10
     paces: tuple[float, float] = 2, 0.3  # of the centre, in a pass and in a replay
-    replays: int = 6  # after a pass: steps on every batch, with the cuts in hand
+    replays: tuple[int, int] = 4, 12  # after a pass: steps on every batch, with the cuts in hand
     levelling: bool = True  # the entries that earn most move further
-    patience: int = 8  # passes in which the gap must shrink
+    patience: int = 12  # passes in which the gap must shrink
     headway: float = 0.7  # to this share
 
 
@@ -54,7 +53,8 @@ def batch_count(recourse: Recourse, risk: RiskMeasure, width: int) -> int:
     parameters, game = IncrementalParameters.get(), recourse.game
     (fewest, most), arcs = parameters.batches, (game.transfers + game.sizes)[risk.attacks].sum()
     by_work = arcs / max(parameters.batch_arcs, parameters.per_entry * width)
-    count = int(min(most, by_work, len(risk.attacks) / 2, _MOST_ENTRIES / parameters.slots / width))
+    counting = np.count_nonzero(risk.weighting.best(game.totals) * game.totals)  # as in a tail
+    count = int(min(most, by_work, counting / 4, _MOST_ENTRIES / parameters.slots[1] / width))
     return count if parameters.on and count >= fewest and not risk.weighting.is_worst else 0
 
 
@@ -78,7 +78,8 @@ class IncrementalPasses:
         # The attacks are in falling order of value, so these batches are much alike.
         self._batches = [risk.attacks[i::count].copy() for i in range(count)]
         self._costs = costs / count  # each batch's part
-        self._model = new_model(count, self._parameters.slots, len(costs) + 1)
+        slots = _MOST_BYTES / (recourse.price_bytes * len(recourse.game.nodes) + 16 * len(risk.attacks))
+        self._model = new_model(count, int(np.clip(slots, *self._parameters.slots)), len(costs) + 1)
         self._cuts: dict[tuple[int, int], Cut] = {}  # by batch and slot
         self._random, self._step = np.random.default_rng(0), 0.0
 
@@ -96,14 +97,14 @@ class IncrementalPasses:
     def run(self, region: Region, scale: np.ndarray) -> None:
         """Make a pass within a region. An entry moves further the larger its `scale`."""
         parameters, model, count = self._parameters, self._model, len(self._batches)
-        first, scale = not self._cuts, np.sqrt(scale * scale.min())
+        first, begun = not self._cuts, self._recourse.work
         mean, value = np.zeros(len(model.point)), 0.0
         rounds = max(1, min(parameters.rounds, count // parameters.least_round))
         for batches in np.array_split(self._random.permutation(count), rounds):
             earnings, constants, cuts = self._cuts_at(point := model.point.copy(), batches)
             mean += point * (len(batches) / count)
             value += float((constants - np.einsum("bv,v->b", earnings, point)).sum())
-            self._step = self._step or _step_for(earnings[:, :-1], scale)
+            self._step = self._step or _step_for(earnings[:, :-1], region._replace(scale=scale))
             step = (self._step or 1.0) * parameters.steps[not first]
             region = region._replace(centre=self._centre, scale=scale * step)
             slots = np.empty(len(batches), np.int64)
@@ -115,7 +116,8 @@ class IncrementalPasses:
         if first:
             self._centre[:] = self.point
         none = NewCuts(np.empty((0, 0)), np.empty(0), np.empty(0, np.int64))
-        for _ in range(min(parameters.replays, len(self._cuts) // count - 1)):
+        affordable = np.clip((self._recourse.work - begun) / self._step_work / count / 2, *parameters.replays)
+        for _ in range(min(int(affordable), len(self._cuts) // count - 1)):  # few cuts mislead
             self._recourse.monitor.check()
             if parameters.levelling:
                 self._loosen(region)
@@ -138,12 +140,16 @@ class IncrementalPasses:
         self._waited += 1
         return self._waited > self._parameters.patience or not self._step
 
+    @property
+    def _step_work(self) -> float:
+        return len(self._centre) * (1 + len(self._cuts) / len(self._batches) / 6)
+
     def _ascend(self, region: Region, batches: np.ndarray, cuts: NewCuts, pace: float) -> None:
         from dca.flow.incremental import ascend
 
         region = region._replace(scale=region.scale * self._looseness)
         ascend(self._model, region, batches, cuts, min(1.0, pace / len(self._batches)))
-        self._recourse.charge(_STEP_WORK * len(batches) * len(self._centre))
+        self._recourse.charge(len(batches) * self._step_work)
 
     def _loosen(self, region: Region) -> None:
         """The few entries that earn most set the bound, and only wait for a long, flat move."""
@@ -177,7 +183,9 @@ class IncrementalPasses:
         return earnings, constants, [Cut(*x, recourse.packed_prices(x[0])) for x in counted]
 
 
-def _step_for(earnings: np.ndarray, scale: np.ndarray) -> float:
+def _step_for(earnings: np.ndarray, region: Region) -> float:
     """The distance to go over the noise of a batch's earnings, as for any stochastic gradient."""
     noise = earnings.var(axis=0) + _LEAST_NOISE * earnings.mean(axis=0) ** 2
-    return float(np.sqrt(scale.sum() / total)) if (total := (noise * scale).sum()) else 0.0
+    total = (noise * region.scale)[region.low < region.high].sum()
+    distance = region.scale[: region.nodes][region.high[: region.nodes] > 0].sum()
+    return float(np.sqrt(distance / total)) if total else 0.0

@@ -234,12 +234,12 @@ class RelaxedRisk(Problem):
                 if self.risk.weighting.ceiling == np.inf and not bundle.focused:
                     self.report(self.risk.round_up(bundle.lower - 10 * TOLERANCE * self.risk.most))
                 # Working the prices out costs some passes, and often proves more than the cuts.
-                near = bundle.focused or bundle.gap <= _NEAR * self.aim * self.upper
+                near = bundle.gap <= _NEAR * self.aim * self.upper and not bundle.incremental
+                near |= bundle.focused
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
-                near &= not bundle.incremental
                 if bundle.lower > tried and (enough or (near and bundle.steps >= due)):
                     self.prove(self.bound_of_cuts(levelling=not enough))
-                    tried, due = bundle.lower, bundle.steps + STEPS_BETWEEN
+                    tried, due = bundle.lower, bundle.steps + (3 if bundle.incremental else STEPS_BETWEEN)
                 if self.closed:
                     return
             self.take_the_centre()

@@ -144,6 +144,7 @@ class SiteRisk(LeastRisk):
         with self.first_look():
             bundle.begin(self.budget, allocations, np.append(shares * self.budget, y))
             self.take_the_centre()
+            bundle.increment(bundle.centre.resource)
             bundle.step()
             self.prove(self.bound_of_cuts())
         self.monitor.check()
