@@ -50,7 +50,7 @@ BUDGET_SHORTFALL = 3 * TOLERANCE  # or of a budget, since TOLERANCE lets a small
 GAP = 1e-4  # what "optimal" means, unless --gap says otherwise
 
 # These keep a check within minutes. Lowering one would lock users out of their files.
-MAX_BYTES, MAX_HITS, MAX_STEPS, MAX_PRICES = 2**30, 10**8, 2 * 10**6, 5 * 10**7
+MAX_BYTES, MAX_HITS, MAX_STEPS, MAX_PRICES = 2**32, 10**8, 2 * 10**6, 2 * 10**8
 MAX_UNITS = 2**52  # so that a float holds the next whole number too
 # The states that a knapsack may visit. Once PATIENCE knapsacks have run out, the others get only
 # what any 17 items need.

@@ -160,7 +160,7 @@ def test_losses_include_carriage_and_no_opening_cost():
 
 @pytest.mark.parametrize("seed", seeds(20, 3))
 def test_every_account_of_a_loss_agrees(seed, monkeypatch):
-    monkeypatch.setattr("dca.model.response._BLOCK", 7)
+    monkeypatch.setattr("dca.model.moves._BLOCK", 7)
     rng = random.Random(seed)
     graph = nx.gnp_random_graph(8, 0.4, seed, directed=True)
     costs = {edge: rng.choice([0, rng.random()]) for edge in graph.edges}

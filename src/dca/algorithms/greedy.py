@@ -14,7 +14,7 @@ from dca.model import whole_units
 from dca.model.allocation_set import in_turn, within_budget
 from dca.model.certificate import Certificate
 from dca.model.game import Game, check_budget, check_game, view
-from dca.model.response import ListedMoves, Moves
+from dca.model.moves import ListedMoves, Moves
 from dca.model.result import Result, Status
 from dca.model.strategy import Strategy
 from dca.model.view import GameView

@@ -94,13 +94,23 @@ def frame(**columns: Any) -> pd.DataFrame:
     """A DataFrame in which labels of mixed types keep their types."""
     import pandas
 
-    def column(entries: Any) -> Any:
-        if isinstance(entries, np.ndarray):
-            return entries.copy()
-        mixed = len(set(map(type, entries))) > 1
-        return pandas.Series(list(entries), dtype=object if mixed else None)
+    return pandas.DataFrame({name: _column(entries) for name, entries in columns.items()})
 
-    return pandas.DataFrame({name: column(entries) for name, entries in columns.items()})
+
+def labels(names: Sequence[Any], positions: np.ndarray) -> pd.Series:
+    """A column of a `frame`, with the names at these positions. Each name is looked at once."""
+    used = np.bincount(positions, minlength=len(names)) > 0
+    column = _column([names[i] for i in np.flatnonzero(used).tolist()])
+    return column.take((np.cumsum(used) - 1)[positions]).reset_index(drop=True)
+
+
+def _column(entries: Any) -> Any:
+    import pandas
+
+    if isinstance(entries, (np.ndarray, pandas.Series)):
+        return entries.copy()
+    mixed = len(set(map(type, entries))) > 1
+    return pandas.Series(list(entries), dtype=object if mixed else None)
 
 
 def _text(fact: object) -> str:

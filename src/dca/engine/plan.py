@@ -10,7 +10,8 @@ from dca.common.tolerances import ROUNDING
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
 from dca.model.allocation_set import within_budget
-from dca.model.response import Moves, stands
+from dca.model.moves import Moves
+from dca.model.response import stands
 from dca.model.strategy import Strategy
 
 LEANING_ROOM = 3 * ROUNDING  # the share by which a plan with its own `moves` may pass the budget
@@ -73,8 +74,8 @@ def plan_at_home(game: PresolvedGame, resource: np.ndarray) -> Plan:
     """The plan with this allocation and no transfers."""
     if not game.partial:
         return make_plan(game, resource, game.at_home(resource))
-    short = np.maximum(1 - resource[game.nodes] / game.theta, 0)
-    return partial_plan(resource, game.sums(game.alpha * short))
+    losses = game.sums_of(lambda x: x.alpha * np.maximum(1 - resource[x.nodes] / x.theta, 0))
+    return partial_plan(resource, losses)
 
 
 def home_plan(game: PresolvedGame, budget: float) -> Plan:

@@ -1,6 +1,7 @@
 """Presolve: a game as the kernels see it."""
 
 import math
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
+from dca.common.stretches import stretches
 from dca.common.tolerances import NOISE, PRECISION
 from dca.engine import scaling
 from dca.flow.state import Attacks, Pairs, new_flow
@@ -35,6 +37,9 @@ class PresolvedGame:
     gives their positions in the game, and `cover` maps each of the game's attacks to the one whose
     response it can copy.
 
+    `kinds` has the hits of all the game's attacks, with a column for each of the `distinct`
+    combinations of node, threshold and value.
+
     `drop` says which attacks go: those whose pairs lie inside another's, which cannot be the worst;
     those that equal another; or none. With `only`, the game's other attacks are ignored.
 
@@ -53,9 +58,9 @@ class PresolvedGame:
         self.partial = self.view.partial
         self.in_units = self.view.unit > 0  # whether every amount is a whole number
         self.is_convex = self.partial and not self.in_units  # once its sites are chosen
-        self._kinds, distinct = _distinct_numbers(self.view)
+        self.kinds, distinct = _distinct_numbers(self.view)
         self._scale(distinct)
-        nodes, theta, alpha = self._distinct
+        nodes, theta, alpha = self.distinct
         self.lenience, costs = self.allocations.lenience, self.view.transfer_cost
         rate = self.resource_unit / self.value_unit
         self.share_scanned = 1.0 if costs is None else _CHEAP_SHARE  # of the arcs, in a pass
@@ -70,7 +75,7 @@ class PresolvedGame:
         by_ratio = np.lexsort((-theta, -scaling.tidy(ratio)))
         self._rank, by_ratio = np.argsort(by_ratio), by_ratio[: counts.sum()]
 
-        considered = self._kinds if only is None else self._kinds[[only]].sorted_indices()
+        considered = self.kinds if only is None else self.kinds[[only]].sorted_indices()
         covers = _COVERS[drop](considered if counts.all() else considered[:, counts])
         origins = np.flatnonzero(covers == np.arange(len(covers)))
         ranked = considered[origins][:, by_ratio].tocsc()
@@ -78,7 +83,7 @@ class PresolvedGame:
         order = np.argsort(-totals, kind="stable")
         ranked = ranked.tocsr()[order]
         self.origins, self.totals = origins[order], totals[order]
-        pairs = self._distinct.take(by_ratio).take(ranked.indices)
+        pairs = self.distinct.take(by_ratio).take(ranked.indices)
         self.attacks = Attacks(ranked.indptr.astype(np.int64), pairs)
         self.nodes, self.theta, self.alpha = pairs
         self.sizes = np.diff(self.attacks.starts)
@@ -102,7 +107,7 @@ class PresolvedGame:
             )
             theta = theta / self.resource_unit if self.partial else tidied
         self.allocations = self._allocations()
-        self._distinct = Pairs(nodes, theta, alpha)
+        self.distinct = Pairs(nodes, theta, alpha)
         self.countless = self.in_units and theta.max(initial=0) > _MOST_UNITS
 
     def _allocations(self) -> AllocationSet:
@@ -143,24 +148,24 @@ class PresolvedGame:
 
     def needy(self, attack: int) -> Pairs:
         """All nodes with a threshold in one of the game's attacks, in the order of its pairs."""
-        kinds = self._kinds.indices[self._kinds.indptr[attack] : self._kinds.indptr[attack + 1]]
-        kinds = kinds[self._distinct.theta[kinds] > 0]
-        return self._distinct.take(kinds[np.argsort(self._rank[kinds])])
+        kinds = self.kinds.indices[self.kinds.indptr[attack] : self.kinds.indptr[attack + 1]]
+        kinds = kinds[self.distinct.theta[kinds] > 0]
+        return self.distinct.take(kinds[np.argsort(self._rank[kinds])])
 
     def all_needy(self, attacks: np.ndarray) -> Attacks:
         """`needy`, for several of the game's attacks."""
-        starts = self._kinds.indptr
+        starts = self.kinds.indptr
         sizes = starts[attacks + 1] - starts[attacks]
-        kinds = self._kinds.indices[ranges(starts[attacks], sizes)]
-        needy = self._distinct.theta[kinds] > 0
+        kinds = self.kinds.indices[ranges(starts[attacks], sizes)]
+        needy = self.distinct.theta[kinds] > 0
         kinds, owners = kinds[needy], np.repeat(np.arange(len(attacks)), sizes)[needy]
         kinds = kinds[np.argsort(owners * len(self._rank) + self._rank[kinds])]
-        return Attacks(owners.searchsorted(np.arange(len(attacks) + 1)), self._distinct.take(kinds))
+        return Attacks(owners.searchsorted(np.arange(len(attacks) + 1)), self.distinct.take(kinds))
 
     @cached_property
     def first_equal(self) -> np.ndarray:
         """For each of the game's attacks, the first on the same nodes with the same numbers."""
-        return _first_equal(self._kinds)
+        return _first_equal(self.kinds)
 
     def pairs_of(self, attacks: np.ndarray) -> np.ndarray:
         """The indices of these attacks' pairs."""
@@ -199,6 +204,15 @@ class PresolvedGame:
         sums[filled] = np.add.reduceat(numbers, self.attacks.starts[:-1][filled], dtype=float)
         return sums
 
+    def sums_of(self, numbers: Callable[[Pairs], np.ndarray]) -> np.ndarray:
+        """`sums` of a function of the pairs, which gets a few at a time to spare memory."""
+        sums, starts = np.zeros(len(self.sizes)), self.attacks.starts
+        for block in stretches(starts):
+            filled, first = block.start + np.flatnonzero(self.sizes[block]), starts[block.start]
+            found = numbers(self.attacks.pairs.take(slice(first, starts[block.stop])))
+            sums[filled] = np.add.reduceat(found, starts[filled] - first, dtype=float)
+        return sums
+
     def losses(self, kept: np.ndarray) -> np.ndarray:
         """For each attack, the value of the pairs that are not `kept`."""
         return self.sums(self.alpha, ~kept)
@@ -221,7 +235,7 @@ class PresolvedGame:
     @cached_property
     def transfers(self) -> np.ndarray:
         """How many transfer variables each attack has in the paper's program."""
-        return self.sums(self.degrees[self.nodes])
+        return self.sums_of(lambda pairs: self.degrees[pairs.nodes])
 
     @cached_property
     def inward(self) -> sparse.csc_array:
@@ -255,7 +269,7 @@ class PresolvedGame:
     @cached_property
     def home_needs(self) -> np.ndarray:
         """What each node must hold to need no transfer in any attack."""
-        (nodes, theta, alpha), needs = self._distinct, np.zeros(self.node_count)
+        (nodes, theta, alpha), needs = self.distinct, np.zeros(self.node_count)
         np.maximum.at(needs, nodes, theta * (alpha > 0))
         return np.ceil(needs) if self.in_units else needs
 
@@ -263,7 +277,7 @@ class PresolvedGame:
     def by_ratio(self) -> np.ndarray:
         """The nodes, in falling order of their best value per unit of threshold."""
         best = np.full(self.node_count, len(self._rank))
-        np.minimum.at(best, self._distinct.nodes, self._rank)
+        np.minimum.at(best, self.distinct.nodes, self._rank)
         return np.argsort(best, kind="stable")
 
     @cached_property
@@ -290,7 +304,7 @@ class PresolvedGame:
 
     def budget_in(self, budget: float) -> float:
         """A user's budget in internal units. More than an ample allocation is of no use."""
-        most = max(self._distinct.theta.sum(), self.ample.sum())
+        most = max(self.distinct.theta.sum(), self.ample.sum())
         if self.in_units:
             return float(min(whole_units.within(budget, self.resource_unit), math.ceil(most)))
         internal = self._tidy(np.array(min(budget / self.resource_unit, most)))

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from dca.common.collector import collector_paused
 from dca.common.cores import usable_cores
 from dca.common.process import python_command, started
 from dca.errors import DcaError
@@ -48,18 +49,14 @@ def _once(loaded: threading.Event, loader: Callable[[], float]) -> float:
     with importing:
         if loaded.is_set():
             return time.monotonic() - began
-        collecting = gc.isenabled()
-        gc.disable()  # numba makes many objects and little garbage
         try:
-            compiling = loader()
+            with collector_paused():
+                compiling = loader()
         except (EOFError, pickle.UnpicklingError) as error:
             raise DcaError(
                 "numba's cache of compiled code is damaged; delete the .nbi and .nbc files in "
                 "dca/flow/__pycache__, or set NUMBA_CACHE_DIR to a new folder"
             ) from error
-        finally:
-            if collecting:
-                gc.enable()
         loaded.set()
     return compiling
 
@@ -158,7 +155,7 @@ def _second_half() -> None:
         hold,
         new_supply,
     )
-    from dca.flow.pricing import PriceList, dual_function
+    from dca.flow.pricing import PriceList, dual_function, unit_earnings
     from dca.flow.primal_dual import HOLDER, PAIR, SENDER, TRANSFER, iterate
     from dca.flow.relaxed import relaxed_pass
     from dca.flow.respond import respond
@@ -174,6 +171,7 @@ def _second_half() -> None:
     gather(longs, longs, ints, ints)
     add_ratios(attacks, longs, floats, ints, floats)
     dual_function(flow, PriceList(longs, ints, *[floats] * 4), *[floats] * 4)
+    unit_earnings(flow, longs, ints, floats, longs, floats)
     holders, *others = (np.empty(0, kind) for kind in (HOLDER, PAIR, SENDER, TRANSFER))
     iterate(holders, longs, *others, np.empty((1, 1)), 0.0, 0)
 

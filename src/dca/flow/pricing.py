@@ -54,6 +54,13 @@ def _cheapest_set(listed: PriceList, attack: int, lost: np.ndarray, paid: np.nda
     return paid[old + count - 1]
 
 
+@helper
+def _collect(flow: Flow, earnings: np.ndarray) -> None:
+    for i in range(flow.clock[0].support):
+        earnings[flow.support[i]] += flow.nodes[flow.support[i]].coefficient
+    drop_cut(flow)
+
+
 @kernel
 def dual_function(
     arrays: Flow,
@@ -68,7 +75,40 @@ def dual_function(
     for attack in range(len(needs)):
         for item in range(listed.starts[attack], listed.starts[attack + 1]):
             add_to_cut(flow, index(listed.nodes[item]), listed.prices[item])
-        for i in range(flow.clock[0].support):
-            earnings[flow.support[i]] += flow.nodes[flow.support[i]].coefficient
-        drop_cut(flow)
+        _collect(flow, earnings)
         needs[attack] = _cheapest_set(listed, attack, lost, paid)
+
+
+@helper
+def _dearest_first(prices: np.ndarray, first: int, count: int, order: np.ndarray) -> None:
+    """Shell's sort of so many prices from the `first`. `order` receives their places."""
+    for i in range(count):
+        order[i] = first + i
+    gap = count
+    while gap > 1:
+        gap = 1 if gap < 8 else gap * 3 // 10 | 1
+        for i in range(gap, count):
+            moving, j = order[i], i
+            while j >= gap and prices[order[j - gap]] < prices[moving]:
+                order[j] = order[j - gap]
+                j -= gap
+            order[j] = moving
+
+
+@kernel
+def unit_earnings(
+    arrays: Flow,
+    starts: np.ndarray,
+    nodes: np.ndarray,
+    prices: np.ndarray,
+    order: np.ndarray,
+    earnings: np.ndarray,
+) -> None:
+    """Only the earnings, from prices in any order within each attack. `order` is scratch."""
+    flow = pointers(arrays)
+    for attack in range(len(starts) - 1):
+        count = starts[attack + 1] - starts[attack]
+        _dearest_first(prices, starts[attack], count, order)
+        for i in range(count):
+            add_to_cut(flow, index(nodes[order[i]]), prices[order[i]])
+        _collect(flow, earnings)

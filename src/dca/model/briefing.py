@@ -95,10 +95,9 @@ class Briefing(Immutable):
         game: Game,
         resources: np.ndarray,
         found: Outcome,
-        losses: np.ndarray,
         result: Budgeted | None,
     ) -> None:
-        given, power = view(game), found.power
+        given, power, losses = view(game), found.power, found.losses
         thresholds, values = given.hit_numbers()
         chances = np.repeat(given.probabilities, np.diff(given.hits.indptr))
 

@@ -1,15 +1,9 @@
-"""What happens in one attack: the transfers, and who is left standing.
-
-A *responder* is a function from an attack's index to its `Moves`. It may also have a method
-`source`, which names for each attack the one whose response it shares: its own moves are then
-those of its source that go to a node that it hits. A source is its own source. A method
-`work_ahead` prepares it for being asked about every attack.
-"""
+"""What happens in one attack: the transfers, and who is left standing."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,34 +15,24 @@ from dca.common import display
 from dca.common.frozen import FrozenDict, Immutable
 from dca.common.tolerances import TOLERANCE
 from dca.model.game import Game, view
+from dca.model.moves import Listing, Moves, listings
 from dca.model.view import GameView, entries_at
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_BLOCK = 20_000  # hits whose powers are worked out together
 _DENSE = 16  # cells for each one in use, up to which a full array is quicker than a search
-
-
-class Moves(NamedTuple):
-    """Transfers as parallel arrays of node indices and amounts."""
-
-    senders: np.ndarray
-    receivers: np.ndarray
-    amounts: np.ndarray
 
 
 class Outcome(NamedTuple):
     """What the responses to all the attacks come to."""
 
     power: np.ndarray  # of each of `hits.indices`
-    carriage: np.ndarray  # what each attack's transfers cost
+    losses: np.ndarray  # of each attack
+    carriage: np.ndarray  # the part of it that its transfers cost
     # What a unit costs on some arc, in rising order, and the expected amount sent at that cost.
     rates: np.ndarray
     carried: np.ndarray
-
-
-NO_MOVES = Moves(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
 
 
 class Response(Immutable):
@@ -188,37 +172,42 @@ def cost_columns(game: GameView, moves: Moves) -> dict[str, np.ndarray]:
 def totals(amounts: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """The sum from each start to the next, which does not depend on the order of its terms."""
     kept = np.flatnonzero(amounts)
-    terms, ends = amounts[kept], pairwise(kept.searchsorted(starts).tolist())
-    return np.array([math.fsum(terms[a:b].tolist()) if a < b else 0.0 for a, b in ends])
+    terms, ends = amounts[kept].tolist(), pairwise(kept.searchsorted(starts).tolist())
+    return np.array([math.fsum(terms[a:b]) if a < b else 0.0 for a, b in ends])
 
 
-def powers(game: GameView, resources: np.ndarray, responder: Callable[[int], Moves]) -> np.ndarray:
-    """What each of `hits.indices` holds after its attack's transfers."""
-    return outcome(game, resources, responder).power
-
-
-def outcome(game: GameView, resources: np.ndarray, responder: Callable[[int], Moves]) -> Outcome:
-    """Ask for each response once, since those of a large game are not kept."""
-    starts, n, found = game.hits.indptr, len(resources), []
-    rates, ranks = _rates(game)
-    carriage, carried = np.zeros(len(game.attacks)), np.zeros(len(rates))
-    blocks = np.flatnonzero(np.diff(starts[:-1] // _BLOCK)) + 1
-    for attacks in np.split(np.arange(len(game.attacks)), blocks):
-        listed = list(map(responder, attacks.tolist()))
-        senders, receivers, amounts = map(np.concatenate, zip(*listed, strict=True))
-        counts = np.array([len(moves.amounts) for moves in listed])
+def outcome(
+    game: GameView, resources: np.ndarray, responder: Callable[[int], Moves], powers: bool = True
+) -> Outcome:
+    """That of a responder. Without `powers` those are left empty, which spares their memory."""
+    (rates, ranks), ends = _rates(game), game.hits.indptr
+    losses, carriage = np.zeros((2, len(game.attacks)))
+    power, carried = np.empty(game.hits.nnz * powers), np.zeros(len(rates))
+    for listing in listings(game, responder):
+        (senders, receivers, amounts), attacks = listing.moves, listing.attacks
+        span, starts = slice(attacks.start, attacks.stop), ends[attacks.start : attacks.stop + 1]
         if ranks is not None and len(amounts):
             paid = entries_at(ranks, senders, receivers)
-            carriage[attacks] = totals(rates[paid] * amounts, np.append(0, np.cumsum(counts)))
-            np.add.at(carried, paid, np.repeat(game.probabilities[attacks], counts) * amounts)
-        # Each attack gets a copy of the nodes, so that the block is like one attack.
-        firsts = np.arange(len(attacks)) * n
-        copies = np.repeat(firsts, counts)
-        moves = Moves(senders + copies, receivers + copies, amounts)
-        hit = game.hits.indices[starts[attacks[0]] : starts[attacks[-1] + 1]]
-        keys = hit + np.repeat(firsts, starts[attacks + 1] - starts[attacks])
-        found.append(_power(resources[hit], keys, moves))
-    return Outcome(np.concatenate(found), carriage, rates, carried)
+            carriage[span] = totals(rates[paid] * amounts, listing.starts)
+            np.add.at(carried, paid, game.probabilities[span][listing.owners] * amounts)
+        held = _powers_in(game, resources, listing)
+        lost = node_losses(held, *game.hit_numbers(slice(starts[0], starts[-1])), game.partial)
+        losses[span] = totals(lost, starts - starts[0]) + carriage[span]
+        if powers:
+            power[starts[0] : starts[-1]] = held
+    return Outcome(power, losses, carriage, rates, carried)
+
+
+def _powers_in(game: GameView, resources: np.ndarray, listing: Listing) -> np.ndarray:
+    """Each attack gets a copy of the nodes, so that the listing is like one attack."""
+    (senders, receivers, amounts), attacks = listing.moves, listing.attacks
+    starts, copies = (
+        game.hits.indptr[attacks.start : attacks.stop + 1],
+        listing.owners * len(resources),
+    )
+    hit = game.hits.indices[starts[0] : starts[-1]]
+    keys = hit + np.repeat(np.arange(len(attacks)) * len(resources), np.diff(starts))
+    return _power(resources[hit], keys, Moves(senders + copies, receivers + copies, amounts))
 
 
 def _rates(game: GameView) -> tuple[np.ndarray, Any]:
@@ -243,44 +232,3 @@ def _total_by_node(hit: np.ndarray, nodes: np.ndarray, amounts: np.ndarray) -> n
         return np.bincount(nodes, amounts, hit[-1] + 1)[hit]
     places = np.minimum(np.searchsorted(hit, nodes), len(hit) - 1)
     return np.bincount(places, np.where(hit[places] == nodes, amounts, 0.0), len(hit))
-
-
-class ListedMoves(dict[int, Moves]):
-    """A responder that looks the transfers up."""
-
-    def __call__(self, attack: int) -> Moves:
-        return self.get(attack, NO_MOVES)
-
-
-class SharedMoves:
-    """A responder that lists the transfers of the sources alone."""
-
-    def __init__(self, game: Game, listed: ListedMoves, sources: Sequence[int]) -> None:
-        self._game, self._listed, self._sources = game, listed, sources
-
-    def source(self, attack: int) -> int:
-        """The attack whose response this one shares."""
-        return self._sources[attack]
-
-    def __call__(self, attack: int) -> Moves:
-        source = self._sources[attack]
-        moves = self._listed(source)
-        return moves if source == attack else received_by(view(self._game).hit(attack), moves)
-
-
-def source_of(responder: Callable[[int], Moves], attack: int) -> int:
-    """The attack whose response this one shares, which may be itself."""
-    return responder.source(attack) if hasattr(responder, "source") else attack
-
-
-def for_every_attack(responder: Callable[[int], Moves]) -> Callable[[int], Moves]:
-    """The responder, told that every attack is about to be asked for."""
-    if hasattr(responder, "work_ahead"):
-        responder.work_ahead()
-    return responder
-
-
-def received_by(nodes: np.ndarray, moves: Moves) -> Moves:
-    """The moves that go to one of these nodes."""
-    inside = np.isin(moves.receivers, nodes)
-    return moves if inside.all() else Moves(*(column[inside] for column in moves))

@@ -15,21 +15,10 @@ from dca.common.frozen import FrozenDict, Immutable
 from dca.model.arguments import mappings
 from dca.model.briefing import Briefing
 from dca.model.game import Game, check_game, rules_of, view
+from dca.model.moves import ListedMoves, Moves, for_every_attack, listings
 from dca.model.network import Network
 from dca.model.objectives import CVaR, objective_of
-from dca.model.response import (
-    NO_MOVES,
-    ListedMoves,
-    Moves,
-    Outcome,
-    Response,
-    cost_columns,
-    for_every_attack,
-    node_losses,
-    outcome,
-    stands,
-    totals,
-)
+from dca.model.response import Outcome, Response, cost_columns, node_losses, outcome, stands
 from dca.model.unspent import Budgeted
 
 if TYPE_CHECKING:
@@ -162,9 +151,8 @@ class Strategy(Immutable):
         game, found = view(self._game), self._outcome()
         standing = np.append(0, np.cumsum(stands(found.power, game.hit_numbers()[0])))
         hit, defended = np.diff(game.hits.indptr).astype(int), np.diff(standing[game.hits.indptr])
-        loss = self._losses_at(found)
         table = display.frame(
-            attack=game.attacks, hit=hit, defended=defended, lost=hit - defended, loss=loss
+            attack=game.attacks, hit=hit, defended=defended, lost=hit - defended, loss=found.losses
         )
         if game.transfer_cost is not None:
             table["transfer_cost"] = found.carriage
@@ -182,8 +170,8 @@ class Strategy(Immutable):
         thresholds, values = game.hit_numbers()
         attacks = np.repeat(np.arange(len(game.attacks)), np.diff(game.hits.indptr))
         return display.frame(
-            attack=[game.attacks[i] for i in attacks.tolist()],
-            node=[game.nodes[i] for i in game.hits.indices.tolist()],
+            attack=display.labels(game.attacks, attacks),
+            node=display.labels(game.nodes, game.hits.indices),
             threshold=thresholds,
             value=values,
             allocation=self._resources[game.hits.indices],
@@ -198,16 +186,13 @@ class Strategy(Immutable):
         With transfer costs, its `cost_per_unit` and its whole `transfer_cost` follow.
         """
         game = view(self._game)
-        listed = list(map(for_every_attack(self._responder), range(len(game.attacks))))
-        moves = Moves(*map(np.concatenate, zip(NO_MOVES, *listed, strict=True)))
+        listed = list(listings(game, self._responder))
+        moves = Moves(*map(np.concatenate, zip(*(each.moves for each in listed), strict=True)))
+        attacks = np.concatenate([each.attacks.start + each.owners for each in listed])
         return display.frame(
-            attack=[
-                name
-                for name, each in zip(game.attacks, listed, strict=True)
-                for _ in range(len(each.amounts))
-            ],
-            sender=[game.nodes[i] for i in moves.senders.tolist()],
-            receiver=[game.nodes[i] for i in moves.receivers.tolist()],
+            attack=display.labels(game.attacks, attacks),
+            sender=display.labels(game.nodes, moves.senders),
+            receiver=display.labels(game.nodes, moves.receivers),
             amount=moves.amounts,
             **cost_columns(game, moves),
         )
@@ -236,19 +221,13 @@ class Strategy(Immutable):
 
     @cached_property
     def _losses(self) -> np.ndarray:
-        return self._losses_at(self._outcome())
+        return outcome(view(self._game), self._resources, self._responder, powers=False).losses
 
     def _briefing(self, result: Budgeted | None) -> Briefing:
-        found = self._outcome()
-        return Briefing(self._game, self._resources, found, self._losses_at(found), result)
-
-    def _losses_at(self, found: Outcome) -> np.ndarray:
-        game = view(self._game)
-        lost = node_losses(found.power, *game.hit_numbers(), game.partial)
-        return totals(lost, game.hits.indptr) + found.carriage
+        return Briefing(self._game, self._resources, self._outcome(), result)
 
     def _outcome(self) -> Outcome:
-        return outcome(view(self._game), self._resources, for_every_attack(self._responder))
+        return outcome(view(self._game), self._resources, self._responder)
 
     def _powers(self) -> np.ndarray:
         """What each hit node holds after the transfers, for all attacks."""

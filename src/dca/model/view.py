@@ -17,6 +17,8 @@ from dca.common.tolerances import PRECISION
 from dca.errors import InputError
 from dca.model import whole_units
 
+_ALL = slice(None)
+
 
 class GameView(NamedTuple):
     """Nodes and attacks are numbered by position. A new rule of the game gets a field here."""
@@ -67,11 +69,11 @@ class GameView(NamedTuple):
         own = self.hit_values
         return self.values[self.hit(attack)] if own is None else own[self._span(attack)]
 
-    def hit_numbers(self) -> tuple[np.ndarray, np.ndarray]:
-        """The threshold and the value of each of `hits.indices`."""
-        hit, theta, alpha = self.hits.indices, self.hit_thresholds, self.hit_values
-        theta = self.thresholds[hit] if theta is None else theta
-        return theta, self.values[hit] if alpha is None else alpha
+    def hit_numbers(self, places: slice | np.ndarray = _ALL) -> tuple[np.ndarray, np.ndarray]:
+        """The threshold and the value of each of `hits.indices`, or of those at some places."""
+        hit, theta, alpha = self.hits.indices[places], self.hit_thresholds, self.hit_values
+        theta = self.thresholds[hit] if theta is None else theta[places]
+        return theta, self.values[hit] if alpha is None else alpha[places]
 
     def _span(self, attack: int) -> slice:
         return slice(self.hits.indptr[attack], self.hits.indptr[attack + 1])

@@ -12,8 +12,9 @@ from dca.common import checks, display
 from dca.common.tolerances import TOLERANCE
 from dca.errors import InputError
 from dca.model.game import view
+from dca.model.moves import Moves
 from dca.model.objectives import in_brief
-from dca.model.response import Moves, Response
+from dca.model.response import Response
 from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.model.view import GameView

@@ -10,6 +10,7 @@ from dca.model import whole_units
 from dca.proof.array_game import ArrayGame, PriceArrays
 
 BLOCK_ARCS = 120_000  # how many are in the cache at once, unless one attack has more
+_SAMPLED = 7
 ROUNDOFF = 2.0**-52  # twice the share by which one operation on floats can err, if it is in range
 
 # Which way an estimate errs.
@@ -83,11 +84,12 @@ def carried(weights: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarra
 def blocks_of(leaf: PriceArrays, degrees: np.ndarray) -> Iterator[slice]:
     """The prices of a few whole attacks at a time. `degrees` counts the arcs into each node."""
     size = BLOCK_ARCS * (1 + len(degrees) // 20_000)  # each block scans the nodes
-    arcs = np.cumsum(degrees[leaf.nodes], dtype=np.int64)
-    edges = [0, len(arcs)]
+    # Counting the arcs of every few prices is enough, and spares memory.
+    arcs = np.cumsum(degrees[leaf.nodes[::_SAMPLED]], dtype=np.int64) * _SAMPLED
+    edges = [0, len(leaf.nodes)]
     if arcs[-1] > size:
-        cuts = leaf.attacks[arcs.searchsorted(np.arange(0, arcs[-1], size))]
-        edges = [*np.unique(leaf.attacks.searchsorted(cuts)).tolist(), len(arcs)]
+        cuts = leaf.attacks[::_SAMPLED][arcs.searchsorted(np.arange(0, arcs[-1], size))]
+        edges = [*np.unique(leaf.attacks.searchsorted(cuts)).tolist(), len(leaf.nodes)]
     return (slice(start, stop) for start, stop in pairwise(edges))
 
 

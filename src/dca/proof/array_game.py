@@ -10,6 +10,7 @@ from scipy import sparse
 
 from dca.check_result import PricedLeaf
 from dca.common.checks import shown
+from dca.common.stretches import stretches
 from dca.model.view import GameView
 
 BLOCK_PAIRS = 2**14  # how many are in the cache at once; it changes no verdict
@@ -77,20 +78,18 @@ class ArrayGame:
         return zip(*(column[row].tolist() for column in columns), strict=True)
 
     def at_stake(self) -> list[Hashable]:
-        hits = self.arrays.hits
-        counts = np.ones(hits.nnz, bool)  # the nodes that can cost something
-        columns = [hits.indices]
-        for own, usual in self._numbers.values():
-            if own is not None:
-                columns.append(own)
-                counts &= own > 0
-            elif not usual.all():
-                counts &= (usual > 0)[hits.indices]
-        rows, starts = np.column_stack(columns), hits.indptr.astype(np.int64)
-        if not counts.all():
-            rows, starts = rows[counts], starts - np.flatnonzero(~counts).searchsorted(starts)
-        text, edges = rows.tobytes(), (starts * rows.itemsize * len(columns)).tolist()
-        return [text[start:stop] for start, stop in pairwise(edges)]
+        hits, found = self.arrays.hits, list[Hashable]()
+        for block in stretches(hits.indptr):
+            starts = hits.indptr[block.start : block.stop + 1].astype(np.int64)
+            places = slice(starts[0], starts[-1])
+            thresholds, values = self.arrays.hit_numbers(places)
+            counts = np.flatnonzero((thresholds > 0) & (values > 0))  # can cost something
+            owned = [own[places] for own, _ in self._numbers.values() if own is not None]
+            rows = np.column_stack([hits.indices[places], *owned])[counts]
+            edges = counts.searchsorted(starts - starts[0]) * rows.itemsize * (1 + len(owned))
+            text = rows.tobytes()
+            found += [text[start:stop] for start, stop in pairwise(edges.tolist())]
+        return found
 
     def name(self, attack: int, node: int) -> str:
         labels = self.arrays
@@ -111,16 +110,17 @@ def checked_columns(game: ArrayGame, leaves: list[PricedLeaf]) -> dict[PricedLea
     if not leaves:
         return {}
     attacks, nodes, prices = (
-        np.concatenate([leaf.stored[key] for leaf in leaves], dtype=dtype, casting="unsafe")
+        _joined([leaf.stored[key] for leaf in leaves], dtype)
         for key, dtype in (("attacks", np.int64), ("nodes", np.int64), ("prices", np.float64))
     )
-    owners = np.repeat(np.arange(len(leaves)), [len(leaf.stored["prices"]) for leaf in leaves])
+    edges = np.cumsum([0, *(len(leaf.stored["prices"]) for leaf in leaves)])
 
     def refuse(faulty: np.ndarray, what: str) -> None:
         if faulty.any():
             i = faulty.argmax()
             pair = game.name(attacks[i], nodes[i]) if "{pair}" in what else ""
-            raise leaves[owners[i]].fault(what.format(pair=pair, price=prices.item(i)))
+            leaf = leaves[edges.searchsorted(i, "right") - 1]
+            raise leaf.fault(what.format(pair=pair, price=prices.item(i)))
 
     hits = game.arrays.hits
     m, n = hits.shape
@@ -128,23 +128,31 @@ def checked_columns(game: ArrayGame, leaves: list[PricedLeaf]) -> dict[PricedLea
     refuse((nodes < 0) | (nodes >= n), f"has nodes that are not from 0 to {n - 1}")
     amounts = (prices >= 0) & (prices < np.inf)
     refuse(~amounts, "has the price {price!r}, not a finite number, 0 or more")
-    places = np.full(len(prices), -1)
+    places = np.full(len(prices), -1, hits.indptr.dtype)
     for start in range(0, len(prices) if hits.nnz else 0, BLOCK_PAIRS):
         block = slice(start, start + BLOCK_PAIRS)
         places[block] = _places(hits, attacks[block], nodes[block])
     refuse(places < 0, "prices {pair}, which does not hit it")
-    keys = owners.astype(np.int64) * hits.nnz + places
-    if not (keys[1:] > keys[:-1]).all():
-        order = np.argsort(keys)  # which leaves the owners as they are
+    if not np.isin(np.flatnonzero(places[1:] <= places[:-1]) + 1, edges).all():
+        keys = np.repeat(np.arange(len(leaves), dtype=np.int64), np.diff(edges)) * hits.nnz + places
+        order = np.argsort(keys)  # which leaves each leaf's prices together
         attacks, nodes, prices, places = (x[order] for x in (attacks, nodes, prices, places))
         refuse(np.diff(keys[order]) == 0, "prices {pair} twice")
-    kept = [owners, attacks, nodes, prices, places]
-    owners, *kept = kept if (positive := prices > 0).all() else [x[positive] for x in kept]
-    edges = owners.searchsorted(np.arange(len(leaves) + 1)).tolist()
+    kept = [attacks, nodes, prices, places]
+    if not prices.all():
+        positive = np.flatnonzero(prices)
+        kept, edges = [x[positive] for x in kept], positive.searchsorted(edges)
     return {
         leaf: PriceArrays(*(column[start:stop] for column in kept))
-        for leaf, (start, stop) in zip(leaves, pairwise(edges), strict=True)
+        for leaf, (start, stop) in zip(leaves, pairwise(edges.tolist()), strict=True)
     }
+
+
+def _joined(columns: list[np.ndarray], dtype: type) -> np.ndarray:
+    """A lone leaf may be huge, so its columns are not copied if their types will do."""
+    if len(columns) == 1 and columns[0].dtype in (dtype, np.int32 if dtype is np.int64 else dtype):
+        return columns[0]
+    return np.concatenate(columns, dtype=dtype, casting="unsafe")
 
 
 def _places(hits: sparse.csr_array, attacks: np.ndarray, nodes: np.ndarray) -> np.ndarray:

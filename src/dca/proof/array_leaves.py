@@ -49,7 +49,8 @@ class ArrayLeaves(Leaves):
         lowest = min((leaf.prices.min(initial=1.0) for leaf in self._columns.values()), default=1.0)
         self.one = check_result.one_for(game, self._columns, float(lowest))
         self._items: tuple[np.ndarray, np.ndarray] | None = None
-        self._terms: list[Terms] | None = None
+        self._terms: dict[int, tuple[np.ndarray, list[Terms]]] = {}  # by block, if read again
+        self._least: np.ndarray | None = None
         self._offers: Offers | None = None
 
     def holds(self, leaf: PricedLeaf, case: Case) -> bool:
@@ -84,7 +85,7 @@ class ArrayLeaves(Leaves):
         if self._lean and len((columns := self._columns[leaf]).prices):
             self._offers = self._offers or Offers(self.game, case)
             with suppress(FloatingPointError), np.errstate(all="raise"):
-                needs = self._needs[self._members(columns)]
+                needs = self._needs(columns.places)
                 sums = self._offers.lines(leaf, columns, needs, self._lean)
                 sites = np.flatnonzero(sums.any(axis=1))
                 lines = _integers(sums[sites], self.one**2)
@@ -97,7 +98,7 @@ class ArrayLeaves(Leaves):
         if self._items is None:
             values = self.game.numbers("values", self._read).tolist()
             sizes = np.array(list(map(case.in_steps, values)), object)
-            self._items = sizes, _integers(self._needs, self.one)
+            self._items = sizes, _integers(self._needs(self._read), self.one)
         columns = self._columns[leaf]
         order = np.lexsort((-columns.prices, columns.attacks))
         members = self._members(columns)[order]
@@ -127,20 +128,16 @@ class ArrayLeaves(Leaves):
     @cached_property
     def _read(self) -> np.ndarray:
         """The place of each member."""
+        if len(self._columns) == 1 and not self._split_places:
+            return next(iter(self._columns.values())).places
         read = np.zeros(self.game.arrays.hits.nnz, bool)
         read[list(self._split_places.values())] = True
         for leaf in self._columns.values():
             read[leaf.places] = True
-        return np.flatnonzero(read)
+        return np.flatnonzero(read).astype(self.game.arrays.hits.indptr.dtype)
 
-    @cached_property
-    def _attacks(self) -> np.ndarray:
-        counts = np.diff(self._read.searchsorted(self.game.arrays.hits.indptr))
-        return np.repeat(np.arange(len(counts)), counts)
-
-    @cached_property
-    def _needs(self) -> np.ndarray:
-        thresholds, unit = self.game.numbers("thresholds", self._read), self.game.unit
+    def _needs(self, places: np.ndarray) -> np.ndarray:
+        thresholds, unit = self.game.numbers("thresholds", places), self.game.unit
         return whole_units.defending(thresholds, unit) if unit else thresholds
 
     def _members(self, leaf: PriceArrays) -> np.ndarray:
@@ -150,18 +147,21 @@ class ArrayLeaves(Leaves):
 
     def _payments(self, leaf: PricedLeaf, case: WeightedLoss) -> Iterator[float]:
         """`WeightedLoss.pays` for every member, in sums of a few."""
-        if self._terms is None:
-            self._terms = self._rounded_terms(case) if case.step else self._plain_terms(case)
-        prices = np.zeros(len(self._read))
-        prices[self._members(self._columns[leaf])] = self._columns[leaf].prices
+        columns = self._columns[leaf]
+        if len(prices := columns.prices) < len(self._read):
+            prices = np.zeros(len(self._read))
+            prices[self._members(columns)] = columns.prices
         defended, lost = self._said(case, "defended"), self._said(case, "lost")
         extra = np.array(leaf.extra)
         for start in range(0, len(prices), BLOCK_PAIRS):
             block = slice(start, start + BLOCK_PAIRS)
-            weights = extra[self._attacks[block]] if len(extra) else 0.0
+            attacks, terms = self._terms.get(start) or self._terms_of(self._read[block], case)
+            if len(self._columns) > 1:
+                self._terms[start] = attacks, terms
+            weights = extra[attacks] if len(extra) else 0.0
             (cost, stake), *short = (
-                (prices[block] * resource[block], least_stake[block] + weights * value[block])
-                for resource, value, least_stake in self._terms
+                (prices[block] * resource, least_stake + weights * value)
+                for resource, value, least_stake in terms
             )
             paid = np.minimum(cost, stake)
             for lesser_cost, lesser_stake in short:
@@ -179,18 +179,27 @@ class ArrayLeaves(Leaves):
             said[self._read.searchsorted(places)] = True
         return said
 
-    def _plain_terms(self, case: WeightedLoss) -> list[Terms]:
-        """`WeightedLoss.terms` for every member, each right but for a few roundings."""
-        game, needs, per_need = self.game, self._needs, float(case.per_need)
-        values = game.numbers("values", self._read)
-        chances = {x: x / check_result.ONE for x in set(case.probabilities)}
-        least = np.array([chances[x] for x in case.probabilities]) * float(1 - case.weight)
-        least = least[self._attacks]
+    def _terms_of(self, places: np.ndarray, case: WeightedLoss) -> tuple[np.ndarray, list[Terms]]:
+        """The attacks of some members, and their `WeightedLoss.terms`, but for a few roundings."""
+        attacks = self.game.arrays.hits.indptr.searchsorted(places, "right") - 1
+        work_out = self._rounded_terms if case.step else self._plain_terms
+        return attacks, work_out(places, attacks, case)
+
+    def _plain_terms(
+        self, places: np.ndarray, attacks: np.ndarray, case: WeightedLoss
+    ) -> list[Terms]:
+        game, needs, per_need = self.game, self._needs(places), float(case.per_need)
+        if self._least is None:
+            chances = {x: x / check_result.ONE for x in set(case.probabilities)}
+            self._least = np.array([chances[x] for x in case.probabilities]) * float(
+                1 - case.weight
+            )
+        values, least = game.numbers("values", places), self._least[attacks]
         if not (game.partial and game.unit):
             return [Terms(needs * per_need, values, least * values)]
         if needs.max(initial=0) > _MOST_UNITS:
             raise FloatingPointError
-        units = whole_units.needed(game.numbers("thresholds", self._read), game.unit, partial=True)
+        units = whole_units.needed(game.numbers("thresholds", places), game.unit, partial=True)
         units, others = np.where(needs, units, 1.0), np.maximum(needs - 1, 0)
         last = values * (units - others) / units
         whole = others * (values / units) + last
@@ -199,21 +208,22 @@ class ArrayLeaves(Leaves):
             Terms(others * per_need, last, least * last),
         ]
 
-    def _rounded_terms(self, case: WeightedLoss) -> list[Terms]:
+    def _rounded_terms(
+        self, places: np.ndarray, attacks: np.ndarray, case: WeightedLoss
+    ) -> list[Terms]:
         """The same with a step. A stake is as a rule exactly on one, which floats cannot tell.
 
         Few members differ, so one of each kind is worked out exactly.
         """
-        ranks = {chance: i for i, chance in enumerate(set(case.probabilities))}
-        kinds = np.array([ranks[chance] for chance in case.probabilities])[self._attacks]
+        chances = case.probabilities[attacks[0] : attacks[-1] + 1]
+        ranks = {chance: i for i, chance in enumerate(set(chances))}
+        kinds = np.array([ranks[chance] for chance in chances])[attacks - attacks[0]]
         for name in ("thresholds", "values"):
-            kinds = _ranks(kinds * len(kinds) + _ranks(self.game.numbers(name, self._read)))
+            kinds = _ranks(kinds * len(kinds) + _ranks(self.game.numbers(name, places)))
         samples = np.zeros(kinds.max(initial=-1) + 1, int)
         samples[kinds] = np.arange(len(kinds))
-        nodes = self.game.arrays.hits.indices[self._read[samples]]
-        exact = np.array(
-            [*map(case.terms, self._attacks[samples].tolist(), nodes.tolist())], object
-        )
+        nodes = self.game.arrays.hits.indices[places[samples]]
+        exact = np.array([*map(case.terms, attacks[samples].tolist(), nodes.tolist())], object)
         floats = exact.astype(float)
         if (exact[floats < np.finfo(float).tiny] != 0).any():
             raise FloatingPointError  # as NumPy does where a float loses digits

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from dca.common.display import counted
 from dca.common.tolerances import TOLERANCE
 from dca.errors import InputError, VerificationError
 from dca.model.game import Game, check_game, view
-from dca.model.response import Moves, for_every_attack
+from dca.model.moves import Listing, Moves, listings
 from dca.model.strategy import Strategy, allocation_array
 from dca.model.view import GameView
 from dca.model.whole_units import room
+
+_CELLS = 2**18  # pairs of attack and node whose totals are kept at once
 
 
 def verify(game: Game, strategy: Strategy, budget: float) -> float:
@@ -50,17 +53,16 @@ def verified_losses(game: Game, strategy: Strategy, budget: float, grain: float)
             f"strategy is a {type(strategy).__name__}; pass a Strategy, such as result.strategy"
         )
     referee = _Referee(game, verified_allocation(game, strategy.allocation, budget, grain), grain)
-    # Where positions mean the same nodes, a Strategy's arrays need no detour through labels.
+    # Where positions mean the same, a Strategy's arrays need no detour through labels.
     direct = type(strategy) is Strategy and strategy.game.network.nodes == game.network.nodes
-    responder = for_every_attack(strategy._responder) if direct else None
-    losses = []
-    for position, attack in enumerate(game.attacks):
-        with np.errstate(over="ignore"):
-            if responder is not None:
-                loss = referee.loss(position, responder(strategy.game._position(attack)))
-            else:
-                loss = referee.labelled_loss(position, strategy.response(attack).transfers)
-        losses.append(loss)
+    losses: list[float] = []
+    with np.errstate(over="ignore"):
+        if direct and view(strategy.game).attacks == view(game).attacks:
+            for listing in listings(view(strategy.game), strategy._responder):
+                losses += referee.losses(listing)
+        else:
+            for position, attack in enumerate(game.attacks):
+                losses += referee.labelled_loss(position, strategy.response(attack).transfers)
     return losses
 
 
@@ -129,6 +131,11 @@ def _whole(amounts: np.ndarray, unit: float, grain: float) -> np.ndarray:
     return np.abs(amounts - np.rint(amounts / unit) * unit) <= room(amounts, grain)
 
 
+def _sums(terms: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    listed = terms.tolist()
+    return np.array([math.fsum(listed[start:end]) for start, end in pairwise(starts.tolist())])
+
+
 class _Referee:
     """Checks the responses to a game's attacks, each on its own, under one allocation."""
 
@@ -145,70 +152,88 @@ class _Referee:
         self._costs = np.append(self._game.costs_of(arcs.row, arcs.col)[order], 0.0)
         self._most_sent = self._held + room(self._held, grain)
         self._most_carried = self._limits + room(self._limits, grain)
-        # Zero between attacks, so that an attack costs no more than its own size.
-        self._sent, self._received = np.zeros((2, len(held)))
+        # A cell for each node in each of some attacks. They are zero between uses, so that an
+        # attack costs no more than its own size.
+        self._at_once = max(1, min(_CELLS // len(held), len(self._game.attacks)))
+        self._sent, self._received = np.zeros((2, self._at_once * len(held)))
 
-    def labelled_loss(self, attack: int, transfers: Mapping[tuple[Any, Any], float]) -> float:
+    def labelled_loss(self, attack: int, transfers: Mapping[tuple[Any, Any], float]) -> list[float]:
         """The loss under transfers that name their nodes."""
         listed = list(transfers.items())
         ends = [[self._positions.get(node, -1) for node in (u, v)] for (u, v), _ in listed]
         senders, receivers = np.array(ends, np.int64).reshape(-1, 2).T
         amounts = np.array([checks.as_float(raw) for _, raw in listed], float)
-        return self.loss(attack, Moves(senders, receivers, amounts), listed)
+        starts, moves = np.array([0, len(listed)]), Moves(senders, receivers, amounts)
+        return self._losses(Listing(range(attack, attack + 1), starts, moves), listed)
 
-    def loss(self, attack: int, moves: Moves, listed: list[Any] | None = None) -> float:
-        """The loss in one attack. `listed` has the transfers as they were given, for messages."""
-        senders, receivers, amounts = moves
-        held, sent, received = self._held, self._sent, self._received
-        arcs = self._checked_arcs(attack, moves, listed)
-        np.add.at(sent, senders, amounts)
-        np.add.at(received, receivers, amounts)
-        overdrawn = sent[senders] > self._most_sent[senders]
+    def losses(self, listing: Listing) -> list[float]:
+        """The loss in each of its attacks."""
+        firsts = range(0, len(listing.attacks), self._at_once)
+        return [x for i in firsts for x in self._losses(listing.part(i, i + self._at_once))]
+
+    def _losses(self, listing: Listing, listed: list[Any] | None = None) -> list[float]:
+        """`listed` has the transfers as they were given, for messages."""
+        (senders, receivers, amounts), attacks, owners = (
+            listing.moves,
+            listing.attacks,
+            listing.owners,
+        )
+        game, held, sent, received = self._game, self._held, self._sent, self._received
+        arcs = self._checked_arcs(attacks.start + owners, listing.moves, listed)
+        sending, receiving = owners * len(held) + senders, owners * len(held) + receivers
+        np.add.at(sent, sending, amounts)
+        np.add.at(received, receiving, amounts)
+        overdrawn = sent[sending] > self._most_sent[senders]
         if overdrawn.any():
-            sender = senders[overdrawn.argmax()]
+            i = overdrawn.argmax()
             raise self._fault(
-                attack,
-                f"{shown(self._game.nodes[sender])} sends {float(sent[sender])!r} in all, "
-                f"but holds {float(held[sender])!r}",
+                attacks[owners[i]],
+                f"{shown(game.nodes[senders[i]])} sends {float(sent[sending[i]])!r} in all, "
+                f"but holds {float(held[senders[i]])!r}",
             )
-        hit = self._game.hit(attack)
-        theta, alpha = self._game.thresholds_in(attack), self._game.values_in(attack)
-        power = np.maximum(0.0, held[hit] - sent[hit] + received[hit])
-        sent[senders] = received[receivers] = 0.0
-        lost = power < theta * (1 - TOLERANCE)
+        starts = game.hits.indptr[attacks.start : attacks.stop + 1]
+        hit = game.hits.indices[starts[0] : starts[-1]]
+        theta, alpha = game.hit_numbers(slice(starts[0], starts[-1]))
+        cells = np.repeat(np.arange(len(attacks)) * len(held), np.diff(starts)) + hit
+        power = np.maximum(0.0, held[hit] - sent[cells] + received[cells])
+        sent[sending] = received[receiving] = 0.0
+        lost = np.flatnonzero(power < theta * (1 - TOLERANCE))
         theta, losses, short = theta[lost], alpha[lost], (theta - power)[lost]
-        if self._game.partial:
+        if game.partial:
             losses = np.where(losses == theta, short, losses * (short / theta))
-        if self._game.transfer_cost is None:
-            return math.fsum(losses.tolist())
-        return math.fsum(losses.tolist()) + math.fsum((self._costs[arcs] * amounts).tolist())
+        totals = _sums(losses, lost.searchsorted(starts - starts[0]))
+        if game.transfer_cost is not None:
+            totals += _sums(self._costs[arcs] * amounts, listing.starts)
+        return totals.tolist()
 
-    def _checked_arcs(self, attack: int, moves: Moves, listed: list[Any] | None) -> np.ndarray:
-        """The arc of each transfer, which must keep to it."""
+    def _checked_arcs(
+        self, attacks: np.ndarray, moves: Moves, listed: list[Any] | None
+    ) -> np.ndarray:
+        """The arc of each transfer, which must keep to it. Beside each stands its attack."""
         senders, receivers, amounts = moves
         keys = self._key(senders, receivers)
         arcs = np.searchsorted(self._keys, keys)
         exists, limits = self._keys[arcs] == keys, self._limits[arcs]
         allowed = exists & (amounts >= 0) & (amounts <= self._most_carried[arcs])
-        keys.sort()
         if not allowed.all():
             i, nodes = int(allowed.argmin()), self._game.nodes
             (u, v), raw = (
                 listed[i] if listed else ((nodes[senders[i]], nodes[receivers[i]]), amounts.item(i))
             )
             raise self._fault(
-                attack,
+                attacks[i],
                 f"{shown(u)} sends {shown(raw)} to {shown(v)}, "
                 f"but that edge carries from 0 to {float(limits[i])!r}"
                 if exists[i]
                 else f"{shown(u)} sends to {shown(v)}, but no edge leads there",
             )
-        if (keys[1:] == keys[:-1]).any():
-            raise self._fault(attack, "a transfer is listed twice")
+        uses = np.sort(attacks * len(self._keys) + arcs)
+        if (twice := uses[1:] == uses[:-1]).any():
+            raise self._fault(attacks[twice.argmax()], "a transfer is listed twice")
         if (unit := self._game.unit) and not (whole := _whole(amounts, unit, self._grain)).all():
             i, nodes = int(whole.argmin()), self._game.nodes
             raise self._fault(
-                attack,
+                attacks[i],
                 f"{shown(nodes[senders[i]])} sends {amounts.item(i)!r} to "
                 f"{shown(nodes[receivers[i]])}, not a whole multiple of the unit {unit!r}",
             )

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from dca.common import checks
 from dca.common.checks import exact, shown
+from dca.common.collector import collector_paused
 from dca.errors import InputError
 from dca.flow import loading
 from dca.model.arguments import parameters
@@ -22,6 +23,7 @@ from dca.model.network import Network, parts_of
 _BATCH = 1 << 16  # about how many hits the kernel hands over at once
 
 
+@collector_paused()
 def cascades(
     network: Network,
     count: int,

@@ -22,8 +22,8 @@ from dca.engine.recourse.scoring import Scorer, answered, in_turns, insist_on_ti
 from dca.engine.settings import checked_settings
 from dca.errors import InputError, SampleWarning, TimeLimitWarning
 from dca.model.game import Game, check_game, view
+from dca.model.moves import ListedMoves
 from dca.model.objectives import WORST, CVaR, Objective, as_given, in_brief, objective_of
-from dca.model.response import ListedMoves
 from dca.model.result import BaseResult
 from dca.model.strategy import Strategy
 from dca.proof.verify import checked_allocation

@@ -17,7 +17,7 @@ from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.responder import PartialResponder
 from dca.model.game import Game, variant, view
 from dca.model.objectives import Objective
-from dca.model.response import node_losses, powers
+from dca.model.response import node_losses, outcome
 from dca.studies import sampling
 
 # A node is outsized if it is worth so many times any that was hit and that the plan can lose.
@@ -104,6 +104,6 @@ def power_range(game: Game, stakes: Stakes, resources: np.ndarray) -> PowerRange
     )
     responder = PartialResponder(PresolvedGame(everywhere, "none"), resources)
     senders, receivers, amounts = moves = responder(0)
-    sure = powers(view(everywhere), resources, lambda attack: moves)
+    sure = outcome(view(everywhere), resources, lambda attack: moves).power
     carriage = np.bincount(receivers, given.costs_of(senders, receivers) * amounts, len(sure))
     return PowerRange(sure, resources + resources @ given.arcs, carriage)

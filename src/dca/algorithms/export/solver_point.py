@@ -12,7 +12,8 @@ from dca.common.tolerances import LAST_DIGITS, PRECISION, TOLERANCE
 from dca.errors import SolverError
 from dca.model import whole_units
 from dca.model.game import Game
-from dca.model.response import ListedMoves, Moves, node_losses
+from dca.model.moves import ListedMoves, Moves
+from dca.model.response import node_losses
 from dca.model.strategy import Strategy
 from dca.programs.allocation import Built
 from dca.solvers import Options, Program, get_solver

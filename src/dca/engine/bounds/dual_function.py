@@ -53,12 +53,10 @@ class DualFunction:
         self.game, self._flow = game, game.flow.fork()
         self._states = np.empty((2, 2 * _MOST_STATES))
 
-    def at(
-        self, prices: Prices, target: float, allocations: AllocationSet | None = None
-    ) -> DualValue:
+    def at(self, prices: Prices, target: float) -> DualValue:
         """What the prices prove when each attack may lose `target`."""
         count = len(prices.pairs)
-        return self(prices, np.full(count, float(target)), np.zeros(count, bool), allocations)
+        return self(prices, np.full(count, float(target)), np.zeros(count, bool))
 
     def __call__(
         self,

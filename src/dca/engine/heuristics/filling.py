@@ -1,6 +1,4 @@
-"""Allocations by rule of thumb."""
-
-from typing import NamedTuple
+"""Allocations by rule of thumb. They read all the attacks, whichever presolve dropped."""
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +6,6 @@ from scipy import sparse
 from dca.common.tolerances import ROUNDING
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
-from dca.model import whole_units
 
 
 def exposures(game: PresolvedGame) -> np.ndarray:
@@ -16,12 +13,15 @@ def exposures(game: PresolvedGame) -> np.ndarray:
 
     The part that a node has no room to meet also counts for those that can send to it.
     """
-    pairs, size = _Hits.of(game), game.node_count
-    own = np.bincount(pairs.nodes, pairs.stakes, size)
-    if pairs.excess.any():
+    (nodes, theta, alpha), size, excess = game.distinct, game.node_count, _excess(game)
+    theta = np.where(alpha > 0, theta, 1.0)
+    stakes = (game.view.probabilities @ game.kinds) * alpha / theta
+    own = np.bincount(nodes, stakes, size)
+    if excess.any():
         arcs, supply = _supply_lines(game)
-        unmet = np.bincount(pairs.nodes, pairs.stakes * pairs.excess / pairs.theta, size)
-        own = own + arcs @ (unmet / np.maximum(supply, 1))
+        own = own + arcs @ (
+            np.bincount(nodes, stakes * excess / theta, size) / np.maximum(supply, 1)
+        )
     return scaling.tidy(own)  # so that the order of a sum breaks no tie
 
 
@@ -35,29 +35,11 @@ def filled(game: PresolvedGame, budget: float, scores: np.ndarray) -> np.ndarray
     return game.allocations.filled(np.argsort(-scores, kind="stable"), needs, budget)
 
 
-class _Hits(NamedTuple):
-    """The pairs of all the game's attacks, so that no rule depends on what presolve dropped."""
-
-    attacks: np.ndarray
-    nodes: np.ndarray
-    theta: np.ndarray
-    excess: np.ndarray  # of the threshold over the node's capacity
-    stakes: np.ndarray  # probability times value, per unit of threshold
-
-    @classmethod
-    def of(cls, game: PresolvedGame) -> "_Hits":
-        given, (theta, alpha) = game.view, game.view.hit_numbers()
-        if given.unit:
-            theta = whole_units.needed(theta, given.unit, given.partial)
-        else:
-            theta = theta / game.resource_unit
-        counts = (theta > 0) & (alpha > 0)
-        attacks = np.repeat(np.arange(len(given.attacks)), np.diff(given.hits.indptr))[counts]
-        nodes, theta, alpha = given.hits.indices[counts], theta[counts], alpha[counts]
-        excess = theta - game.allocations.high[nodes]
-        excess[excess <= theta * ROUNDING] = 0
-        stakes = given.probabilities[attacks] * (alpha / game.value_unit) / theta
-        return cls(attacks, nodes, theta, excess, stakes)
+def _excess(game: PresolvedGame) -> np.ndarray:
+    """Of each distinct threshold that guards a value, over its node's capacity."""
+    nodes, theta, alpha = game.distinct
+    excess = theta - game.allocations.high[nodes]
+    return np.where((excess > theta * ROUNDING) & (alpha > 0), excess, 0.0)
 
 
 def _supply_lines(game: PresolvedGame) -> tuple[sparse.csr_array, np.ndarray]:
@@ -71,16 +53,15 @@ def _needs(game: PresolvedGame) -> np.ndarray:
     """The most that one attack asks of each node: its threshold, and its part of others' excess."""
     if (game.home_needs <= game.allocations.high).all():
         return game.home_needs
-    pairs, (arcs, supply) = _Hits.of(game), _supply_lines(game)
-    places, shape = (pairs.attacks, pairs.nodes), (len(game.view.attacks), game.node_count)
+    (nodes, theta, alpha), (arcs, supply) = game.distinct, _supply_lines(game)
+    places, shape = (np.arange(len(nodes)), nodes), (len(nodes), game.node_count)
     # Each sender gives its weight times this, and so it must hold this much at least.
-    asked = np.divide(
-        pairs.excess, supply[pairs.nodes], where=supply[pairs.nodes] > 0, out=0 * pairs.excess
-    )
-    totals = sparse.csr_array((asked, places), shape) @ arcs.T
-    totals += sparse.csr_array((pairs.theta, places), shape)
+    asked = np.divide(_excess(game), supply[nodes], where=supply[nodes] > 0, out=0 * theta)
+    asked *= np.bincount(game.kinds.indices, minlength=len(nodes)) > 0
+    totals = game.kinds @ sparse.csr_array((asked, places), shape) @ arcs.T
+    totals += game.kinds @ sparse.csr_array((theta * (alpha > 0), places), shape)
     needs, most_asked, lines = np.zeros(game.node_count), np.zeros(game.node_count), arcs.tocoo()
-    np.maximum.at(most_asked, pairs.nodes, asked)
+    np.maximum.at(most_asked, nodes, asked)
     np.maximum.at(needs, lines.row, most_asked[lines.col])
     np.maximum.at(needs, totals.indices, totals.data)
     return np.maximum(scaling.tidy(needs), game.home_needs)

@@ -18,8 +18,9 @@ from dca.engine.recourse.responder import LazyResponder, Responder
 from dca.engine.recourse.separator import alone
 from dca.errors import InputError
 from dca.flow.state import Attacks
+from dca.model.moves import Moves
 from dca.model.objectives import WORST, Weighting
-from dca.model.response import Moves, Response
+from dca.model.response import Response
 from dca.model.result import Status
 from dca.solvers import Solver
 

@@ -5,7 +5,7 @@ import numpy as np
 from dca.common.tolerances import LAST_BIT, NOISE, ROUNDING, TINY
 from dca.engine import scaling
 from dca.engine.presolve import PresolvedGame
-from dca.model.response import Moves
+from dca.model.moves import Moves
 
 
 def to_moves(

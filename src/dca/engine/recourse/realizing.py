@@ -9,7 +9,7 @@ from dca.engine.plan import LEANING_ROOM, Plan, losses_of, passes_a_limit, resou
 from dca.engine.presolve import PresolvedGame
 from dca.engine.recourse.responder import PartialResponder, Responder
 from dca.model.allocation_set import within_budget
-from dca.model.response import ListedMoves, received_by
+from dca.model.moves import ListedMoves, received_by
 from dca.model.strategy import Strategy
 
 _SPARED = 1 - 0.48 * PRECISION  # a final response asks for that much less than the search does

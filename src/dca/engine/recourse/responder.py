@@ -3,7 +3,7 @@
 import threading
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,9 +17,10 @@ from dca.engine.recourse.blocks import blocks_of, shared
 from dca.engine.recourse.moves import moves_by_attack
 from dca.engine.recourse.separator import Separator
 from dca.flow.state import Attacks, Pairs
-from dca.model.response import Moves
+from dca.model.moves import Listing, Moves
 
 _BLOCK_ARCS = 500_000  # of the attacks that are answered together; fewer cost more calls
+_BLOCKS_A_THREAD = 8
 # Of working out every transfer and loss, for each attack, hit node and arc into one.
 _SECONDS = 8e-6, 1e-6, 6e-8
 
@@ -50,7 +51,7 @@ class LazyResponder(ABC):
         self._known: list[_MovesOfBatch | None] = [None] * len(game.view.attacks)
         self._room: float = ResponderParameters.get().remembered
         self._passing: Sequence[int] = ()  # the last batch that found no room, kept until the next
-        self._lock = threading.RLock()
+        self._lock, self._keeping = threading.RLock(), threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._game, self._resources, *self._arguments)
@@ -77,22 +78,29 @@ class LazyResponder(ABC):
 
     def _learn(self, attacks: Sequence[int], thread: int) -> _MovesOfBatch:
         batch = _MovesOfBatch(attacks, *self._respond(np.array(attacks), thread))
-        if self._room <= 0:
-            for attack in self._passing:
-                self._known[attack] = None
-            self._passing = attacks
-        self._room -= len(batch.moves.amounts)
-        for attack in attacks:
-            self._known[attack] = batch
+        with self._keeping:
+            if self._room <= 0:
+                for attack in self._passing:
+                    self._known[attack] = None
+                self._passing = attacks
+            self._room -= len(batch.moves.amounts)
+            for attack in attacks:
+                self._known[attack] = batch
         return batch
 
-    def _learn_all(self, batches: Sequence[Sequence[int]], threads: int) -> None:
+    def _learn_all(
+        self, batches: Sequence[Sequence[int]], threads: int, ahead: bool = False
+    ) -> list[Any]:
+        """Each batch's moves. Those that are only worked out `ahead` end when there is no room."""
+        found = [self._known[batch[0]] for batch in batches]
+
         def learn(number: int, thread: int) -> None:
-            if self._room > 0 and self._known[batches[number][0]] is None:
-                self._learn(batches[number], thread)
+            if found[number] is None and (self._room > 0 or not ahead):
+                found[number] = self._learn(batches[number], thread)
 
         with self._lock:
             shared(learn, len(batches), threads)
+        return found
 
 
 class PartialResponder(LazyResponder):
@@ -110,7 +118,17 @@ class PartialResponder(LazyResponder):
 
     def work_ahead(self) -> None:
         """Work out the other blocks on all threads, while there is room."""
-        self._learn_all(self._blocks, self._recourse.threads)
+        self._learn_all(self._blocks, self._recourse.threads, ahead=True)
+
+    def listings(self) -> Iterator[Listing]:
+        """One for each block. A few are worked out at a time, on all threads."""
+        threads = self._recourse.threads
+        for first in range(0, len(self._blocks), _BLOCKS_A_THREAD * threads):
+            blocks = self._blocks[first : first + _BLOCKS_A_THREAD * threads]
+            for block, (_, starts, moves) in zip(
+                blocks, self._learn_all(blocks, threads), strict=True
+            ):
+                yield Listing(block, np.array(starts), moves)
 
     def _batch_of(self, attack: int) -> Sequence[int]:
         return self._blocks[bisect_right(self._blocks, attack, key=lambda block: block.start) - 1]
@@ -149,7 +167,7 @@ class Responder(LazyResponder):
     def _learn_ahead(self, attacks: np.ndarray) -> None:
         if pending := [a for a in np.unique(attacks).tolist() if self._known[a] is None]:
             blocks = blocks_of(_arcs_into(self._game)[pending], 0, _BLOCK_ARCS)
-            self._learn_all([pending[block] for block in blocks], self._threads)
+            self._learn_all([pending[block] for block in blocks], self._threads, ahead=True)
 
     def _respond(self, attacks: np.ndarray, thread: int) -> tuple[list[int], Moves]:
         game, (starts, needy) = self._game, self._game.all_needy(attacks)

@@ -221,7 +221,9 @@ class Bundle:
         """Its point is visited now and then, and whenever that may end the work."""
         self.steps += 1
         try:
-            passes.run(self._region, np.sqrt(self._scale(passes.point) * self._scale(0 * passes.point)))
+            passes.run(
+                self._region, np.sqrt(self._scale(passes.point) * self._scale(0 * passes.point))
+            )
             self._behind = True
         finally:  # even a part of a pass proves something
             constant, earnings, mix = passes.cut()

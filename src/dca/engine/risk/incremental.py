@@ -78,7 +78,9 @@ class IncrementalPasses:
         # The attacks are in falling order of value, so these batches are much alike.
         self._batches = [risk.attacks[i::count].copy() for i in range(count)]
         self._costs = costs / count  # each batch's part
-        slots = _MOST_BYTES / (recourse.price_bytes * len(recourse.game.nodes) + 16 * len(risk.attacks))
+        slots = _MOST_BYTES / (
+            recourse.price_bytes * len(recourse.game.nodes) + 16 * len(risk.attacks)
+        )
         self._model = new_model(count, int(np.clip(slots, *self._parameters.slots)), len(costs) + 1)
         self._cuts: dict[tuple[int, int], Cut] = {}  # by batch and slot
         self._random, self._step = np.random.default_rng(0), 0.0
@@ -116,7 +118,9 @@ class IncrementalPasses:
         if first:
             self._centre[:] = self.point
         none = NewCuts(np.empty((0, 0)), np.empty(0), np.empty(0, np.int64))
-        affordable = np.clip((self._recourse.work - begun) / self._step_work / count / 2, *parameters.replays)
+        affordable = np.clip(
+            (self._recourse.work - begun) / self._step_work / count / 2, *parameters.replays
+        )
         for _ in range(min(int(affordable), len(self._cuts) // count - 1)):  # few cuts mislead
             self._recourse.monitor.check()
             if parameters.levelling:

@@ -172,7 +172,7 @@ class RelaxedRisk(Problem):
         spread = self._exposures + game.arcs @ self._exposures * (self._exposures == 0)
         spread = spread * (self.budget / (spread.sum() or 1.0))
         start = bundle.centre.resource if self._warm else spread
-        bundle.recourse.threads = self.settings.threads
+        bundle.recourse.threads = self.dual.threads = self.settings.threads
         if bundle.has_batches:
             return self._first_pass(rule, start)
         with self.first_look():
@@ -239,7 +239,10 @@ class RelaxedRisk(Problem):
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
                 if bundle.lower > tried and (enough or (near and bundle.steps >= due)):
                     self.prove(self.bound_of_cuts(levelling=not enough))
-                    tried, due = bundle.lower, bundle.steps + (3 if bundle.incremental else STEPS_BETWEEN)
+                    tried, due = (
+                        bundle.lower,
+                        bundle.steps + (3 if bundle.incremental else STEPS_BETWEEN),
+                    )
                 if self.closed:
                     return
             self.take_the_centre()
@@ -258,7 +261,7 @@ class RelaxedRisk(Problem):
     def relaxing(self, gap: float) -> Tasks:
         """The same in tasks, on the threads that the search leaves."""
         bundle = self.bundle
-        bundle.recourse.threads = max(1, self.settings.threads - 1)
+        bundle.recourse.threads = self.dual.threads = max(1, self.settings.threads - 1)
         steps = self._steps(gap, np.inf, self.goal)
 
         def run(enough: float, work: float) -> Finding:

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dca.common.stretches import ENTRIES
 from dca.common.tolerances import LAST_BIT, NOISE, PRECISION, TOLERANCE
-from dca.engine.bounds.dual_function import FREE, KEPT, LOST, DualFunction, Prices, leaf
+from dca.engine.bounds.dual_function import FREE, KEPT, LOST, Prices
 from dca.engine.presolve import PresolvedGame
+from dca.engine.recourse.blocks import by_block
 from dca.engine.recourse.tangents import site_lines
 from dca.engine.risk.concave_reach import Tangency, concave_reach
 from dca.engine.risk.measure import RiskMeasure
+from dca.engine.risk.price_lists import UnitEarnings, ordered_leaf
 from dca.model.allocation_set import AllocationSet
 from dca.model.certificate import Leaf
 from dca.programs.allocation import Built
@@ -45,9 +48,7 @@ class WeightedDual:
 
     def __init__(self, game: PresolvedGame, risk: RiskMeasure, budget: float) -> None:
         self.game, self.risk, self.budget = game, risk, budget
-        self._dual = DualFunction(game)
-        self.threads = 1  # for a concave reach
-        self._owners = np.repeat(np.arange(len(game.sizes)), game.sizes)
+        self._earnings, self.threads = UnitEarnings(game), 1
         # Covers the rounding of sums, and of each number into internal units.
         self._noise = 1 + NOISE + LAST_BIT * len(game.view.attacks)
 
@@ -68,10 +69,8 @@ class WeightedDual:
         Within a narrower set of `allocations`, arcs carry only what whole units allow there. The
         bound may give away a small share of a `gap` that the caller has open anyway.
         """
-        (pairs, amounts), extra = given.on_pairs, self._admissible(given.extra)
-        stakes = self._stakes(pairs, q := self.risk.weighting.base + extra)
-        paid, amounts = self._paid(pairs, amounts, stakes, decided)
-        prices = Prices(pairs[amounts > 0], amounts[amounts > 0])
+        q = self.risk.weighting.base + (extra := self._admissible(given.extra))
+        paid, prices = self._paid(given.on_pairs, q, decided)
         accuracy = max(PRECISION * paid, _SHARE_OF_GAP * gap)
         reach, earnings, tangency = self._reach(prices, q, allocations, accuracy)
         bound = paid - self._charge(extra) - reach
@@ -81,14 +80,14 @@ class WeightedDual:
         self, given: WeightedPrices, allocations: AllocationSet | None, decided: np.ndarray | None
     ) -> Proven:
         """If the kept pairs and the ceiling leave no plan, a multiple that rules out any value."""
-        weighting, pairs = self.risk.weighting, given.on_pairs.pairs
-        extra = given.extra * (weighting.ceiling < np.inf)
-        paid, amounts = self._paid(*given.on_pairs, self._stakes(pairs, extra), decided)
-        prices = Prices(pairs[amounts > 0], amounts[amounts > 0])
+        extra = given.extra * (self.risk.weighting.ceiling < np.inf)
+        paid, prices = self._paid(given.on_pairs, extra, decided)
         reach = self._reach(prices, extra, self._free_to_open(allocations), PRECISION * paid)[0]
         charge = extra.sum() * self.risk.charged if extra.any() else 0.0
         if (short := paid - charge - reach) > 0:
             factor = 2 * self.risk.most / short
+            pairs, amounts = given.on_pairs
+            amounts = self._payments(pairs, amounts, extra, FREE if decided is None else decided)[1]
             given = WeightedPrices(Prices(pairs, amounts * factor), extra * factor)
         return self(given, allocations, decided)
 
@@ -148,9 +147,9 @@ class WeightedDual:
 
     def leaf(self, prices: WeightedPrices) -> Leaf:
         """The prices in the game's own numbering and units."""
-        game, ((pairs, amounts), extra, tangency) = self.game, prices
+        game, (on_pairs, extra, tangency) = self.game, prices
         rate = self.risk.unit / game.resource_unit
-        found = leaf(game, Prices(pairs, amounts * rate))
+        found = ordered_leaf(game, on_pairs, rate, self.threads)
         if tangency is not None:
             levels = tangency.levels.ravel() * game.resource_unit
             found = replace(found, levels=levels, budget_price=tangency.budget_price * rate)
@@ -160,14 +159,33 @@ class WeightedDual:
         weights[game.origins] = extra * self.risk.step
         return replace(found, extra=weights)
 
-    def _stakes(self, pairs: np.ndarray, q: np.ndarray) -> np.ndarray:
-        return q[self._owners[pairs]] * self.game.alpha[pairs]
-
     def _paid(
-        self, pairs: np.ndarray, amounts: np.ndarray, stakes: np.ndarray, decided: np.ndarray | None
+        self, given: Prices, q: np.ndarray, decided: np.ndarray | None
+    ) -> tuple[float, Prices]:
+        """The sum paid, and the positive prices in order, as `_payments` leaves them."""
+        pairs, amounts = given.pairs, np.empty(len(given.pairs))
+
+        def add(block: slice, _: int, total: np.ndarray) -> None:
+            state = FREE if decided is None else decided[block]
+            total[0], amounts[block] = self._payments(pairs[block], given.amounts[block], q, state)
+
+        blocks = [slice(first, first + ENTRIES) for first in range(0, len(pairs), ENTRIES)]
+        paid = float(by_block(add, blocks, 1, self.threads).sum()) / self._noise**2
+        paid *= 1 - _QUICK_CHECK * (len(pairs) > _MANY_PRICES)
+        if (amounts > 0).all() and (pairs[1:] > pairs[:-1]).all():
+            return paid, Prices(pairs, amounts)
+        kept = np.flatnonzero(amounts > 0)
+        kept = kept[np.argsort(pairs[kept], kind="stable")]
+        return paid, Prices(pairs[kept], amounts[kept])
+
+    def _payments(
+        self, pairs: np.ndarray, amounts: np.ndarray, q: np.ndarray, state: Any
     ) -> tuple[float, np.ndarray]:
-        """The sum paid, and the prices without any excess that would only raise the earnings."""
-        theta, state = self.game.theta[pairs], FREE if decided is None else decided
+        """Their sum, and the prices without any excess that would only raise the earnings."""
+        theta, stakes = (
+            self.game.theta[pairs],
+            q[self.game.attack_of(pairs)] * self.game.alpha[pairs],
+        )
         lenience: Any = self.game.lenience
         if self.game.partial:  # a lost node is only short, and gains nothing from the tolerance
             lenience, state = np.where(state == LOST, 1.0, lenience), state * (state != LOST)
@@ -180,8 +198,7 @@ class WeightedDual:
             paid = np.minimum(paid, costs * others + stakes * (1 - others / theta))
             theta = others + 1
         paid = np.where(state == LOST, stakes, np.minimum(paid, costs * theta))
-        total = float(paid.sum()) / self._noise**2
-        return total * (1 - _QUICK_CHECK * (len(pairs) > _MANY_PRICES)), amounts
+        return float(paid.sum()), amounts
 
     def _admissible(self, extra: np.ndarray) -> np.ndarray:
         """Without a ceiling, the weights must keep to the objective's set."""
@@ -207,7 +224,7 @@ class WeightedDual:
         game, budget = self.game, self.budget * self._noise
         allowed = allocations or game.allocations
         if not game.view.has_depot_rules:
-            earnings = self._dual.at(prices, 0.0, allocations).earnings
+            earnings = self._earnings(prices, allocations, self.threads)
             return allowed.most(earnings, budget) * self._noise, earnings, None
         # A gain is a difference, so its error is a share of the price and not of itself.
         amounts, q = prices.amounts * self._noise, q / self._noise

@@ -1,17 +1,16 @@
 """Save a result with its game, and load it again. docs/saving.md specifies the format."""
 
-import json
 import os
-from operator import methodcaller
-from typing import Any, NoReturn, cast
+from typing import Any, cast
 
 from msgspec import UNSET
 
 from dca import check_result
 from dca.common import checks
+from dca.common.collector import collector_paused
 from dca.common.warning import warn
 from dca.errors import InputError, TooLargeError
-from dca.io.saving import files, games, results, schema
+from dca.io.saving import files, games, results, schema, text
 from dca.model.frontier import Frontier
 from dca.model.result import BudgetResult, Result
 
@@ -61,6 +60,7 @@ def save(result: Result | BudgetResult | Frontier, path: str | os.PathLike[str])
     files.write(name, content)
 
 
+@collector_paused()
 def load(path: str | os.PathLike[str]) -> Any:
     """Read a file that `save` wrote, in this release or an earlier one.
 
@@ -91,7 +91,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     content = files.read(name)
     foreign = f"{name!r} is not a file that dca.save wrote; for a network, use dca.read_network"
     try:
-        document = _parse(content)
+        document = text.parsed(content)
     except InputError as error:
         if FORMAT.encode() in content[:200] or _OPENING.startswith(content):
             raise _damaged(name, error) from error
@@ -110,23 +110,20 @@ def load(path: str | os.PathLike[str]) -> Any:
         raise _damaged(name, error) from error
 
 
+@collector_paused()
 def to_bytes(result: object) -> tuple[bytes, list[str]]:
     """The content of a saved file, and the attributes that it leaves out."""
     document, left_out = _encode(result)
-    content = _written(document)
-    # Reading it back now is what guarantees that every saved file opens. The transfers are most of
-    # it, and are checked as the arrays that they were, since JSON keeps their every bit.
-    transfers = [stored.pop("transfers") for stored in check_result.results_of(document).values()]
-    document = _parse(_written(document))
-    for stored, entries in zip(check_result.results_of(document).values(), transfers, strict=True):
-        stored["transfers"] = entries
+    content = text.written(document)
+    # Decoding it now is what guarantees that every saved file opens. JSON keeps each bit of it.
     _decode(document)
     return content, left_out
 
 
+@collector_paused()
 def from_bytes(content: bytes) -> Result | BudgetResult | Frontier:
     """The result in what `to_bytes` returned."""
-    return _decode(_parse(content))
+    return _decode(text.parsed(content))
 
 
 def _encode(result: object) -> tuple[dict[str, Any], list[str]]:
@@ -140,19 +137,6 @@ def _encode(result: object) -> tuple[dict[str, Any], list[str]]:
     if any(games.encode(other)[0] != game for other in played[1:]):
         raise InputError("the frontier's results play different games; save each on its own")
     return {"format": FORMAT, "version": VERSION, "game": game, **body}, left_out
-
-
-def _written(document: dict[str, Any]) -> bytes:
-    # Arrays become lists one at a time, as all the transfers at once would take gigabytes.
-    text = json.dumps(
-        document, allow_nan=False, separators=(",", ":"), default=methodcaller("tolist")
-    )
-    if len(text) >= files.MAX_BYTES:
-        raise TooLargeError(
-            f"it takes {len(text):,} bytes, and the limit is {files.MAX_BYTES:,}; save a "
-            "frontier's results one by one, or keep the allocation from result.nodes_frame()"
-        )
-    return f"{text}\n".encode("ascii")
 
 
 def _decode(document: Any) -> Result | BudgetResult | Frontier:
@@ -172,28 +156,6 @@ def _decode(document: Any) -> Result | BudgetResult | Frontier:
     except check_result.Refusal as refusal:
         raise InputError(str(refusal)) from None
     return Frontier([cast(Result, result) for result, _ in points])
-
-
-def _parse(content: bytes) -> Any:
-    try:
-        return json.loads(content, parse_constant=_refuse_constant, object_pairs_hook=_object)
-    except RecursionError:
-        raise InputError("it is nested far deeper than any saved result") from None
-    except ValueError as error:
-        raise InputError(f"it is not complete, valid JSON ({error})") from error
-
-
-def _refuse_constant(token: str) -> NoReturn:
-    raise ValueError(f"{token} is not a JSON number")
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in fields:
-            raise ValueError(f"the key {checks.shown(key)} is repeated")
-        fields[key] = value
-    return fields
 
 
 def _damaged(name: str, error: InputError) -> InputError:

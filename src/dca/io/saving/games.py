@@ -13,6 +13,7 @@ from dca.errors import InputError
 from dca.io.saving import schema, values
 from dca.io.saving.schema import check_length, check_positions
 from dca.io.saving.values import Unstorable
+from dca.model.arguments.attacks import from_positions
 from dca.model.arguments.rules import FREE
 from dca.model.certificate import stored_limit
 from dca.model.game import Game, rules_of, variant, view
@@ -125,12 +126,11 @@ def _without_rules(stored: schema.GameFields) -> Game:
         return Game(network, stored.k, **free)
     if stored.k is not UNSET or stored.attacks is UNSET:
         raise InputError("it must have either game.k or game.attacks")
-    nodes, attacks = network.nodes, {}
-    for i, attack in enumerate(stored.attacks):
-        check_positions(attack.hits, len(nodes), len(attack.hits), f"game.attacks[{i}].hits")
-        attacks[attack.name.value] = {nodes[v] for v in attack.hits.tolist()}
-    if len(attacks) < len(stored.attacks):
+    names, lists = zip(*((each.name.value, each.hits) for each in stored.attacks), strict=True)
+    sizes, hit = schema.joined_positions(lists, len(network), "game.attacks[{}].hits".format)
+    if len(set(names)) < len(names):
         raise InputError("game.attacks must be a list of attacks with distinct names")
+    attacks: Any = from_positions(names, sizes, hit, len(network))
     return Game(network, attacks=attacks, **free)
 
 

@@ -4,9 +4,10 @@ The schema names every field, so that a change to a class cannot change the form
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from msgspec import UNSET
 from msgspec.structs import astuple
 
@@ -18,8 +19,8 @@ from dca.errors import InputError, TooLargeError, VerificationError
 from dca.io.saving import schema, values
 from dca.model.certificate import Certificate, as_stored, from_stored, stored_question
 from dca.model.game import Game, view
+from dca.model.moves import Listing, Moves, StoredMoves, for_every_attack, source_of
 from dca.model.objectives import CVaR
-from dca.model.response import ListedMoves, Moves, SharedMoves, for_every_attack, source_of
 from dca.model.result import BicriteriaResult, BudgetResult, Guarantee, Progress, Result, Trial
 from dca.model.strategy import Strategy
 from dca.proof.array_game import ArrayGame
@@ -41,8 +42,8 @@ def encode(result: Any) -> dict[str, Any]:
     stored = {
         "kind": _KINDS[type(result)],
         "status": str(result.status),
-        "method": str(result.method),
-        "proof": str(result.proof),
+        "method": values.encode(str(result.method)),
+        "proof": values.encode(str(result.proof)),
         "budget": None if result.budget == math.inf else _numbers(result, ["budget"])["budget"],
         **_numbers(result, _NUMBERS),
         "worst_attack": result.game._position(result.worst_attack),
@@ -150,24 +151,40 @@ def _strategy(stored: schema.OutcomeFields, place: str, game: Game) -> Strategy:
     m, n = view(game).hits.shape
     schema.check_length(stored.allocation, n, f"{place}.allocation")
     schema.check_length(stored.transfers, m, f"{place}.transfers")
-    listed, sources = ListedMoves(), list(range(m))
-    for attack, entry in enumerate(map(schema.given, stored.transfers)):
-        here = f"{place}.transfers[{attack}]"
-        if entry.keys() == {"like"}:
-            sources[attack] = entry["like"]
-        elif entry.keys() == set(Moves._fields):
-            listed[attack] = moves = Moves(**entry)
-            schema.check_positions(moves.senders, n, len(moves.amounts), f"{here}.senders")
-            schema.check_positions(moves.receivers, n, len(moves.amounts), f"{here}.receivers")
+    sources, full = list(range(m)), []
+    for attack, entry in enumerate(stored.transfers):
+        lists = entry.senders, entry.receivers, entry.amounts
+        unset = (lists[0] is UNSET) + (lists[1] is UNSET) + (lists[2] is UNSET)
+        if entry.like is UNSET and not unset:
+            full.append(lists)
+        elif entry.like is not UNSET and unset == len(lists):
+            sources[attack] = entry.like if entry.like != attack else m
         else:
-            raise InputError(f"{here} must have either senders, receivers and amounts, or like")
+            raise InputError(
+                f"{place}.transfers[{attack}] must have either senders, receivers and amounts, "
+                "or like"
+            )
     for attack, source in enumerate(sources):
-        if source not in listed:
+        if source >= m or sources[source] != source:
             raise InputError(
                 f"{place}.transfers[{attack}].like must be the position of an attack whose "
                 "transfers are in full"
             )
-    return Strategy._of(game, stored.allocation, SharedMoves(game, listed, sources))
+    own = np.flatnonzero(np.array(sources) == np.arange(m))
+
+    def called(name: str) -> Callable[[int], str]:
+        return lambda i: f"{place}.transfers[{own[i]}].{name}"
+
+    senders, receivers, amounts = zip(*full, strict=True)
+    lengths, sent = schema.joined(amounts, schema.Amounts, called("amounts"))
+    moves = Moves(
+        schema.joined_positions(senders, n, called("senders"), lengths)[1],
+        schema.joined_positions(receivers, n, called("receivers"), lengths)[1],
+        sent,
+    )
+    starts = np.append(0, np.cumsum(np.bincount(own, lengths, m).astype(np.int64)))
+    responder = StoredMoves(view(game), Listing(range(m), starts, moves), sources)
+    return Strategy._of(game, stored.allocation, responder)
 
 
 def _certificate(

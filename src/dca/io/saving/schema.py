@@ -5,7 +5,9 @@ What depends on the game, such as the range of a position, is checked where the 
 
 import math
 import sys
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import msgspec
@@ -80,7 +82,7 @@ class NetworkFields(GamePart):
 
 class AttackFields(GamePart):
     name: Label
-    hits: Positions
+    hits: Any  # see `joined`
 
 
 class OwnNumberFields(GamePart):
@@ -145,11 +147,11 @@ class CertificateFields(QuestionFields):
 
 
 class TransferFields(Struct):
-    """Either the three lists, or `like`."""
+    """Either the three lists, which are for `joined`, or `like`."""
 
-    senders: Positions | UnsetType = UNSET
-    receivers: Positions | UnsetType = UNSET
-    amounts: Amounts | UnsetType = UNSET
+    senders: Any = UNSET
+    receivers: Any = UNSET
+    amounts: Any = UNSET
     like: Whole | UnsetType = UNSET
 
 
@@ -246,22 +248,49 @@ def check_positions(positions: np.ndarray, count: int, length: int, place: str) 
         raise InputError(f"{place} must be a list of whole numbers from 0 to {count - 1}")
 
 
+def joined(
+    lists: Sequence[Any], kind: Any, place: Callable[[int], str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lengths of many short lists, and their `Amounts` or `Positions` as one array."""
+    with suppress(ValueError):
+        if (types := set(map(type, lists))) in ({list}, {np.ndarray}):
+            flat = list(chain.from_iterable(lists)) if list in types else np.concatenate(lists)
+            return np.fromiter(map(len, lists), np.int64), _converted(kind, flat)
+    arrays = [checked(each, kind, place(i)) for i, each in enumerate(lists)]  # to name a fault
+    return np.fromiter(map(len, arrays), np.int64), np.concatenate(arrays)
+
+
+def joined_positions(
+    lists: Sequence[Any], count: int, place: Callable[[int], str], lengths: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same, with `check_positions` for each list."""
+    found, positions = joined(lists, Positions, place)
+    lengths = found if lengths is None else lengths
+    if (found != lengths).any() or positions.max(initial=0) >= count:
+        for i, each in enumerate(np.split(positions, np.cumsum(found)[:-1])):
+            check_positions(each, count, lengths[i], place(i))
+    return found, positions
+
+
 def _converted(kind: Any, stored: Any) -> Any:
     """The types that msgspec lacks. It adds the place to a ValueError or a TypeError."""
     if kind == Amounts:
-        return _array(stored, {int, float}, np.float64, "finite numbers")
+        return _array(stored, float, "finite numbers").astype(float, copy=False)
     if kind == Positions:
-        positions = _array(stored, {int}, np.int64, "whole numbers")
+        positions = _array(stored, int, "whole numbers")
         # One that is too large for 32 bits stays too large for the game.
         return np.minimum(positions, 2**31 - 1).astype(np.int32)
     return kind(stored)
 
 
-def _array(stored: Any, types: set[type], dtype: type, noun: str) -> np.ndarray:
-    # `save` checks its transfers as arrays. NumPy alone would take "3" and true for numbers.
-    if isinstance(stored, np.ndarray) or (type(stored) is list and set(map(type, stored)) <= types):
-        with suppress(OverflowError), np.errstate(over="ignore", invalid="ignore"):
-            numbers: np.ndarray = np.asarray(stored, dtype)
-            if not len(numbers) or (numbers.min() >= 0 and numbers.sum() < np.inf):
-                return numbers
+def _array(stored: Any, entry: type, noun: str) -> np.ndarray:
+    """`save` checks its arrays as they are. NumPy alone would take "3" and true for numbers."""
+    with (
+        suppress(OverflowError, msgspec.ValidationError),
+        np.errstate(over="ignore", invalid="ignore"),
+    ):
+        if not isinstance(stored, np.ndarray):
+            stored = np.fromiter(msgspec.convert(stored, list[entry]), np.dtype(entry))  # type: ignore[valid-type]
+        if not len(stored) or (stored.min() >= 0 and stored.sum() < np.inf):
+            return stored
     raise ValueError(f"expected a list of {noun}, 0 or more")

@@ -28,6 +28,10 @@ class Unstorable(ValueError):
     """A value has no form in the file. The message says what it holds."""
 
 
+class Escaped(str):
+    """Text that is not ASCII, which the file is. It may even hold a lone surrogate."""
+
+
 def _unpack(text: str) -> bytes:
     return base64.b64decode(text, validate=True)
 
@@ -90,7 +94,8 @@ def encode(value: Any, depth: int = 0) -> Any:
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, str):
-        return str.__str__(value)
+        text = str.__str__(value)
+        return text if text.isascii() else Escaped(text)
     if isinstance(value, int) and abs(value) <= _EXACT:
         return int(value)
     if isinstance(value, float) and math.isfinite(value):
@@ -118,6 +123,8 @@ def encode(value: Any, depth: int = 0) -> Any:
 def encode_key(key: Hashable) -> Any:
     """As `encode`, for a value whose copy must find it in a dict. NaN's does not."""
     stored = encode(key)
+    if type(key) in (int, str):
+        return stored
     with suppress(TypeError, ValueError):
         if decode(stored) in {key}:
             return stored

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Iterable, Mapping, Set
 from contextlib import suppress
+from itertools import chain
 from numbers import Number
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dca.common.checks import shown
+from dca.common.collector import collector_paused
 from dca.common.frozen import plain
 from dca.errors import InputError, TooLargeError
 from dca.model.arguments.mappings import node_position
@@ -35,6 +37,7 @@ class ListedAttacks(NamedTuple):
     values: np.ndarray | None = None
 
 
+@collector_paused()
 def listed(positions: Positions, attacks: Any, has_numbers: bool) -> ListedAttacks:
     """The attacks that a user listed. `has_numbers` if thresholds or values come with them."""
     if isinstance(attacks, ListedAttacks):
@@ -54,17 +57,24 @@ def listed(positions: Positions, attacks: Any, has_numbers: bool) -> ListedAttac
     if not names:
         raise InputError(f"attacks is {shown(attacks)}; pass at least one attack, in {_FORMS}")
     _refuse_matrix(positions, rows)
-    members: list[int] = []
-    for name, nodes in zip(names, rows, strict=True):
-        try:
-            members += map(positions.__getitem__, nodes)
-        except (KeyError, TypeError):
-            members += [node_position(positions, node, f"attack {shown(name)}") for node in nodes]
-    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-    entries = np.ones(len(members), bool), np.array(members, np.int32), starts
-    hits = sparse.csr_array(entries, shape=(len(names), len(positions)))
+    sizes = np.fromiter(map(len, rows), np.int64)
+    try:
+        hit = np.fromiter(map(positions.__getitem__, chain(*rows)), np.int32, sizes.sum())
+    except (KeyError, TypeError):
+        named = ((node, name) for name, nodes in zip(names, rows, strict=True) for node in nodes)
+        found = (node_position(positions, node, f"attack {shown(name)}") for node, name in named)
+        hit = np.fromiter(found, np.int32)
+    return from_positions(tuple(names), sizes, hit, len(positions))
+
+
+def from_positions(
+    names: tuple[Hashable, ...], sizes: np.ndarray, hit: np.ndarray, nodes: int
+) -> ListedAttacks:
+    """The attacks of these sizes, whose nodes stand one after another in `hit`."""
+    entries = np.ones(len(hit), bool), hit, np.append(0, np.cumsum(sizes)).astype(np.int32)
+    hits = sparse.csr_array(entries, shape=(len(names), nodes))
     hits.sum_duplicates()  # which also sorts each row
-    return ListedAttacks(tuple(names), hits)
+    return ListedAttacks(names, hits)
 
 
 def _named(attacks: Any) -> Iterable[tuple[Hashable, Any]]:

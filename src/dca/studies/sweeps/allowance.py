@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dca.engine.bounds import proofs
 from dca.model.certificate import Certificate
 from dca.model.game import Game, view
-from dca.model.response import Moves, source_of
+from dca.model.moves import Moves, source_of
 from dca.model.strategy import Strategy
 
 _GRACE = 0.5  # seconds past the limit for the checks, so that small games lose no time to them
