@@ -105,11 +105,18 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
         case = scenario_instances.outbreaks(args.data, name, count, args.seed, "random", partial)
         return case._replace(keywords=case.keywords | rules)
 
-    many = [sampled(name, 1000) for name in scenario_instances.NETWORKS]
-    means = solving(many, args.seconds, objective="expected", gap=1e-3)
-    yield "1,000 outbreaks, partial", means, "Bundle.probing Bundle.scaling Risk.levelling"
-    tails = solving(many, args.seconds, objective=dca.CVaR(tail=0.05), gap=2e-3)
-    yield "the same, for a tail", tails, "Bundle.skipping"
+    many = [sampled(name, 10_000) for name in scenario_instances.NETWORKS]
+    incremental = "Incremental.on Incremental.levelling Incremental.balancing"
+    yield (
+        "10,000 outbreaks, partial",
+        solving(many, args.seconds, objective="expected", gap=3e-4),
+        incremental,
+    )
+    some = [sampled(name, 1000) for name in scenario_instances.NETWORKS]
+    tails = solving(some, args.seconds, objective=dca.CVaR(tail=0.05), gap=1e-3)
+    yield "1,000 outbreaks, for a tail", tails, "Bundle.probing Risk.levelling"
+    worst = solving([sampled("netscience", 1000, max_sites=10)], args.seconds, 2, polish=False)
+    yield "the worst of 1,000, with 10 sites", worst, "Bundle.skipping"
     few = [sampled(name, 500, False) for name in ("netscience", "power")]
     whole_nodes = solving(few, short, objective="expected")
     yield "500 outbreaks, all or nothing", whole_nodes, "Reheating.gentle Reheating.reserve"

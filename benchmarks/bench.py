@@ -7,12 +7,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ablation import ablation, niches
+from call_suite import calls
 from cascade_suite import cascades
 from depot_suite import depots
 from gap_suites import certified, gapped, independent, local, real
+from many_suite import many
 from planning_suites import planning, rules
 from reading_suite import reading, reading_scenarios
-from scenario_suites import austin, growth, lp, outbreaks, sampled
+from scenario_suites import austin, lp, sampled
 from speed_suites import after, hits, scale, six, small, startup
 from study_suite import coverage, study
 
@@ -23,7 +25,7 @@ SUITES = {
     for suite in (
         *(six, small, startup, scale, hits, after, reading, reading_scenarios),
         *(independent, gapped, certified, local, real),
-        *(lp, outbreaks, growth, sampled, austin),
+        *(lp, many, sampled, austin, calls),
         *(cascades, study, coverage),
         *(rules, planning, depots, ablation, niches),
     )
@@ -37,7 +39,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1000, help="seeds below 1000 are for tuning")
     parser.add_argument("--seconds", type=float, default=30, help="what time limits go by")
     parser.add_argument("--only", default="", help="a pattern for the names of the rows to run")
+    parser.add_argument("--against", type=Path, help="an earlier checkout, for many and calls")
     args = parser.parse_args()
+    if args.against is not None and not (args.against / "src" / "dca").is_dir():
+        parser.error(f"{args.against} is no checkout of dca")
     if args.data is not None and not (args.data / "instances").is_dir():
         if args.data.name != "instances" or not args.data.is_dir():
             parser.error(f"{args.data} holds no folder named instances")

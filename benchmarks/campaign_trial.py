@@ -15,7 +15,8 @@ from campaign_witnesses import Question
 from random_games import RandomGame, near, tidy
 
 import dca
-from dca.engine.parameters import using
+from dca.engine.parameters import Parameters, using
+from dca.engine.risk.incremental import IncrementalParameters
 from dca.engine.risk.relaxed_risk import RiskParameters
 from dca.solvers import get_solver
 
@@ -53,6 +54,10 @@ POLISH_SHARES = {False: 0.1, True: 0.6}
 CEILING_SHARE, START_SHARE = 0.45, 0.15  # of the calls that take `max_loss` and `start`
 # These games are small, so some calls are told to use the methods that are meant for large ones.
 SIZES = {"": 10, "small": 9, "small own": 1}  # the limits of `RiskParameters` that are set to 0
+# Half of those make incremental passes too.
+IN_ANY_GAME = IncrementalParameters(
+    batches=(2, 3), least_arcs=0, batch_arcs=1, batch_attacks=1, per_entry=0, least_round=1
+)
 # How an InputError says that no strategy keeps to the limits, and of what share of `max_loss` it
 # thereby says so. None is no claim.
 REFUSALS = {
@@ -166,8 +171,10 @@ class Trial:
             keys.append(f"on {self.solver}")
         words = [*map(repr, args), *(f"{key}={value!r}" for key, value in options.items())]
         self.call = f"{name}({', '.join(words)})"
+        parameters: list[Parameters] = []
         if sizes := dict.fromkeys(self.draw(SIZES).split(), 0):
-            self.call += f" under RiskParameters(**{sizes})"
+            parameters = [RiskParameters(**sizes), *[IN_ANY_GAME] * (self.seed % 2)]
+            self.call += f" under {parameters}"
             keys.append("with the methods for large games")
         if name != "greedy":
             options["solver"] = make_solver(self.solver)
@@ -176,7 +183,7 @@ class Trial:
         self.report.runs.update(keys)
         self.announce(self.call)
         started = time.perf_counter()
-        with warnings.catch_warnings(record=True) as caught, using(RiskParameters(**sizes)):
+        with warnings.catch_warnings(record=True) as caught, using(*parameters):
             warnings.simplefilter("always")
             try:
                 answer = getattr(dca, name)(self.case.game, *args, **options)

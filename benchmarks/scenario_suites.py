@@ -4,11 +4,10 @@ import argparse
 import math
 import re
 import sys
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import scenario_instances
-from measuring import Rows, apart, timed, verified
+from measuring import Rows, timed, verified
 from planning_instances import Case
 from yardsticks import Rival, own_peak, whole_lp, whole_program
 
@@ -54,11 +53,6 @@ class Run(NamedTuple):
             f"{over}{rival.seconds / self.seconds:.1f}",
         )
 
-    def growth(self, first: "Run") -> tuple[str, ...]:
-        """The memory, and the seconds and the memory as multiples of an earlier run's."""
-        ratios = self.seconds / first.seconds, self.memory / first.memory
-        return f"{self.memory:.0f}", *(f"{ratio:.1f}" for ratio in ratios)
-
 
 COLUMNS = "value", "bound", "gap", "status", "certified", "seconds"
 
@@ -69,50 +63,16 @@ def lp(args: argparse.Namespace) -> Rows:
     for numbers in ("random", "plain"):
         if re.search(args.only, f"netscience, {numbers}"):
             case = scenario_instances.outbreaks(args.data, "netscience", 200, args.seed, numbers)
-            _load_kernels(args.seed)
+            load_kernels(args.seed)
             run = sorted((solved(case, gap=GAP) for _ in range(3)), key=lambda run: run.seconds)[1]
             rival = whole_lp(case.game(), case.budget, LP_PATIENCE * run.seconds, case.objective)
             yield f"{case.name}, {numbers}", *run.cells(), *run.beside(rival)
 
 
-def outbreaks(args: argparse.Namespace) -> Rows:
-    """Partial losses, 10,000 outbreaks, to 0.1% in the default limit. A fresh process for each."""
-    yield "game", "hits", *COLUMNS, "MiB"
-    questions = [(name, "expected") for name in scenario_instances.NETWORKS]
-    for numbers in ("random", "plain"):
-        for name, objective in (*questions, ("netscience", TAIL), ("power", TAIL)):
-            details = f"{numbers}, {'tail 0.05' if objective == TAIL else objective}"
-            if re.search(args.only, f"{name}, {details}"):
-                run = apart(
-                    _sample_and_solve, args.data, name, 10_000, args.seed, numbers, objective
-                )
-                yield f"{run.name}, {details}", f"{run.hits:,}", *run.cells(), f"{run.memory:.0f}"
-
-
-def growth(args: argparse.Namespace) -> Rows:
-    """Partial losses, the mean, to 0.1%. A fresh process for each, and ratios to the fewest."""
-    yield "game", "outbreaks", *COLUMNS, "MiB", "times the seconds", "times the memory"
-    for numbers in ("random", "plain"):
-        if re.search(args.only, f"netscience, {numbers}"):
-            first = None
-            for count in (10_000, 100_000):
-                run = apart(
-                    _sample_and_solve,
-                    args.data,
-                    "netscience",
-                    count,
-                    args.seed,
-                    numbers,
-                    time_limit=900,
-                )
-                first = first or run
-                yield f"{run.name}, {numbers}", f"{count:,}", *run.cells(), *run.growth(first)
-
-
 def sampled(args: argparse.Namespace) -> Rows:
     """All or nothing, the mean of 500 outbreaks, after 10 s."""
     yield "game", *COLUMNS
-    _load_kernels(args.seed)
+    load_kernels(args.seed)
     for numbers in ("plain", "random"):
         for name in scenario_instances.NETWORKS:
             if re.search(args.only, f"{name}, {numbers}"):
@@ -126,7 +86,7 @@ def austin(args: argparse.Namespace) -> Rows:
     yield "game", *COLUMNS, *(cell for name in rivals for cell in (name, "(s)", "times as fast"))
     if args.data is None:
         return
-    _load_kernels(args.seed)
+    load_kernels(args.seed)
     for ambulances, max_loss in ((20, None), (30, None), (40, None), (40, 2)):
         name = f"482 hours, {ambulances} ambulances" + (", at most 2 an hour" if max_loss else "")
         if re.search(args.only, name):
@@ -153,21 +113,7 @@ def solved(case: Case, **options: Any) -> Run:
     return Run(case.name, hits, *facts, seconds, memory)
 
 
-def _load_kernels(seed: int) -> None:
+def load_kernels(seed: int) -> None:
     for partial in (True, False):
         case = scenario_instances.outbreaks(None, "netscience", 5, seed, partial=partial)
         solved(case, gap=0.1, time_limit=1)
-
-
-def _sample_and_solve(
-    data: Path | None,
-    name: str,
-    count: int,
-    seed: int,
-    numbers: str,
-    objective: str | dca.CVaR = "expected",
-    **options: Any,
-) -> Run:
-    _load_kernels(seed)
-    case = scenario_instances.outbreaks(data, name, count, seed, numbers)
-    return solved(case._replace(objective=objective), gap=GAP, **options)

@@ -31,7 +31,8 @@ def drawn(game, seed):
 
 
 def test_a_cut_holds_for_every_allocation_and_its_prices_give_its_constant(game):
-    recourse, (resource, every, q) = recourse_for(game, Monitor(None)), drawn(game, 0)
+    recourse = recourse_for(game, Monitor(None), divisible=True)
+    resource, every, q = drawn(game, 0)
     earnings = recourse.run(resource, every, q)
     constant = q @ recourse.latest + earnings @ resource
     prices = recourse.mixed_prices([(every, q, recourse.packed_prices(every))])

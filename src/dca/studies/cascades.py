@@ -75,10 +75,14 @@ def cascades(
     labels, last_hit_by = np.fromiter(network.nodes, object, size), np.full(size, -1, np.int64)
     hit, ends = np.empty(size + _BATCH, np.int32), np.empty(_BATCH, np.int64)
     found: list[frozenset[Any]] = []
+    distinct: dict[frozenset[Any], frozenset[Any]] = {}  # so that equal ones share their memory
     while left := count - len(found):
         done = spread(*graph, *rules, len(found), last_hit_by, hit, ends[: min(left, _BATCH)])
         nodes = labels[hit[: ends[done - 1]]].tolist()
-        found += [frozenset(nodes[a:b]) for a, b in pairwise([0, *ends[:done].tolist()])]
+        spans = pairwise([0, *ends[:done].tolist()])
+        # A set that knows its size from the start takes a fifth less memory.
+        sets = (frozenset(dict.fromkeys(nodes[a:b])) for a, b in spans)
+        found += [distinct.setdefault(each, each) for each in sets]
     return found
 
 

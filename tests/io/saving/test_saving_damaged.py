@@ -3,6 +3,7 @@
 import gzip
 import json
 
+import networkx as nx
 import pytest
 from saved_files import ABSENT, KEPT, edited
 
@@ -58,7 +59,13 @@ def test_a_result_past_the_size_limit_is_not_saved(monkeypatch, load, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(b'"k":NaN', "NaN is not a JSON number"), (b'"k":1,"k":0', "the key 'k' is repeated")],
+    [
+        (b'"k":NaN', "NaN is not a JSON number"),
+        (b'"k":1,"k":0', "the key 'k' is repeated"),
+        (b'"k" : 0, "\\u006b" : 1', "the key 'k' is repeated"),
+        (b'"k":0,"k":1,"note":"\\u003a"', "the key 'k' is repeated"),
+        (b'"k":1,"note":[0,{"a":1,"a":2}]', "the key 'a' is repeated"),
+    ],
 )
 def test_json_that_readers_disagree_about(load, text, message):
     with pytest.raises(dca.InputError, match=message):
@@ -275,3 +282,23 @@ def test_unknown_fields_and_an_editors_formatting_are_harmless(load):
     document = json.loads(edited(PLAIN, {"result.note": "checked"}))
     loaded = load(json.dumps(document, indent=2, sort_keys=True).encode("utf-8-sig"))
     assert loaded.strategy.allocation == load(PLAIN).strategy.allocation
+
+
+@pytest.mark.parametrize(
+    ("place", "entry", "message"),
+    [
+        ("game.attacks.70.hits.0", 40, "game.attacks[70].hits must be a list of whole numbers"),
+        ("game.attacks.70.hits.0", True, "game.attacks[70].hits, expected a list of whole"),
+        ("game.attacks.70.hits", 3, "game.attacks[70].hits, expected a list of whole"),
+        ("result.transfers.70.amounts.0", -1, "result.transfers[70].amounts, expected a list"),
+        ("result.transfers.70.senders", [], "result.transfers[70].senders has length 0, not 2"),
+        ("result.transfers.70.amounts.1", 1, "in the response to 70, 1 sends 1.5 in all"),
+        ("result.transfers.70", moves([1, 1], [0, 0], [0, 0]), "response to 70, a transfer is"),
+    ],
+)
+def test_a_fault_among_many_attacks_is_named(path, refusal, place, entry, message, monkeypatch):
+    monkeypatch.setattr("dca.proof.verify._CELLS", 100)
+    network = dca.Network.from_networkx(nx.path_graph(3), threshold=0.5)
+    game = dca.Game(network, attacks=[{0, 2}] * 100, partial=True)
+    dca.save(dca.evaluate(game, {1: 1}), path)
+    assert message in refusal(edited(path.read_bytes(), {place: entry}))

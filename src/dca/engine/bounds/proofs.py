@@ -18,8 +18,9 @@ from dca.proof.verify_bound import verify_bound
 
 _SHAVED = 1 - NOISE  # covers the rounding of the values into internal units
 # Of the exact check.
-_SECONDS_PER_PRICE, _SECONDS_PER_WEIGHTED_PRICE = 1e-5, 8e-7
-_SECONDS_PER_ARC, _SECONDS_PER_LEAF = 5e-8, 1e-3
+_SECONDS_PER_PRICE, _SECONDS_PER_WEIGHTED_PRICE = 1e-5, 3e-7
+_SECONDS_PER_ARC, _SECONDS_PER_LEAF = 2e-8, 1e-3
+_FOR_DEPOTS = 2.5  # times as long
 
 NO_PRICES = Leaf(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
@@ -72,15 +73,16 @@ def of_risk(
     return _confirmed(game, Certificate(loss, budget, step, bound.proof, *question))
 
 
-def leaf_seconds(prices: int, arcs: float) -> float:
+def leaf_seconds(prices: int, arcs: float, depots: bool) -> float:
     """About how long the check of so many weighted prices takes, with the arcs into their nodes."""
-    return prices * _SECONDS_PER_WEIGHTED_PRICE + arcs * _SECONDS_PER_ARC
+    seconds = prices * _SECONDS_PER_WEIGHTED_PRICE + arcs * _SECONDS_PER_ARC
+    return seconds * _FOR_DEPOTS if depots else seconds
 
 
-def weighted_seconds(proof: Step | None, arcs_per_price: float) -> float:
+def weighted_seconds(proof: Step | None, arcs_per_price: float, depots: bool) -> float:
     """The same for a whole proof."""
     prices = sum(each := sizes(proof))
-    return leaf_seconds(prices, prices * arcs_per_price) + len(each) * _SECONDS_PER_LEAF
+    return leaf_seconds(prices, prices * arcs_per_price, depots) + len(each) * _SECONDS_PER_LEAF
 
 
 def checking_seconds(proof: Step | None) -> float:

@@ -22,7 +22,7 @@ from dca.model.moves import Listing, Moves
 _BLOCK_ARCS = 500_000  # of the attacks that are answered together; fewer cost more calls
 _BLOCKS_A_THREAD = 8
 # Of working out every transfer and loss, for each attack, hit node and arc into one.
-_SECONDS = 8e-6, 1e-6, 6e-8
+_SECONDS, _GREEDY_SECONDS = (8e-6, 1e-6, 6e-8), (1e-6, 1.5e-7, 1.5e-8)
 
 
 @dataclass(frozen=True)
@@ -228,4 +228,5 @@ def seconds_to_respond(game: PresolvedGame) -> float:
     """About how long it takes to work out a strategy's loss in every attack."""
     hits = game.view.hits
     arcs = game.degrees[hits.indices].sum() * game.share_scanned
-    return float(np.dot(_SECONDS, [hits.shape[0], hits.nnz, arcs]))
+    greedy = game.partial and game.transfer_cost is None
+    return float(np.dot(_GREEDY_SECONDS if greedy else _SECONDS, [hits.shape[0], hits.nnz, arcs]))

@@ -27,7 +27,7 @@ _FEWEST_CUTS = 40
 _SINGLE_CUTS = 6  # for the worst attacks, where each of them must keep to a level
 _NEWTON_STEPS, _ACCURACY = 12, 0.03  # of a projection; the second is a share of the level's depth
 _FEW_FIXED = 200  # more entries that cannot move are worth leaving out of a projection
-_FIRST_VISIT, _VISITS = 3, 10  # after this incremental pass, and then after every so many
+_VISITS = 8  # incremental passes, after which their point is visited in any case
 _PROBES = 4  # projections that only seek a bound, in one step at most
 
 
@@ -38,7 +38,6 @@ class BundleParameters(Parameters):
     depth: float = 0.25  # of the gap: how far the level lies below the best value
     most_cuts: int = 200
     probing: bool = True  # a second level, near the bound, raises that sooner
-    scaling: bool = True  # a node that holds more moves further
     skipping: bool = True  # attacks that are worth less than the tail's edge are not visited
 
 
@@ -77,9 +76,10 @@ class Bundle:
         self._cuts: list[Mix] = []
         self._q, self._edge, self.steps = risk.weighting.base, 0.0, 0
         self._passes: IncrementalPasses | None = None
+        self._caught_up: np.ndarray | None = None  # their point, when it was last visited
         self._their_cut: Mix | None = None  # which keeps one row
         if count := batch_count(recourse, risk, len(costs)):
-            self._passes = IncrementalPasses(recourse, self._run_blocks, risk, costs, count)
+            self._passes = IncrementalPasses(recourse, risk, costs, count)
 
     def begin(
         self, budget: float, allocations: AllocationSet, start: np.ndarray, cutoff: float = np.inf
@@ -90,7 +90,7 @@ class Bundle:
         """
         self._region, self._cutoff = self._confine(budget, allocations), cutoff
         self.lower, self._proof = 0.0, Mix()
-        self.incremental = self._behind = False
+        self.incremental = False
         self._mixed = 0.0  # what that mix of cuts proves; a caller may know of a higher `lower`
         self._anchor: Point | None = None  # the point that keeps furthest below the ceiling
         self._penalty, self._y[:] = self._risk.mass, 0.0
@@ -155,9 +155,8 @@ class Bundle:
 
     def catch_up(self) -> None:
         """Visit the incremental passes' point, unless that is done."""
-        if self._passes is not None and self._behind:
-            point = self.visit(self._projected(self._passes.point))
-            self._behind = False
+        if (passes := self._passes) and self.incremental and passes.point is not self._caught_up:
+            point, self._caught_up = self.visit(self._projected(passes.point)), passes.point
             self.incremental &= self._risk.weighting.allows(point.losses)  # they heed no ceiling
 
     def visit(self, resource: np.ndarray) -> Point:
@@ -206,7 +205,9 @@ class Bundle:
         return self._allocations.within(np.minimum(point, self._budget), self._budget)
 
     def _scale(self, centre: np.ndarray) -> np.ndarray:
-        return centre + (self._budget or 1.0) / len(centre)
+        """How far each entry moves for a unit of pull. A node that holds more moves further."""
+        even = (self._budget or 1.0) / len(centre)
+        return np.sqrt((centre + even) * even)
 
     def _most(self, earnings: np.ndarray) -> float:
         return self._allocations.most(earnings, self._budget)
@@ -221,19 +222,19 @@ class Bundle:
         """Its point is visited now and then, and whenever that may end the work."""
         self.steps += 1
         try:
-            passes.run(
-                self._region, np.sqrt(self._scale(passes.point) * self._scale(0 * passes.point))
-            )
-            self._behind = True
+            passes.run(self._run_blocks, self._region, self._scale(passes.point))
         finally:  # even a part of a pass proves something
             constant, earnings, mix = passes.cut()
             rows = [row for row, each in enumerate(self._cuts) if each is self._their_cut]
             row, self._their_cut = self._enter(mix, constant, earnings, True, *rows), mix
             self._weigh(1.0 * (np.arange(len(self._cuts)) == row))
-        self.incremental = not passes.stalls(passes.value - self.lower)
+        earnings = self._earnings[row]
+        passes.balance(constant - earnings @ passes.point, constant - self._most(earnings))
+        stalls = passes.stalls(passes.value - self.lower)
         enough = max(goal, self.lower + gap * passes.value)
-        if passes.value <= enough or passes.count % _VISITS == _FIRST_VISIT or not self.incremental:
+        if passes.value <= enough or passes.count % _VISITS == 0 or stalls:
             self.catch_up()
+        self.incremental &= not stalls
 
     def _merit(self, point: Point) -> float:
         excess = point.losses.max() - self._risk.weighting.ceiling
@@ -300,6 +301,7 @@ class Bundle:
 
     def _project(self, level: float, upper: float, multipliers: np.ndarray) -> np.ndarray:
         """The point nearest the centre that the cuts allow this level. It also raises the bound."""
+        self.recourse.monitor.check()
         count = len(self._cuts)
         y, slopes, constants = multipliers[:count], self._slopes[:count], self._constants[:count]
         slacks = _ACCURACY * (upper - level) * np.where(slopes, 1, self._risk.mass / self._penalty)
@@ -330,8 +332,7 @@ class Bundle:
     ) -> np.ndarray:
         from dca.flow.nearest import nearest
 
-        self.recourse.monitor.check()
-        scale = self._scale(centre) if self._parameters.scaling else np.ones(len(centre))
+        scale = self._scale(centre)
         region, cuts = self._region._replace(centre=centre, scale=scale), self._earnings[: len(y)]
         point, moving = region.low.copy(), region.low < region.high
         if len(centre) - 2 * np.count_nonzero(moving) > _FEW_FIXED:

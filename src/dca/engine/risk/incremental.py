@@ -24,6 +24,7 @@ RunBlocks = Callable[[np.ndarray, np.ndarray, Weights, list[slice]], np.ndarray]
 
 _MOST_ENTRIES, _MOST_BYTES = 4e7, 2e8  # of all the batches' earnings, and of their prices
 _LEAST_NOISE = 1e-3  # of the earnings' square, should the batches be all alike
+_BALANCING, _CHANGES = 0.2, (0.1, 1.5)  # the step changes by this power of a ratio, within these
 # An entry that earns over this share of the greatest excess moves more freely, up to a limit.
 _TOP, _LOOSER, _STIFFER, _LOOSEST = 0.5, 1.5, 0.95, 100
 
@@ -34,8 +35,10 @@ class IncrementalParameters(Parameters):
 
     on: bool = True
     batches: tuple[int, int] = 32, 320  # the fewest that are of use, and the most
+    least_arcs: int = 80_000  # in all; with fewer, a whole pass costs no more than the steps
     batch_arcs: int = 1000  # a batch has at least so many
-    per_entry: float = 0.5  # and so many for each entry of a point, since a step looks at them all
+    batch_attacks: int = 4  # and so many attacks that count
+    per_entry: float = 0.5  # arcs too, for each entry of a point, since a step looks at all
     rounds: int = 40  # points in a pass, at most
     least_round: int = 4  # batches that are answered at one point, side by side
     slots: tuple[int, int] = 6, 24  # cuts that a batch keeps, as memory allows
@@ -44,6 +47,7 @@ class IncrementalParameters(Parameters):
     paces: tuple[float, float] = 2, 0.3  # of the centre, in a pass and in a replay
     replays: tuple[int, int] = 4, 12  # after a pass: steps on every batch, with the cuts in hand
     levelling: bool = True  # the entries that earn most move further
+    balancing: bool = True  # the step follows what keeps the gap open
     patience: int = 12  # passes in which the gap must shrink
     headway: float = 0.7  # to this share
 
@@ -54,8 +58,10 @@ def batch_count(recourse: Recourse, risk: RiskMeasure, width: int) -> int:
     (fewest, most), arcs = parameters.batches, (game.transfers + game.sizes)[risk.attacks].sum()
     by_work = arcs / max(parameters.batch_arcs, parameters.per_entry * width)
     counting = np.count_nonzero(risk.weighting.best(game.totals) * game.totals)  # as in a tail
-    count = int(min(most, by_work, counting / 4, _MOST_ENTRIES / parameters.slots[1] / width))
-    return count if parameters.on and count >= fewest and not risk.weighting.is_worst else 0
+    by_memory = _MOST_ENTRIES / parameters.slots[1] / width
+    count = int(min(most, by_work, counting / parameters.batch_attacks, by_memory))
+    large = count >= fewest and arcs >= parameters.least_arcs
+    return count if parameters.on and large and not risk.weighting.is_worst else 0
 
 
 class IncrementalPasses:
@@ -69,11 +75,11 @@ class IncrementalPasses:
     count: int  # of the passes since `begin`
 
     def __init__(
-        self, recourse: Recourse, run: RunBlocks, risk: RiskMeasure, costs: np.ndarray, count: int
+        self, recourse: Recourse, risk: RiskMeasure, costs: np.ndarray, count: int
     ) -> None:
         from dca.flow.incremental import new_model
 
-        self._recourse, self._run, self._weighting = recourse, run, risk.weighting
+        self._recourse, self._weighting = recourse, risk.weighting
         self._parameters = IncrementalParameters.get()
         # The attacks are in falling order of value, so these batches are much alike.
         self._batches = [risk.attacks[i::count].copy() for i in range(count)]
@@ -96,17 +102,21 @@ class IncrementalPasses:
             excess = float(room @ np.maximum(losses - edge, 0)) / spare
             model.edge[1] = self._parameters.edge_step * max(excess, edge / 10) / spare
 
-    def run(self, region: Region, scale: np.ndarray) -> None:
+    def run(self, answer: RunBlocks, region: Region, scale: np.ndarray) -> None:
         """Make a pass within a region. An entry moves further the larger its `scale`."""
         parameters, model, count = self._parameters, self._model, len(self._batches)
         first, begun = not self._cuts, self._recourse.work
         mean, value = np.zeros(len(model.point)), 0.0
         rounds = max(1, min(parameters.rounds, count // parameters.least_round))
         for batches in np.array_split(self._random.permutation(count), rounds):
-            earnings, constants, cuts = self._cuts_at(point := model.point.copy(), batches)
+            earnings, constants, cuts = self._cuts_at(answer, point := model.point.copy(), batches)
             mean += point * (len(batches) / count)
+            if first:  # should the pass be cut short
+                self.point = point[:-1]
             value += float((constants - np.einsum("bv,v->b", earnings, point)).sum())
-            self._step = self._step or _step_for(earnings[:, :-1], region._replace(scale=scale))
+            self._step = self._step or _step_for(
+                earnings[:, :-1], self._costs, region._replace(scale=scale)
+            )
             step = (self._step or 1.0) * parameters.steps[not first]
             region = region._replace(centre=self._centre, scale=scale * step)
             slots = np.empty(len(batches), np.int64)
@@ -137,6 +147,15 @@ class IncrementalPasses:
         constant = float((model.shares[used] * model.constants[used]).sum())
         return factor * constant, factor * (model.mixed[:-1] + self._costs * answered), mix
 
+    def balance(self, at_point: float, bound: float) -> None:
+        """Hear the mix's value at `point`, and its least anywhere. Then even out the gap's parts.
+
+        Long steps level the mix, and short ones make it exact.
+        """
+        if self._parameters.balancing and at_point < self.value:
+            ratio = max(0.0, at_point - bound) / (self.value - at_point)
+            self._step *= float(np.clip(ratio**_BALANCING, *_CHANGES))
+
     def stalls(self, gap: float) -> bool:
         """Hear of the gap after a pass, and say whether the passes have stopped narrowing it."""
         if 0 < gap < self._parameters.headway * self._mark:
@@ -164,7 +183,7 @@ class IncrementalPasses:
         self._looseness = np.clip(self._looseness * factors, 1, _LOOSEST)
 
     def _cuts_at(
-        self, point: np.ndarray, batches: np.ndarray
+        self, answer: RunBlocks, point: np.ndarray, batches: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, list[Cut]]:
         """Each batch's earnings, in the edge too, its constant, and what stands behind them."""
         recourse, (base, room, spare, _), edge = self._recourse, self._weighting, point[-1]
@@ -177,7 +196,7 @@ class IncrementalPasses:
         ends = owners.searchsorted(np.arange(len(batches) + 1)).tolist()
         blocks = [slice(*each) for each in pairwise(ends)]
         weights = Weights(base[attacks], room[attacks], edge)
-        slopes = self._run(point[:-1], attacks, weights, blocks)
+        slopes = answer(point[:-1], attacks, weights, blocks)
         q = weights.at(losses := recourse.latest[attacks])
         in_tail = np.bincount(owners, q - weights.least, len(batches))
         constants = np.bincount(owners, q * losses, len(batches))
@@ -187,9 +206,9 @@ class IncrementalPasses:
         return earnings, constants, [Cut(*x, recourse.packed_prices(x[0])) for x in counted]
 
 
-def _step_for(earnings: np.ndarray, region: Region) -> float:
+def _step_for(earnings: np.ndarray, costs: np.ndarray, region: Region) -> float:
     """The distance to go over the noise of a batch's earnings, as for any stochastic gradient."""
-    noise = earnings.var(axis=0) + _LEAST_NOISE * earnings.mean(axis=0) ** 2
+    noise = earnings.var(axis=0) + _LEAST_NOISE * earnings.mean(axis=0) ** 2 + costs**2
     total = (noise * region.scale)[region.low < region.high].sum()
     distance = region.scale[: region.nodes][region.high[: region.nodes] > 0].sum()
     return float(np.sqrt(distance / total)) if total else 0.0

@@ -33,7 +33,6 @@ _FEW_HOLDERS = 300  # among more, branching on amounts by cuts raises no bound
 class LeastRisk(RelaxedRisk):
     """What both kinds of loss share. One tree serves all the branching, so none of it is lost."""
 
-    most_prices = 5_000_000  # in a tree, for its memory and its check
     _tree: BranchAndBound | None = None
     _leaning: LeaningNode | None = None  # the tree's program, once it is this one
 

@@ -1,7 +1,7 @@
 """The least weighted loss for a budget, as far as its relaxation goes."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -65,6 +65,8 @@ class RelaxedRisk(Problem):
 
     Problems of one game and measure may pass a `bundle` on, since its cuts hold for every budget.
     """
+
+    most_prices = 5_000_000  # in a tree, for its memory and its check
 
     def __init__(
         self,
@@ -151,13 +153,14 @@ class RelaxedRisk(Problem):
         """What the bundle's prices prove."""
         proven = self.dual(self.bundle.prices(), gap=self.bundle.gap)
         self.bundle.focus(proven.earnings, proven.bound)
-        levelling &= self.parameters.levelling
+        levelling &= self.parameters.levelling and not self.bundle.incremental  # already level
         return self._kept(self.dual.levelled(proven) if levelling else proven)
 
     def _kept(self, proven: Proven) -> Bound:
-        """The best prices are kept, to start a branch and bound."""
+        """The best prices are kept, to start a branch and bound, if a tree could hold them."""
         if proven.bound > self._relaxed:
-            self._relaxed, self.prices = proven.bound, proven.prices
+            few = len(proven.prices.on_pairs.pairs) <= self.most_prices
+            self._relaxed, self.prices = proven.bound, proven.prices if few else self.prices
         value, proof = self.risk.round_up(proven.bound), self.dual.leaf(proven.prices)
         return Bound(value, reasons.relaxation(value * self.unit) if value else "", proof)
 
@@ -173,26 +176,38 @@ class RelaxedRisk(Problem):
         spread = spread * (self.budget / (spread.sum() or 1.0))
         start = bundle.centre.resource if self._warm else spread
         bundle.recourse.threads = self.dual.threads = self.settings.threads
-        if bundle.has_batches:
-            return self._first_pass(rule, start)
-        with self.first_look():
-            self.offer(self.plan_at(rule))
-            bundle.begin(self.budget, game.allocations, start)
-            bundle.step()
-            self.prove(self.bound_of_cuts())
-            bundle.visit(self.incumbent.resource)
-        self.monitor.check()
+        spare_a_pass = bundle.has_batches and self.follows_the_centre()
 
-    def _first_pass(self, rule: np.ndarray, start: np.ndarray) -> None:
-        """The same in a game so large that no pass is spared, and prices wait for the end."""
+        def begin() -> None:
+            bundle.begin(
+                self.budget, game.allocations, rule if spare_a_pass and not self._warm else start
+            )
+            if spare_a_pass:
+                self.take_the_centre()
+            else:
+                self.offer(self.plan_at(rule))
+
+        self.look_first(begin, start)
+        if not bundle.has_batches:
+            bundle.visit(self.incumbent.resource)
+
+    def look_first(self, begin: Callable[[], None], start: np.ndarray) -> None:
+        """Call what begins the bundle and makes a plan, and take a step, however short the limit.
+
+        In a large game that step is an incremental pass from `start`. It gets a while of its own,
+        and proves something however little of it is done. Its prices can wait.
+        """
         bundle = self.bundle
+        if not bundle.has_batches:
+            with self._unhurried():
+                begin()
+                bundle.step()
+                self.prove(self.bound_of_cuts())
+            return self.monitor.check()
         try:
-            with self.first_look():
-                if not self.follows_the_centre():
-                    self.offer(self.plan_at(rule))
-                bundle.begin(self.budget, self.game.allocations, start if self._warm else rule)
-                if self.follows_the_centre():
-                    self.take_the_centre()
+            with suppress(Stopped), self._unhurried():
+                begin()
+            with self._unhurried():
                 bundle.increment(start)
                 bundle.step(self.goal, self.aim)
             self.monitor.check()
@@ -212,7 +227,7 @@ class RelaxedRisk(Problem):
         if bundle.lower > tried or bundle.focused:
             self.prove(self.bound_of_cuts())
 
-    def first_look(self) -> AbstractContextManager[None]:
+    def _unhurried(self) -> AbstractContextManager[None]:
         """A block that runs however short the limit, unless the problem only serves another."""
         return nullcontext() if self.quiet else self.monitor.unhurried()
 
@@ -291,7 +306,12 @@ class RelaxedRisk(Problem):
 
     def _checking_seconds(self, proof: Step | None) -> float:
         arcs = self.size * self.game.share_scanned
-        return proofs.weighted_seconds(proof, arcs / max(1, len(self.game.nodes)))
+        return proofs.weighted_seconds(
+            proof, arcs / max(1, len(self.game.nodes)), self.game.view.has_depot_rules
+        )
 
     def _most_checking_seconds(self) -> float:
-        return proofs.leaf_seconds(len(self.game.nodes), self.size * self.game.share_scanned)
+        """With the last visit and the weighing of the prices, which take half as long."""
+        game = self.game
+        arcs = self.size * game.share_scanned
+        return 1.5 * proofs.leaf_seconds(len(game.nodes), arcs, game.view.has_depot_rules)

@@ -98,7 +98,8 @@ class SiteBundle(Bundle):
         """A share of the budget counts as much as the same share of the open sites."""
         (r, y), holders = centre.reshape(2, -1), max(1, int(np.count_nonzero(self._sites.high)))
         amount, count = self._budget or 1.0, max(1.0, y.sum())
-        return np.append(r + amount / holders, (y + count / holders) * (count / amount))
+        shares = np.sqrt((np.append(r / amount, y / count) + 1 / holders) / holders)
+        return shares * np.repeat([amount, count**2 / amount], len(r))
 
     def _most(self, earnings: np.ndarray) -> float:
         slopes, gains = earnings.reshape(2, -1)

@@ -141,13 +141,13 @@ class SiteRisk(LeastRisk):
         appeal *= bundle.choose_core(appeal, allocations.optional * (count / len(appeal)))
         shares = appeal / (appeal.sum() or 1.0)
         y = shares * count if allocations.sites_left < np.inf else np.ones(len(shares))
-        with self.first_look():
-            bundle.begin(self.budget, allocations, np.append(shares * self.budget, y))
+        start = np.append(shares * self.budget, y)
+
+        def begin() -> None:
+            bundle.begin(self.budget, allocations, start)
             self.take_the_centre()
-            bundle.increment(bundle.centre.resource)
-            bundle.step()
-            self.prove(self.bound_of_cuts())
-        self.monitor.check()
+
+        self.look_first(begin, start)
         gap, swapped = _ROOT_GAP, not self.game.is_convex
         for _ in range(_MOST_ROUNDS):
             if self.closed:

@@ -61,7 +61,9 @@ class Allowance:
             seconds = proofs.checking_seconds(certificate.root)
         else:
             seconds = proofs.weighted_seconds(
-                certificate.root, view(game).arcs.nnz / len(game.network)
+                certificate.root,
+                view(game).arcs.nnz / len(game.network),
+                view(game).has_depot_rules,
             )
         if seconds > self.left:
             raise OutOfTime
