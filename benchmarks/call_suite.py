@@ -111,7 +111,7 @@ def _on_scenarios(data: Path | None, seed: int, count: int, folder: Path) -> Cal
     yield (
         "failures, of five holders",
         lambda r: dca.failures(
-            r, links=False, holders=sorted(r.allocation, key=r.allocation.get)[-5:]
+            r, links=[], holders=sorted(r.allocation, key=r.allocation.get)[-5:]
         ),
         result,
     )

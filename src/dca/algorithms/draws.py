@@ -10,9 +10,11 @@ import numpy as np
 
 from dca.common import display
 from dca.common.tolerances import TOLERANCE
+from dca.engine import scaling
 from dca.model.game import view
+from dca.model.moves import Listing, listings
 from dca.model.network import node_position
-from dca.model.response import Response
+from dca.model.response import stands, totals
 from dca.model.result import BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 
@@ -44,39 +46,41 @@ def draws(result: Result | BudgetResult | Strategy, node: Hashable) -> pd.DataFr
     strategy = strategy_of(result)
     given, holder = view(strategy.game), node_position(strategy.game.network, node)
     held = float(strategy._resources[holder])
-    outward = given.arcs[[holder]]
-    weights = dict(zip(outward.indices.tolist(), outward.data.tolist(), strict=True)) | {holder: 1}
-    found = []
-    for attack, response in enumerate(strategy._responses()):
-        if amounts := _drawn(strategy, attack, response, holder):
-            used = math.fsum(amounts.values())
-            limits = (t / weights[v] if weights.get(v) else math.inf for v, t in amounts.items())
-            needs = max(used, *limits)
-            found += [(attack, v, amount, used, needs) for v, amount in amounts.items()]
+    weights = given.arcs[[holder]].toarray()[0]
+    weights[holder] = 1
+    parts = (_drawn(strategy, listing, holder) for listing in listings(given, strategy._responder))
+    attacks, receivers, amounts = map(np.concatenate, zip(*parts, strict=True))
+    starts = attacks.searchsorted(np.arange(len(given.attacks) + 1))
+    used, needs = totals(amounts, starts)[attacks], np.zeros(len(given.attacks))
+    with np.errstate(divide="ignore"):
+        np.maximum.at(needs, attacks, amounts / weights[receivers])
+    needs = np.maximum(used, needs[attacks])
     # Totals that differ only by rounding are ties.
-    found.sort(key=lambda row: (-float(f"{row[3]:.12g}"), -row[4], row[0], -row[2]))
-    amount, totals, least = np.array([row[2:] for row in found], float).reshape(-1, 3).T
+    order = np.lexsort((-amounts, attacks, -needs, -scaling.rounded(used, 12)))
     return display.frame(
-        attack=[given.attacks[row[0]] for row in found],
-        receiver=[given.nodes[row[1]] for row in found],
-        amount=amount,
-        used=totals,
-        share=totals / (held or math.nan),
-        needs=least,
+        attack=display.labels(given.attacks, attacks[order]),
+        receiver=display.labels(given.nodes, receivers[order]),
+        amount=amounts[order],
+        used=used[order],
+        share=used[order] / (held or math.nan),
+        needs=needs[order],
     )
 
 
-def _drawn(strategy: Strategy, attack: int, response: Response, holder: int) -> dict[int, float]:
-    """What each node has from the holder in one attack."""
-    senders, receivers, amounts = response._moves
+def _drawn(strategy: Strategy, listing: Listing, holder: int) -> list[np.ndarray]:
+    """Each attack, a node that has something from the holder in it, and how much."""
+    given, held, count = view(strategy.game), strategy._resources[holder], len(listing.attacks)
+    (senders, receivers, amounts), owners = listing.moves, listing.owners
     sent = (senders == holder) & (amounts > 0)
-    drawn = dict(zip(receivers[sent].tolist(), amounts[sent].tolist(), strict=True))
+    starts = given.hits.indptr[listing.attacks.start : listing.attacks.stop + 1]
+    places = starts[0] + np.flatnonzero(given.hits.indices[starts[0] : starts[-1]] == holder)
+    hit, thresholds = starts.searchsorted(places, "right") - 1, given.hit_numbers(places)[0]
+    left = held - np.bincount(owners, amounts * sent, count)[hit]
+    received = np.bincount(owners, amounts * (receivers == holder), count)[hit]
+    own = np.minimum(thresholds - received, left)
     # What a lost node keeps is of use to it only if losses are partial.
-    served = response._stands | strategy.game.partial
-    for place in np.flatnonzero((response._hit == holder) & served):
-        threshold = view(strategy.game).thresholds_in(attack)[place]
-        lacking = threshold - amounts[receivers == holder].sum()
-        own = min(lacking, strategy._resources[holder] - amounts[sent].sum())
-        if own > threshold * TOLERANCE:
-            drawn[holder] = float(own)
-    return drawn
+    kept = (own > thresholds * TOLERANCE) & (stands(left + received, thresholds) | given.partial)
+    attacks = np.append(owners[sent], hit[kept]) + listing.attacks.start
+    nodes = np.append(receivers[sent], np.full(kept.sum(), holder))
+    order = np.argsort(attacks, kind="stable")
+    return [attacks[order], nodes[order], np.append(amounts[sent], own[kept])[order]]

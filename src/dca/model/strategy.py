@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from dca.common.frozen import FrozenDict, Immutable
 from dca.model.arguments import mappings
 from dca.model.briefing import Briefing
 from dca.model.game import Game, check_game, rules_of, view
-from dca.model.moves import ListedMoves, Moves, for_every_attack, listings
+from dca.model.moves import ListedMoves, Moves, listings
 from dca.model.network import Network
 from dca.model.objectives import CVaR, objective_of
 from dca.model.response import Outcome, Response, cost_columns, node_losses, outcome, stands
@@ -235,10 +235,6 @@ class Strategy(Immutable):
 
     def _response(self, attack: int) -> Response:
         return Response(self._game, self._resources, attack, self._responder(attack))
-
-    def _responses(self) -> Iterator[Response]:
-        for_every_attack(self._responder)
-        return map(self._response, range(len(view(self._game).attacks)))
 
 
 def allocation_array(network: Network, allocation: Any, name: str = "allocation") -> np.ndarray:

@@ -54,7 +54,11 @@ def plot_losses(result: Result | BudgetResult | Strategy, *, ax: Axes | None = N
         style.name_ticks(ax, names)
         across = "attack" if strategy.game.k is None else "attacked node"
     else:
-        ax.stairs(losses, np.arange(len(names) + 1), fill=True, color=style.BLUE, label="loss")
+        from matplotlib.patches import StepPatch
+
+        # `ax.stairs` would walk the whole outline for the limits, which are set here.
+        edges = np.arange(len(names) + 1)
+        ax.add_artist(StepPatch(losses, edges, color=style.BLUE, linewidth=0, label="loss"))
         ax.set_xlim(-0.01 * len(names), len(names))
         across = "attacks, worst first"
 

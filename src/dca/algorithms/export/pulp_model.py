@@ -9,6 +9,7 @@ import numpy as np
 from dca.algorithms.export.program import GameProgram
 from dca.algorithms.export.solver_point import exact_strategy, points_of
 from dca.common import checks
+from dca.common.collector import collector_paused
 from dca.common.frozen import FrozenDict
 from dca.errors import InputError, SolverError
 from dca.model.game import Game, check_budget, check_game, view
@@ -19,6 +20,7 @@ from dca.solvers import Options, Solution, get_solver
 from dca.solvers.watch import Listener
 
 
+@collector_paused()
 def to_pulp(game: Game, budget: float | None, *, objective: str | CVaR = "worst") -> "PulpModel":
     """The game's whole MILP as a PuLP problem that minimises `objective`, which is as in `solve`.
 
