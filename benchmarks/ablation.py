@@ -106,7 +106,7 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
         return case._replace(keywords=case.keywords | rules)
 
     many = [sampled(name, 10_000) for name in scenario_instances.NETWORKS]
-    incremental = "Incremental.on Incremental.levelling Incremental.balancing"
+    incremental = "Incremental.on Incremental.levelling Incremental.damping Incremental.balancing"
     yield (
         "10,000 outbreaks, partial",
         solving(many, args.seconds, objective="expected", gap=3e-4),

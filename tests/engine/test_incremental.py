@@ -168,3 +168,13 @@ def test_a_run_that_is_stopped_within_a_pass_has_a_certified_bound(objective, ro
 def test_the_check_is_made_however_long_it_is_expected_to_take(monkeypatch):
     monkeypatch.setattr("dca.engine.bounds.proofs._SECONDS_PER_WEIGHTED_PRICE", 1.0)
     assert dca.solve(*outbreaks(), objective="expected", time_limit=5).certified
+
+
+def test_thresholds_and_values_that_span_orders_of_magnitude_are_no_obstacle(counts):
+    """A village's first unit earns thousands of times a city's, and must not draw the budget."""
+    random, graph = np.random.default_rng(0), nx.powerlaw_cluster_graph(200, 2, 0.5, seed=1)
+    threshold, value = (dict(enumerate(x)) for x in random.lognormal(8, 2, (2, len(graph))))
+    network = dca.Network.from_networkx(graph, threshold=threshold, value=value, weight=0.5)
+    game = dca.Game(network, attacks=dca.cascades(network, 4000, chance=0.2, seed=1), partial=True)
+    result = dca.solve(game, network.total_threshold / 20, objective="expected", gap=0.01)
+    assert result.certified and counts["attacks"] < 40 * len(set(game.attacks.values()))

@@ -57,16 +57,22 @@ def _share(model: Model, batch: int, slot: int, more: float) -> None:
 
 
 @summing
-def _curvature(model: Model, region: Region, batch: int, first: int, second: int) -> float:
-    """How fast two cuts close in on each other at the point, as share moves between them."""
+def _curvature(
+    model: Model, region: Region, batch: int, first: int, second: int, moved: float
+) -> float:
+    """How fast two cuts close in on each other at the point, as share moves between them.
+
+    An entry at its least counts if so much share would lift it.
+    """
     one, other, point = model.earnings[batch, first], model.earnings[batch, second], model.point
-    (_, scale, low, high, _, nodes, _), size = region, len(region.scale)
+    (centre, scale, low, high, _, nodes, _), size = region, len(region.scale)
     curvature = model.edge[1] * (np.float64(one[size]) - other[size]) ** 2
     for kind in range(2):
         squares, total, free = 0.0, 0.0, TINY
         for v in range(place(nodes * kind), place(size if kind else nodes)):
             change = np.float64(one[v]) - other[v]
-            weight = scale[v] * ((low[v] < point[v]) & (point[v] < high[v]))
+            lifted = centre[v] + scale[v] * (model.mixed[v] + moved * change - model.shifts[kind])
+            weight = scale[v] * ((low[v] < max(point[v], lifted)) & (point[v] < high[v]))
             squares, total = squares + weight * change * change, total + weight * change
             free += weight
         confined = kind == 0 or model.shifts[1] > 0
@@ -124,7 +130,7 @@ def ascend(model: Model, region: Region, batches: np.ndarray, cuts: NewCuts, pac
             highest = k if values[k] > values[highest] else highest
             lowest = k if shares[k] > 0 and (lowest < 0 or values[k] < values[lowest]) else lowest
         if lowest >= 0 and values[highest] > values[lowest]:
-            curvature = _curvature(model, region, batch, highest, lowest)
+            curvature = _curvature(model, region, batch, highest, lowest, shares[lowest])
             moved = min(shares[lowest], (values[highest] - values[lowest]) / curvature)
             _share(model, batch, highest, moved)
             _share(model, batch, lowest, -moved)

@@ -47,6 +47,7 @@ class IncrementalParameters(Parameters):
     paces: tuple[float, float] = 2, 0.3  # of the centre, in a pass and in a replay
     replays: tuple[int, int] = 4, 12  # after a pass: steps on every batch, with the cuts in hand
     levelling: bool = True  # the entries that earn most move further
+    damping: bool = True  # and those whose earnings are noisy move less
     balancing: bool = True  # the step follows what keeps the gap open
     patience: int = 12  # passes in which the gap must shrink
     headway: float = 0.7  # to this share
@@ -95,7 +96,7 @@ class IncrementalPasses:
         """Go on from a point, near which the attacks lose about so much."""
         (_, room, spare, _), model = self._weighting, self._model
         self.point, self.value, self.count = start, np.inf, 0
-        self._centre, self._looseness = start.copy(), np.ones(len(start))
+        self._centre, (self._looseness, self._damping) = start.copy(), np.ones((2, len(start)))
         self._mark, self._waited, model.point[:-1] = np.inf, 0, start
         if spare:
             model.point[-1] = model.edge[0] = edge = self._weighting.edge(losses)
@@ -104,38 +105,32 @@ class IncrementalPasses:
 
     def run(self, answer: RunBlocks, region: Region, scale: np.ndarray) -> None:
         """Make a pass within a region. An entry moves further the larger its `scale`."""
-        parameters, model, count = self._parameters, self._model, len(self._batches)
+        parameters, count = self._parameters, len(self._batches)
         first, begun = not self._cuts, self._recourse.work
-        mean, value = np.zeros(len(model.point)), 0.0
+        region = region._replace(centre=self._centre, scale=scale * self._damping)
         rounds = max(1, min(parameters.rounds, count // parameters.least_round))
+        (mean, sums, squares), value = np.zeros((3, len(scale))), 0.0
         for batches in np.array_split(self._random.permutation(count), rounds):
-            earnings, constants, cuts = self._cuts_at(answer, point := model.point.copy(), batches)
+            earnings, constants, cuts = self._cuts_at(
+                answer, at := self._model.point.copy(), batches
+            )
+            value += float((constants - np.einsum("bv,v->b", earnings, at)).sum())
+            point, slopes = at[:-1], earnings[:, :-1]
             mean += point * (len(batches) / count)
+            sums, squares = sums + slopes.sum(axis=0), squares + (slopes**2).sum(axis=0)
+            self._step = self._step or _step_for(slopes, self._costs, region)
+            new = NewCuts(earnings, constants, np.empty(len(batches), np.int64))
+            self._ascend(region, batches, new, parameters.steps[not first], parameters.paces[0])
+            for batch, slot, cut in zip(batches.tolist(), new.slots.tolist(), cuts, strict=True):
+                self._cuts[batch, slot] = cut
             if first:  # should the pass be cut short
-                self.point = point[:-1]
-            value += float((constants - np.einsum("bv,v->b", earnings, point)).sum())
-            self._step = self._step or _step_for(
-                earnings[:, :-1], self._costs, region._replace(scale=scale)
-            )
-            step = (self._step or 1.0) * parameters.steps[not first]
-            region = region._replace(centre=self._centre, scale=scale * step)
-            slots = np.empty(len(batches), np.int64)
-            self._ascend(region, batches, NewCuts(earnings, constants, slots), parameters.paces[0])
-            self._cuts.update(
-                zip(zip(batches.tolist(), slots.tolist(), strict=True), cuts, strict=True)
-            )
-        self.point, self.value, self.count = mean[:-1], value, self.count + 1
+                self.point = point
+        self.point, self.value, self.count = mean, value, self.count + 1
         if first:
-            self._centre[:] = self.point
-        none = NewCuts(np.empty((0, 0)), np.empty(0), np.empty(0, np.int64))
-        affordable = np.clip(
-            (self._recourse.work - begun) / self._step_work / count / 2, *parameters.replays
-        )
-        for _ in range(min(int(affordable), len(self._cuts) // count - 1)):  # few cuts mislead
-            self._recourse.monitor.check()
-            if parameters.levelling:
-                self._loosen(region)
-            self._ascend(region, self._random.permutation(count), none, parameters.paces[1])
+            self._centre[:] = mean
+        if parameters.damping:
+            self._damp(np.sqrt(np.maximum(squares - sums**2 / count, 0))[: region.nodes])
+        self._replay(region, (self._recourse.work - begun) / 2)
 
     def cut(self) -> tuple[float, np.ndarray, Mix]:
         """The mix as a cut on the risk: its constant, its earnings, and what stands behind it."""
@@ -167,12 +162,32 @@ class IncrementalPasses:
     def _step_work(self) -> float:
         return len(self._centre) * (1 + len(self._cuts) / len(self._batches) / 6)
 
-    def _ascend(self, region: Region, batches: np.ndarray, cuts: NewCuts, pace: float) -> None:
+    def _ascend(
+        self, region: Region, batches: np.ndarray, cuts: NewCuts, step: float, pace: float
+    ) -> None:
         from dca.flow.incremental import ascend
 
-        region = region._replace(scale=region.scale * self._looseness)
+        region = region._replace(scale=region.scale * self._looseness * (step * (self._step or 1)))
         ascend(self._model, region, batches, cuts, min(1.0, pace / len(self._batches)))
         self._recourse.charge(len(batches) * self._step_work)
+
+    def _replay(self, region: Region, work: float) -> None:
+        """Step with the cuts in hand, for about so much work. Too few cuts would mislead."""
+        parameters, count = self._parameters, len(self._batches)
+        affordable = int(np.clip(work / self._step_work / count, *parameters.replays))
+        none = NewCuts(np.empty((0, 0)), np.empty(0), np.empty(0, np.int64))
+        for _ in range(min(affordable, len(self._cuts) // count - 1)):
+            self._recourse.monitor.check()
+            if parameters.levelling:
+                self._loosen(region)
+            order = self._random.permutation(count)
+            self._ascend(region, order, none, parameters.steps[1], parameters.paces[1])
+
+    def _damp(self, noise: np.ndarray) -> None:
+        """A node whose earnings differ among the batches more than most holders' moves less."""
+        held = self.point[: len(noise)]
+        if usual := (noise * held).sum() / (held.sum() or 1.0):
+            self._damping[: len(noise)] = usual / np.maximum(noise, usual)
 
     def _loosen(self, region: Region) -> None:
         """The few entries that earn most set the bound, and only wait for a long, flat move."""
