@@ -29,6 +29,7 @@ _NEWTON_STEPS, _ACCURACY = 12, 0.03  # of a projection; the second is a share of
 _FEW_FIXED = 200  # more entries that cannot move are worth leaving out of a projection
 _VISITS = 8  # incremental passes, after which their point is visited in any case
 _PROBES = 4  # projections that only seek a bound, in one step at most
+_CHEAP = 0.4  # they are made while a projection takes less than this share of a visit's work
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Bundle:
         self._constants, self._slopes, self._y, self._idle = np.zeros((4, most))
         self._cuts: list[Mix] = []
         self._q, self._edge, self.steps = risk.weighting.base, 0.0, 0
+        self._visiting = self._projecting = 0.0  # the work of the last of each
         self._passes: IncrementalPasses | None = None
         self._caught_up: np.ndarray | None = None  # their point, when it was last visited
         self._their_cut: Mix | None = None  # which keeps one row
@@ -138,7 +140,8 @@ class Bundle:
             self._penalty *= 4  # or the centre's merit could be below the optimum
         upper, parameters = min(self._merit(self.centre), self._cutoff), self._parameters
         self.steps += 1
-        for _ in range(_PROBES if parameters.probing and self.steps % 3 == 0 else 0):
+        cheap = self._projecting < _CHEAP * self._visiting
+        for _ in range(_PROBES if parameters.probing and cheap and self.steps % 3 == 0 else 0):
             level = self.lower + parameters.depth * (upper - self.lower)
             self._project(level, upper, self._y.copy())
             if self.lower < level:
@@ -161,8 +164,9 @@ class Bundle:
 
     def visit(self, resource: np.ndarray) -> Point:
         """Find the losses and the cuts at an allocation, and make it the centre if it is best."""
-        weighting = self._risk.weighting
+        weighting, begun = self._risk.weighting, self.recourse.work
         earnings, losses, visited = self._pass(resource)
+        self._visiting = self.recourse.work - begun
         cost = float(self._costs @ resource)
         point = Point(resource, float((self._q * losses).sum()) + cost, losses)
         counted = np.flatnonzero(self._q)
@@ -343,6 +347,7 @@ class Bundle:
             moving[:] = True
         size = len(region.centre)
         steps = nearest(cuts, needs, slacks, region, y, self._room, _NEWTON_STEPS)
-        self.recourse.charge(10_000 + (1 + steps) * size * (10 + len(y)) / 8)
+        self._projecting = 10_000 + (1 + steps) * size * (10 + len(y)) / 8
+        self.recourse.charge(self._projecting)
         point[moving] = np.nan_to_num(self._room.by_node[2, :size])
         return self._inside(point)  # large multipliers lose digits
