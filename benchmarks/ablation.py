@@ -106,11 +106,20 @@ def _niches(args: argparse.Namespace) -> Iterator[tuple[str, list[Call], str]]:
         return case._replace(keywords=case.keywords | rules)
 
     many = [sampled(name, 10_000) for name in scenario_instances.NETWORKS]
-    incremental = "Incremental.on Incremental.levelling Incremental.damping Incremental.balancing"
+    incremental = "Incremental.on Incremental.levelling Incremental.damping"
     yield (
         "10,000 outbreaks, partial",
         solving(many, args.seconds, objective="expected", gap=3e-4),
         incremental,
+    )
+    plain = [
+        scenario_instances.outbreaks(args.data, name, 10_000, args.seed, "plain")
+        for name in scenario_instances.NETWORKS
+    ]
+    yield (
+        "the same, plain",
+        solving(plain, args.seconds, objective="expected"),
+        "Incremental.balancing",
     )
     some = [sampled(name, 1000) for name in scenario_instances.NETWORKS]
     tails = solving(some, args.seconds, objective=dca.CVaR(tail=0.05), gap=1e-3)

@@ -53,6 +53,11 @@ class Run(NamedTuple):
             f"{over}{rival.seconds / self.seconds:.1f}",
         )
 
+    def growth(self, first: "Run") -> tuple[str, ...]:
+        """The memory, and the seconds and the memory as multiples of an earlier run's."""
+        ratios = self.seconds / first.seconds, self.memory / first.memory
+        return f"{self.memory:.0f}", *(f"{ratio:.1f}" for ratio in ratios)
+
 
 COLUMNS = "value", "bound", "gap", "status", "certified", "seconds"
 

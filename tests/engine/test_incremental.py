@@ -57,7 +57,8 @@ def counts(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", seeds(96, 24))
-def test_the_optimum_is_the_plain_programs_under_any_rules(seed, choose):
+def test_the_optimum_is_the_plain_programs_under_any_rules(seed, choose, monkeypatch):
+    monkeypatch.setattr("dca.engine.sites.problem._FEW_SITES", 0)
     choose(IN_ANY_GAME, RiskParameters(small=0, own=0))
     case, objective = generate(seed, nodes=6), OBJECTIVES[seed % 3]
     case = (

@@ -191,11 +191,14 @@ class RelaxedRisk(Problem):
         if not bundle.has_batches:
             bundle.visit(self.incumbent.resource)
 
-    def look_first(self, begin: Callable[[], None], start: np.ndarray) -> None:
+    def look_first(
+        self, begin: Callable[[], None], start: np.ndarray, incremental: bool = True
+    ) -> None:
         """Call what begins the bundle and makes a plan, and take a step, however short the limit.
 
-        In a large game that step is an incremental pass from `start`. It gets a while of its own,
-        and proves something however little of it is done. Its prices can wait.
+        In a large game that step gets a while of its own, and its prices can wait. It is an
+        `incremental` pass from `start`, which proves something however little of it is done. So
+        it is one in any case if there was no time for a whole visit.
         """
         bundle = self.bundle
         if not bundle.has_batches:
@@ -208,7 +211,8 @@ class RelaxedRisk(Problem):
             with suppress(Stopped), self._unhurried():
                 begin()
             with self._unhurried():
-                bundle.increment(start)
+                if incremental or bundle.centre.value == np.inf:
+                    bundle.increment(start)
                 bundle.step(self.goal, self.aim)
             self.monitor.check()
         except (Stopped, KeyboardInterrupt):

@@ -22,6 +22,7 @@ from dca.engine.tasks import Search, Tasks
 from dca.model.objectives import WORST
 
 _LINEAR = 3000  # transfers, up to which a linear program beats cuts even where those suffice
+_FEW_SITES = 40  # among these, or with stock to spare, the bundle is as quick as incremental passes
 _ROOT_GAP = 2e-2  # at which the relaxation's sites are worth improving by swaps
 _SHARE_OF_GAP = 0.1  # of the open gap: how far the root is worked out
 _MOST_ROUNDS = 6  # of the root, each with a closer gap
@@ -147,7 +148,8 @@ class SiteRisk(LeastRisk):
             bundle.begin(self.budget, allocations, start)
             self.take_the_centre()
 
-        self.look_first(begin, start)
+        many = allocations.optional.sum() > _FEW_SITES and self.budget < self.game.ample.sum()
+        self.look_first(begin, start, incremental=many)
         gap, swapped = _ROOT_GAP, not self.game.is_convex
         for _ in range(_MOST_ROUNDS):
             if self.closed:
