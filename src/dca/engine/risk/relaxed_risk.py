@@ -32,6 +32,7 @@ from dca.model.objectives import WORST
 _STALL_STEPS, _HEADWAY = 150, 0.9  # so many steps must cut the relaxation's gap to this share
 _LAST_RESORT = 5  # times as many, where no linear program can take over
 _NEAR = 3  # from so many times the gap on, prices are worked out
+_PASSES_BETWEEN = 3  # incremental ones, after which a core of sites is chosen again
 _PLAN_GAP = 0.3  # a plan is made of the centre when the gap has shrunk to this share
 _WORK_PER_SQUARE = 4  # of the whole linear program, in its transfers
 
@@ -258,10 +259,8 @@ class RelaxedRisk(Problem):
                 enough = self.settles(self.risk.round_up(bundle.lower * (1 - 10 * TOLERANCE)))
                 if bundle.lower > tried and (enough or (near and bundle.steps >= due)):
                     self.prove(self.bound_of_cuts(levelling=not enough))
-                    tried, due = (
-                        bundle.lower,
-                        bundle.steps + (3 if bundle.incremental else STEPS_BETWEEN),
-                    )
+                    pause = _PASSES_BETWEEN if bundle.incremental else STEPS_BETWEEN
+                    tried, due = bundle.lower, bundle.steps + pause
                 if self.closed:
                     return
             self.take_the_centre()
