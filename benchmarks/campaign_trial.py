@@ -56,7 +56,13 @@ CEILING_SHARE, START_SHARE = 0.45, 0.15  # of the calls that take `max_loss` and
 SIZES = {"": 10, "small": 9, "small own": 1}  # the limits of `RiskParameters` that are set to 0
 # Half of those make incremental passes too.
 IN_ANY_GAME = IncrementalParameters(
-    batches=(2, 3), least_arcs=0, batch_arcs=1, batch_attacks=1, per_entry=0, least_round=1
+    batches=(2, 3),
+    least_arcs=0,
+    batch_arcs=1,
+    batch_attacks=1,
+    per_entry=0,
+    least_round=1,
+    few_sites=0,
 )
 # How an InputError says that no strategy keeps to the limits, and of what share of `max_loss` it
 # thereby says so. None is no claim.

@@ -1,6 +1,8 @@
 """Incremental passes reach the plain program's optimum, in few passes, on any number of threads."""
 
 import math
+import sys
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -19,11 +21,12 @@ from dca.engine.risk.measure import RiskMeasure
 from dca.engine.risk.relaxed_risk import RiskParameters
 from dca.model.objectives import objective_of
 
+sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
+
+from campaign_trial import IN_ANY_GAME
+
 OBJECTIVES = ["expected", dca.CVaR(tail=0.6), dca.CVaR(tail=0.1, weight=0.5)]
 TAIL = dca.CVaR(tail=0.1)
-IN_ANY_GAME = IncrementalParameters(
-    batches=(2, 3), least_arcs=0, batch_arcs=1, batch_attacks=1, per_entry=0, least_round=1
-)
 
 
 def outbreaks(count=4000, size=1.0, worth=1.0, **rules):
@@ -57,8 +60,7 @@ def counts(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", seeds(96, 24))
-def test_the_optimum_is_the_plain_programs_under_any_rules(seed, choose, monkeypatch):
-    monkeypatch.setattr("dca.engine.sites.problem._FEW_SITES", 0)
+def test_the_optimum_is_the_plain_programs_under_any_rules(seed, choose):
     choose(IN_ANY_GAME, RiskParameters(small=0, own=0))
     case, objective = generate(seed, nodes=6), OBJECTIVES[seed % 3]
     case = (

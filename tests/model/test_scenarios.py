@@ -1,5 +1,7 @@
 """Attacks given as a list, and subsets of a game's attacks."""
 
+import gc
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -105,3 +107,10 @@ def test_lists_and_subsets_are_saved_and_swept(tmp_path):
 def test_a_bad_subset_is_named(names, message):
     with pytest.raises(dca.InputError, match=message):
         by_name(range(4)).subset(names)
+
+
+def test_a_generator_of_attacks_runs_with_the_garbage_collector_on():
+    """A simulator may leave cycles behind in each of many thousand runs."""
+    network = dca.Network.from_networkx(nx.path_graph(2))
+    game = dca.Game(network, attacks=({int(gc.isenabled())} for _ in range(1)))
+    assert game.attacks[0] == {1}

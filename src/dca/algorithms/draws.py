@@ -72,9 +72,10 @@ def _drawn(strategy: Strategy, listing: Listing, holder: int) -> list[np.ndarray
     given, held, count = view(strategy.game), strategy._resources[holder], len(listing.attacks)
     (senders, receivers, amounts), owners = listing.moves, listing.owners
     sent = (senders == holder) & (amounts > 0)
-    starts = given.hits.indptr[listing.attacks.start : listing.attacks.stop + 1]
-    places = starts[0] + np.flatnonzero(given.hits.indices[starts[0] : starts[-1]] == holder)
-    hit, thresholds = starts.searchsorted(places, "right") - 1, given.hit_numbers(places)[0]
+    span, starts = given.places_of(listing.attacks)
+    places = np.flatnonzero(given.hits.indices[span] == holder)
+    hit = starts.searchsorted(places, "right") - 1
+    thresholds, _ = given.hit_numbers(span.start + places)
     left = held - np.bincount(owners, amounts * sent, count)[hit]
     received = np.bincount(owners, amounts * (receivers == holder), count)[hit]
     own = np.minimum(thresholds - received, left)

@@ -180,33 +180,30 @@ def outcome(
     game: GameView, resources: np.ndarray, responder: Callable[[int], Moves], powers: bool = True
 ) -> Outcome:
     """That of a responder. Without `powers` those are left empty, which spares their memory."""
-    (rates, ranks), ends = _rates(game), game.hits.indptr
+    rates, ranks = _rates(game)
     losses, carriage = np.zeros((2, len(game.attacks)))
     power, carried = np.empty(game.hits.nnz * powers), np.zeros(len(rates))
     for listing in listings(game, responder):
         (senders, receivers, amounts), attacks = listing.moves, listing.attacks
-        span, starts = slice(attacks.start, attacks.stop), ends[attacks.start : attacks.stop + 1]
+        span, (places, starts) = slice(attacks.start, attacks.stop), game.places_of(attacks)
         if ranks is not None and len(amounts):
             paid = entries_at(ranks, senders, receivers)
             carriage[span] = totals(rates[paid] * amounts, listing.starts)
             np.add.at(carried, paid, game.probabilities[span][listing.owners] * amounts)
-        held = _powers_in(game, resources, listing)
-        lost = node_losses(held, *game.hit_numbers(slice(starts[0], starts[-1])), game.partial)
-        losses[span] = totals(lost, starts - starts[0]) + carriage[span]
+        held = _powers_in(listing, resources, game.hits.indices[places], starts)
+        lost = node_losses(held, *game.hit_numbers(places), game.partial)
+        losses[span] = totals(lost, starts) + carriage[span]
         if powers:
-            power[starts[0] : starts[-1]] = held
+            power[places] = held
     return Outcome(power, losses, carriage, rates, carried)
 
 
-def _powers_in(game: GameView, resources: np.ndarray, listing: Listing) -> np.ndarray:
+def _powers_in(
+    listing: Listing, resources: np.ndarray, hit: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
     """Each attack gets a copy of the nodes, so that the listing is like one attack."""
-    (senders, receivers, amounts), attacks = listing.moves, listing.attacks
-    starts, copies = (
-        game.hits.indptr[attacks.start : attacks.stop + 1],
-        listing.owners * len(resources),
-    )
-    hit = game.hits.indices[starts[0] : starts[-1]]
-    keys = hit + np.repeat(np.arange(len(attacks)) * len(resources), np.diff(starts))
+    (senders, receivers, amounts), copies = listing.moves, listing.owners * len(resources)
+    keys = hit + np.repeat(np.arange(len(listing.attacks)) * len(resources), np.diff(starts))
     return _power(resources[hit], keys, Moves(senders + copies, receivers + copies, amounts))
 
 

@@ -75,6 +75,11 @@ class GameView(NamedTuple):
         theta = self.thresholds[hit] if theta is None else theta[places]
         return theta, self.values[hit] if alpha is None else alpha[places]
 
+    def places_of(self, attacks: range | slice) -> tuple[slice, np.ndarray]:
+        """Where a stretch of attacks lies in `hits.indices`, and where each begins within that."""
+        starts = self.hits.indptr[attacks.start : attacks.stop + 1].astype(np.int64)
+        return slice(starts[0], starts[-1]), starts - starts[0]
+
     def _span(self, attack: int) -> slice:
         return slice(self.hits.indptr[attack], self.hits.indptr[attack + 1])
 

@@ -80,13 +80,12 @@ class ArrayGame:
     def at_stake(self) -> list[Hashable]:
         hits, found = self.arrays.hits, list[Hashable]()
         for block in stretches(hits.indptr):
-            starts = hits.indptr[block.start : block.stop + 1].astype(np.int64)
-            places = slice(starts[0], starts[-1])
+            places, starts = self.arrays.places_of(block)
             thresholds, values = self.arrays.hit_numbers(places)
             counts = np.flatnonzero((thresholds > 0) & (values > 0))  # can cost something
             owned = [own[places] for own, _ in self._numbers.values() if own is not None]
             rows = np.column_stack([hits.indices[places], *owned])[counts]
-            edges = counts.searchsorted(starts - starts[0]) * rows.itemsize * (1 + len(owned))
+            edges = counts.searchsorted(starts) * rows.itemsize * (1 + len(owned))
             text = rows.tobytes()
             found += [text[start:stop] for start, stop in pairwise(edges.tolist())]
         return found

@@ -1,7 +1,7 @@
 """An independent check of a strategy, in plain arithmetic."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +13,7 @@ from dca.common.display import counted
 from dca.common.tolerances import TOLERANCE
 from dca.errors import InputError, VerificationError
 from dca.model.game import Game, check_game, view
-from dca.model.moves import Listing, Moves, listings
+from dca.model.moves import Listing, Moves, for_every_attack, listings
 from dca.model.strategy import Strategy, allocation_array
 from dca.model.view import GameView
 from dca.model.whole_units import room
@@ -53,17 +53,25 @@ def verified_losses(game: Game, strategy: Strategy, budget: float, grain: float)
             f"strategy is a {type(strategy).__name__}; pass a Strategy, such as result.strategy"
         )
     referee = _Referee(game, verified_allocation(game, strategy.allocation, budget, grain), grain)
-    # Where positions mean the same, a Strategy's arrays need no detour through labels.
+    # Where positions mean the same nodes, a Strategy's arrays need no detour through labels.
     direct = type(strategy) is Strategy and strategy.game.network.nodes == game.network.nodes
     losses: list[float] = []
     with np.errstate(over="ignore"):
-        if direct and view(strategy.game).attacks == view(game).attacks:
-            for listing in listings(view(strategy.game), strategy._responder):
+        if direct:
+            for listing in listings(view(game), _responder_in(game, strategy)):
                 losses += referee.losses(listing)
         else:
             for position, attack in enumerate(game.attacks):
                 losses += referee.labelled_loss(position, strategy.response(attack).transfers)
     return losses
+
+
+def _responder_in(game: Game, strategy: Strategy) -> Callable[[int], Moves]:
+    """The strategy's moves by the positions of this game's attacks, which may be other ones."""
+    if (names := view(game).attacks) == view(strategy.game).attacks:
+        return strategy._responder
+    responder = for_every_attack(strategy._responder)
+    return lambda attack: responder(strategy.game._position(names[attack]))
 
 
 def verified_allocation(
@@ -191,9 +199,8 @@ class _Referee:
                 f"{shown(game.nodes[senders[i]])} sends {float(sent[sending[i]])!r} in all, "
                 f"but holds {float(held[senders[i]])!r}",
             )
-        starts = game.hits.indptr[attacks.start : attacks.stop + 1]
-        hit = game.hits.indices[starts[0] : starts[-1]]
-        theta, alpha = game.hit_numbers(slice(starts[0], starts[-1]))
+        places, starts = game.places_of(attacks)
+        hit, (theta, alpha) = game.hits.indices[places], game.hit_numbers(places)
         cells = np.repeat(np.arange(len(attacks)) * len(held), np.diff(starts)) + hit
         power = np.maximum(0.0, held[hit] - sent[cells] + received[cells])
         sent[sending] = received[receiving] = 0.0
@@ -201,7 +208,7 @@ class _Referee:
         theta, losses, short = theta[lost], alpha[lost], (theta - power)[lost]
         if game.partial:
             losses = np.where(losses == theta, short, losses * (short / theta))
-        totals = _sums(losses, lost.searchsorted(starts - starts[0]))
+        totals = _sums(losses, lost.searchsorted(starts))
         if game.transfer_cost is not None:
             totals += _sums(self._costs[arcs] * amounts, listing.starts)
         return totals.tolist()

@@ -23,7 +23,6 @@ from dca.model.network import Network, parts_of
 _BATCH = 1 << 16  # about how many hits the kernel hands over at once
 
 
-@collector_paused()
 def cascades(
     network: Network,
     count: int,
@@ -76,13 +75,14 @@ def cascades(
     hit, ends = np.empty(size + _BATCH, np.int32), np.empty(_BATCH, np.int64)
     found: list[frozenset[Any]] = []
     distinct: dict[frozenset[Any], frozenset[Any]] = {}  # so that equal ones share their memory
-    while left := count - len(found):
-        done = spread(*graph, *rules, len(found), last_hit_by, hit, ends[: min(left, _BATCH)])
-        nodes = labels[hit[: ends[done - 1]]].tolist()
-        spans = pairwise([0, *ends[:done].tolist()])
-        # A set that knows its size from the start takes a fifth less memory.
-        sets = (frozenset(dict.fromkeys(nodes[a:b])) for a, b in spans)
-        found += [distinct.setdefault(each, each) for each in sets]
+    with collector_paused():
+        while left := count - len(found):
+            done = spread(*graph, *rules, len(found), last_hit_by, hit, ends[: min(left, _BATCH)])
+            nodes = labels[hit[: ends[done - 1]]].tolist()
+            spans = pairwise([0, *ends[:done].tolist()])
+            # A set that knows its size from the start takes a fifth less memory.
+            sets = (frozenset(dict.fromkeys(nodes[a:b])) for a, b in spans)
+            found += [distinct.setdefault(each, each) for each in sets]
     return found
 
 

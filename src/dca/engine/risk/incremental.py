@@ -39,6 +39,7 @@ class IncrementalParameters(Parameters):
     batch_arcs: int = 1000  # a batch has at least so many
     batch_attacks: int = 4  # and so many attacks that count
     per_entry: float = 0.5  # arcs too, for each entry of a point, since a step looks at all
+    few_sites: int = 40  # among so many that may open, the bundle is as quick
     rounds: int = 40  # points in a pass, at most
     least_round: int = 4  # batches that are answered at one point, side by side
     slots: tuple[int, int] = 6, 24  # cuts that a batch keeps, as memory allows

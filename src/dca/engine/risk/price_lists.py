@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from dca.common.stretches import stretches
+from dca.common.stretches import ENTRIES, stretches
 from dca.engine.bounds.dual_function import Prices
 from dca.engine.presolve import PresolvedGame, ranges
 from dca.engine.recourse.blocks import by_block, shared
@@ -43,7 +43,7 @@ class UnitEarnings:
             order = np.empty(game.node_count, np.int64)
             unit_earnings(flow, ends - span.start, nodes, prices.amounts[span], order, earnings)
 
-        blocks = stretches(starts, max(len(arcs), 2**16, len(prices.pairs) // _MOST_BLOCKS))
+        blocks = stretches(starts, max(len(arcs), ENTRIES, len(prices.pairs) // _MOST_BLOCKS))
         return by_block(add, blocks, game.node_count, threads).sum(axis=0)
 
 

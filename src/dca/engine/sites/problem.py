@@ -12,6 +12,7 @@ from dca.engine.plan import Candidate, Plan
 from dca.engine.presolve import PresolvedGame
 from dca.engine.risk.all_or_nothing import AllOrNothingRisk
 from dca.engine.risk.bundle import Bundle
+from dca.engine.risk.incremental import IncrementalParameters
 from dca.engine.risk.least_risk import LeastRisk
 from dca.engine.risk.node_programs import rounded_sites
 from dca.engine.risk.partial_loss import PartialRisk
@@ -22,7 +23,6 @@ from dca.engine.tasks import Search, Tasks
 from dca.model.objectives import WORST
 
 _LINEAR = 3000  # transfers, up to which a linear program beats cuts even where those suffice
-_FEW_SITES = 40  # among these, or with stock to spare, the bundle is as quick as incremental passes
 _ROOT_GAP = 2e-2  # at which the relaxation's sites are worth improving by swaps
 _SHARE_OF_GAP = 0.1  # of the open gap: how far the root is worked out
 _MOST_ROUNDS = 6  # of the root, each with a closer gap
@@ -148,8 +148,9 @@ class SiteRisk(LeastRisk):
             bundle.begin(self.budget, allocations, start)
             self.take_the_centre()
 
-        many = allocations.optional.sum() > _FEW_SITES and self.budget < self.game.ample.sum()
-        self.look_first(begin, start, incremental=many)
+        many = allocations.optional.sum() > IncrementalParameters.get().few_sites
+        scarce = self.budget < self.game.ample.sum()  # or only the sites move, in few passes
+        self.look_first(begin, start, incremental=many and scarce)
         gap, swapped = _ROOT_GAP, not self.game.is_convex
         for _ in range(_MOST_ROUNDS):
             if self.closed:

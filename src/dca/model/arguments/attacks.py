@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from dca.common.checks import shown
-from dca.common.collector import collector_paused
 from dca.common.frozen import plain
 from dca.errors import InputError, TooLargeError
 from dca.model.arguments.mappings import node_position
@@ -37,7 +36,6 @@ class ListedAttacks(NamedTuple):
     values: np.ndarray | None = None
 
 
-@collector_paused()
 def listed(positions: Positions, attacks: Any, has_numbers: bool) -> ListedAttacks:
     """The attacks that a user listed. `has_numbers` if thresholds or values come with them."""
     if isinstance(attacks, ListedAttacks):
