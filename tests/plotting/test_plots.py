@@ -279,10 +279,10 @@ def test_losses_of_many_attacks(plt, crowd):
 def test_frontier_tells_proven_points_from_open_ones(plt, result):
     proven = replace(result, budget=9.0, loss=2.0, lower_bound=2.0, status=dca.Status.OPTIMAL)
     shown = curves(plotting.plot_frontier(dca.Frontier([result, proven])))
-    assert shown["loss, best found"] == [[7, 5]]
-    assert shown["loss, proven optimal"] == [[9, 2]]
+    assert shown["best found"] == [[7, 5]]
+    assert shown["proven optimal"] == [[9, 2]]
     assert shown["lower bound"] == [[7, 3], [9, 2]]
-    assert legend(plotting.plot_frontier(dca.Frontier([proven]))) == ["loss, proven optimal"]
+    assert legend(plotting.plot_frontier(dca.Frontier([proven]))) == ["proven optimal"]
 
 
 def test_frontiers_on_one_axes_differ_and_all_fit(plt, result):
@@ -382,7 +382,7 @@ def test_charts_name_the_loss_that_a_bound_is_of(result):
     assert "lower bound on the expected loss: 1" in legend(plotting.plot_losses(mean))
     ax = draw(plotting.plot_frontier, mean)
     assert ax.get_title() == "Expected loss by budget"
-    assert curves(ax)["loss, best found"] == [[7, mean.expected_loss]]
+    assert curves(ax)["best found"] == [[7, mean.expected_loss]]
     assert curves(plotting.plot_progress(mean))["best expected loss"] == [[2, mean.expected_loss]]
 
 
@@ -393,7 +393,7 @@ def test_charts_of_a_tail_draw_its_value_and_name_it(result):
     assert result.expected_loss < value < result.loss
     ax = draw(plotting.plot_frontier, result)
     assert (ax.get_title(), ax.get_ylabel()) == (f"{name} by budget", name)
-    assert curves(ax)["loss, best found"] == [[7, value]]
+    assert curves(ax)["best found"] == [[7, value]]
     draw(plotting.plot_frontier, replace(result, objective="worst"), ax=ax)
     assert (ax.get_title(), ax.get_ylabel()) == ("Worst and tail loss by budget", "loss")
     ax = plotting.plot_progress(result)

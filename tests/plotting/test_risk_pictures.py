@@ -122,12 +122,26 @@ def test_shortfall_marks_and_labels_each_kind_of_node():
     game = dca.Game(NETWORK, attacks=attacks, thresholds={"y": {"b": 2}})
     plan = dca.Strategy(game, {"b": 1, "c": 1})
     ax = plot_shortfall(plan, pos={node: (x, x % 2) for x, node in enumerate("abcd")})
-    kinds = ["short whenever hit", "sometimes short", "never short", "never hit"]
+    kinds = ["gets nothing", "need met in part", "never short", "never hit"]
     assert [labelled(ax, kind).get_offsets()[0, 0] for kind in kinds] == [0, 1, 2, 3]
-    assert [text.get_text() for text in ax.texts] == ["a: 50%", "b: 25%", "c", "d"]
+    assert [text.get_text() for text in ax.texts] == ["a: 0%", "b: 33%", "c", "d"]
     assert "area: expected loss 2.5" in entries(ax)
     assert ax.get_title() == "2 of 4 nodes can go short: 33.3% of the need is met"
     assert not plot_shortfall(plan, labels=False).texts
+
+
+def test_shortfall_tells_a_node_that_gets_nothing_from_one_that_gets_nearly_all():
+    ax = plot_shortfall(dca.Strategy(GAME, {"a": 0.95, "c": 1, "d": 1}))
+    assert {"gets nothing (1)", "need met in part (1)", "never short (2)"} <= set(entries(ax))
+    assert {"a: 95%", "b: 0%"} <= {text.get_text() for text in ax.texts}
+
+
+def test_a_cross_validation_is_drawn_as_a_comparison():
+    history = dca.Game(NETWORK, attacks=[["a"], ["b"], ["a"], ["c"]] * 5, partial=True)
+    table = dca.cross_validate(history, 2, folds=2, against={"none": {}})
+    ax = plot_comparison(table)
+    assert "20 held-out attacks" in ax.get_title()
+    assert labelled(ax, "value").get_xdata().tolist() == [each.value for each in table.values()]
 
 
 @pytest.mark.parametrize("plot", [plot_exceedance, plot_tradeoff, plot_comparison, plot_shortfall])

@@ -107,3 +107,27 @@ def test_every_run_is_measured_by_the_tail_that_one_was_given(plt):
     assert (ax.get_ylabel(), ax.get_title()) == ("CVaR (worst 75%)", "CVaR (worst 75%) by game")
     assert [points[0][1] for points in curves(ax)] == pytest.approx([2, 8 / 3])
     assert plot_sweep(table, y=dca.CVaR(tail=0.25)).get_ylabel() == "CVaR (worst 25%)"
+
+
+def bounds_of(ax):
+    return [line.get_xydata().tolist() for line in ax.lines if line.get_gid() == "bound"]
+
+
+def test_the_best_bound_is_shown_where_the_optimum_is_unproven():
+    game = dca.Game(dca.Network.from_networkx(nx.path_graph(4)), k=1)
+    table = dca.sweep(game, [1, 2], algorithms=["solve", "greedy"])
+    assert bounds_of(plot_sweep(table)) == []
+    stopped = replace(table[0], status="time_limit", lower_bound=1.5)
+    runs = [stopped, replace(table[1], lower_bound=1.0), *table[2:]]
+    ax = plot_sweep(runs)
+    assert bounds_of(ax) == [[[1, 1.5]]]
+    assert "lower bound" in ax.get_legend_handles_labels()[1]
+    # A bound on the worst loss is none on anything else.
+    for y in "expected_loss", "runtime", dca.CVaR(tail=0.5):
+        assert bounds_of(plot_sweep(runs, y=y)) == []
+
+
+def test_a_solved_relaxation_gives_a_bound_and_proves_no_optimum():
+    game = dca.Game(dca.Network.from_networkx(nx.path_graph(3)), k=1)
+    table = dca.sweep(game, 2.5, algorithms=["even", "relax"])
+    assert bounds_of(plot_sweep(table)) == [[[0, pytest.approx(0.5)]]]

@@ -23,7 +23,7 @@ _MOST_NAMED = 40  # attacks
 
 # A frontier's line has the gid "<measure>-frontier-<number>", by which later calls find it.
 _GID = "-frontier-"
-_MARKS = ("loss, proven optimal", "loss, best found", "lower bound")
+_MARKS = ("proven optimal", "best found", "lower bound")
 
 
 def plot_losses(result: Result | BudgetResult | Strategy, *, ax: Axes | None = None) -> Axes:
@@ -60,6 +60,7 @@ def plot_losses(result: Result | BudgetResult | Strategy, *, ax: Axes | None = N
         edges = np.arange(len(names) + 1)
         ax.add_artist(StepPatch(losses, edges, color=style.BLUE, linewidth=0, label="loss"))
         ax.set_xlim(-0.01 * len(names), len(names))
+        style.numbers_across(ax)
         across = "attacks, worst first"
 
     levels = [] if isinstance(result, Strategy) else _levels(result)
@@ -72,7 +73,7 @@ def plot_losses(result: Result | BudgetResult | Strategy, *, ax: Axes | None = N
         f"{display.counted(len(names), 'attack')}"
     )
     highest = max([losses[0], *(level for _, level, _, _ in levels)])
-    return style.chart(ax, title, across, "loss", highest, row=True)
+    return style.chart(ax, title, across, "loss", highest)
 
 
 def _pays_to_open(result: Result) -> bool:
@@ -128,12 +129,13 @@ def plot_progress(result: Result, *, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter("{x:g}")
     else:
         ax.set_xlim(left=0)
+        style.numbers_across(ax)
     brief = measure.partition(" (")[0]  # the axis has a tail's numbers
     title = (
         f"Progress: {str(result.status).replace('_', ' ')}, {brief} {style.figure(loss)}, "
         f"lower bound {style.figure(result.lower_bound)}"
     )
-    return style.chart(ax, title, "seconds", measure, np.nanmax(losses), row=True)
+    return style.chart(ax, title, "seconds", measure, np.nanmax(losses))
 
 
 def plot_frontier(
@@ -205,6 +207,7 @@ def plot_frontier(
     else:
         kinds = dict.fromkeys("tail" if name.startswith("CVaR") else name for name in measures)
         heading, up = f"{' and '.join(kinds)} loss", "loss"
+    style.numbers_across(ax)
     return style.chart(ax, f"{style.capital(heading)} by budget", "budget", up, ax.dataLim.y1)
 
 

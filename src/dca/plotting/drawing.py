@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -19,8 +20,7 @@ if TYPE_CHECKING:
 
 _ABOVE_LEGEND, _USUAL_LEGEND = 8, 60  # points
 
-_FONT, _SMALL_FONT = 8.5, 7.0  # points, as are all lengths here
-_MOST_ROWS = 3  # in the larger font
+_PER_CHARACTER = 200  # square points of a map that each character of its labels needs
 
 Labels: TypeAlias = bool | Iterable[Hashable] | Mapping[Any, object] | None
 
@@ -61,7 +61,7 @@ class Drawing:
         self.ax.set_aspect(aspect, anchor="N")  # titles side by side stay level
         self.ax.set_axis_off()
 
-        self._room = 72 * (size - [0.15, 0.4] if ax is None else _inches(ax))
+        self._room = 72 * (size - [0.15, 0.4]) if ax is None else style.room(ax)
         self._span, self._aspect = span, aspect
         scale = (np.maximum(self._room - [0, _USUAL_LEGEND], self._room / 3) / span).min()
         self.largest = float(np.clip(0.3 * span.prod() * scale**2 / self.shown.sum(), 8, 420))
@@ -182,8 +182,11 @@ class Drawing:
             look = {"marker": "o", "ms": size, "mfc": "none", "mec": style.GREY, "mew": 0.8}
             self.key(f"area: {name} {style.figure(top, 3)}", **look)
 
-    def finish(self, title: str, labels: Mapping[int, str]) -> Axes:
-        """Add the title, the legend, and the labels of the nodes in view, in order of priority."""
+    def finish(self, title: str, labels: Mapping[int, str], asked: bool) -> Axes:
+        """Add the title, the legend, and the labels of the nodes in view, in order of priority.
+
+        Unless the labels were `asked` for, a small map gets only those that it has room for.
+        """
         from dca.plotting.annotation import Placer, Scene
 
         legend = _add_legend(self.ax, self._legend, self._room[0]) + _ABOVE_LEGEND
@@ -191,22 +194,17 @@ class Drawing:
         scale = min(self._room[0] / self._span[0], height / self._span[1])
         bottom, top = self.ax.get_ylim()
         self.ax.set_ylim(bottom - legend / (scale * self._aspect), top)
-        if labels := {node: text for node, text in labels.items() if text and self.shown[node]}:
+        labels = {node: text for node, text in labels.items() if text and self.shown[node]}
+        if not asked:
+            lengths = np.cumsum([len(text) for text in labels.values()])
+            fitting = np.count_nonzero(lengths * _PER_CHARACTER <= self._room[0] * height)
+            labels = dict(islice(labels.items(), int(fitting)))
+        if labels:
             radii = np.sqrt(self.areas) / 2
             scene = Scene(self.xy, radii, self._edges, self._arrows, self._heads, self._corners)
             self.ax.add_artist(Placer(self.ax, labels, scene))
-        style.title(self.ax, title)
+        style.title(self.ax, title, self._room[0])
         return self.ax
-
-
-def _inches(ax: Axes) -> np.ndarray:
-    """The size that the user's Axes are likely to have when they are drawn."""
-    figure, cell = ax.figure, ax.get_subplotspec()
-    share = np.array(ax.get_position(original=True).size)
-    if cell is not None and figure.figure.get_layout_engine() is not None:
-        # The engine has yet to hand out the wide margins that a grid starts with.
-        share = np.multiply(cell.get_position(figure.figure).size, [1.25, 1.2])
-    return share * figure.bbox.size / figure.dpi
 
 
 def _add_legend(ax: Axes, entries: dict[str, dict[str, Any]], width: float) -> float:
@@ -216,8 +214,7 @@ def _add_legend(ax: Axes, entries: dict[str, dict[str, Any]], width: float) -> f
     engines cut off one that hangs below Axes of a fixed aspect.
     """
     texts = list(entries)
-    font = _FONT if _FONT * _width(texts, _MOST_ROWS) <= width else _SMALL_FONT
-    rows = next((n for n in range(1, len(texts)) if font * _width(texts, n) <= width), len(texts))
+    font, rows = style.legend_shape(texts, width, most_rows=3)
     line = style.matplotlib("lines").Line2D
     largest = max(look.get("ms", 0) for look in entries.values())
     spacing = max(0.5, largest / font - 1.4)
@@ -234,12 +231,6 @@ def _add_legend(ax: Axes, entries: dict[str, dict[str, Any]], width: float) -> f
         labelspacing=spacing,
     )
     return font * (rows * (1 + spacing) + spacing)
-
-
-def _width(texts: list[str], rows: int) -> float:
-    """In units of the font's size."""
-    columns = (texts[start : start + rows] for start in range(0, len(texts), rows))
-    return sum(4 + 0.53 * max(map(len, column)) for column in columns)
 
 
 def requested(network: Network, labels: Labels) -> dict[int, str] | None:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _MOST_AMOUNTS = 15  # where there are too many holders to write them all
 
+_PIE = 45.0  # the least area in which a share can be read
 _SERVED = 6.0  # the least area of a node that is never short, to show among thousands that are
 
 _MOST_ARROWS = 60  # more arrowheads than this hide the nodes
@@ -56,7 +57,8 @@ def plot_allocation(
         otherwise a layout that is the same in every plot of the network.
     labels : bool, list or mapping, optional
         Name every node or none, the nodes of a list, or those of a mapping by its text. By default
-        all of up to 50 nodes, or else up to 25 holders, or else up to 8 of the largest.
+        all of up to 50 nodes, or else up to 25 holders, or else up to 8 of the largest. A small
+        map names fewer.
     amounts : bool
         Write what each node holds. With over 50 nodes and over 25 holders, it is written only for
         the 15 largest and the named ones.
@@ -107,7 +109,7 @@ def plot_allocation(
         title += f": value {style.figure(result.value)}"
     elif isinstance(result, BaseResult):
         title += f": {in_brief(result.objective)} {style.figure(result._risk)}"
-    return drawing.finish(title, texts)
+    return drawing.finish(title, texts, labels is not None or amounts)
 
 
 def _depots(game: GameView, supplied: np.ndarray) -> np.ndarray:
@@ -156,8 +158,9 @@ def plot_shortfall(
 ) -> Axes:
     """Draw who goes short, over all the attacks: the plan's `Briefing` on the network.
 
-    A marker's area is the node's expected loss. Its shape and colour say whether the node is short
-    whenever it is hit, sometimes, or never. A short node's label ends with its chance of that.
+    A marker's area is the node's expected loss. A node that can go short is a pie, whose blue part
+    is the share of its expected need that is met, or a cross if it gets nothing. Its label ends
+    with that share.
 
     Parameters
     ----------
@@ -176,24 +179,25 @@ def plot_shortfall(
     network = strategy.game.network
     texts = requested(network, labels)
     briefing = strategy.briefing()
-    hit, chance, loss = (
-        briefing._columns[name] for name in ("chance_hit", "chance_short", "expected_loss")
+    hit, chance, met, loss = (
+        briefing._columns[name]
+        for name in ("chance_hit", "chance_short", "share_met", "expected_loss")
     )
     short = chance > 0
-    always = short & (chance == hit)  # the same sum, if no attack is missing from it
+    met = np.where(short & (met > TOLERANCE), met, 0.0)
     if texts is None:
         texts = named(network, notable(loss, np.ones_like(short), short))
-    chances = {node: display.percent(chance[node], 2) for node in texts if short[node]}
-    texts |= {node: f"{texts[node]}: {text}" for node, text in chances.items() if texts[node]}
+    shares = {node: display.percent(met[node], 2) for node in texts if short[node]}
+    texts |= {node: f"{texts[node]}: {text}" for node, text in shares.items() if texts[node]}
 
     game, supplied = view(strategy.game), strategy._resources > 0
     drawing = Drawing(network, pos, ax)
     drawing.edges(without=_closed(game, supplied))
     drawing.enlarge(loss)
-    areas = drawing.scaled(loss, loss.max())
+    areas = np.maximum(drawing.scaled(loss, loss.max()), min(_PIE, drawing.largest / 3))
     # A cross of the same width has four fifths of a circle's ink.
-    drawing.nodes("short whenever hit", always, 1.25 * areas, "X", style.VERMILION, layer=3.2)
-    drawing.nodes("sometimes short", short & ~always, areas * np.pi / 4, "s", style.ORANGE, 3.1)
+    drawing.nodes("gets nothing", short & (met == 0), 1.25 * areas, "X", style.VERMILION, 3.2)
+    drawing.pies("need met in part", met, areas, style.BLUE, style.VERMILION, layer=3.1)
     served = max(drawing.smallest, _SERVED)
     drawing.nodes("never short", ~short & (hit > 0), served, "o", style.BLUE, layer=2)
     depots = _depots(game, supplied) & (hit == 0)
@@ -201,13 +205,13 @@ def plot_shortfall(
     _empty_depots(drawing, depots & ~supplied)
     drawing.nodes("never hit", (hit == 0) & ~depots, drawing.smallest, "v", style.GREY, layer=1.5)
     drawing.size_key("expected loss", loss.max(), drawing.largest)
-    if chances:
-        drawing.key("%: chance of going short")
+    if shares:
+        drawing.key("%: share of need met")
     title = (
         f"{short.sum():,} of {display.counted(len(network), 'node')} can go short: "
         f"{display.percent(briefing.share_served)} of the need is met"
     )
-    return drawing.finish(title, texts)
+    return drawing.finish(title, texts, labels is not None)
 
 
 def plot_attack(
@@ -293,7 +297,7 @@ def plot_attack(
     )
     if not drawing.shown.all():
         drawing.key(f"{drawing.shown.sum():,} of {len(network):,} nodes shown")
-    return drawing.finish(title, texts)
+    return drawing.finish(title, texts, labels is not None)
 
 
 def _shares_met(response: Response) -> np.ndarray:

@@ -14,14 +14,14 @@ from dca.model.objectives import CVaR, in_brief, in_words
 from dca.model.result import BaseResult, BudgetResult, Result, strategy_of
 from dca.model.strategy import Strategy
 from dca.plotting import style
-from dca.studies.compare import Comparison, Estimate
+from dca.studies.comparison import Comparison, Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH, _FRAME, _ROW = 8.2, 1.2, 0.42  # inches
 _ASIDE = 0.16  # of a row, between a plan's two bars
-_HEADER = -0.7  # the height of the heading over the differences, in rows
+_NARROW, _PER_CHARACTER = 340, 4.5  # points: too few for the written differences, and their width
 
 _RARE = 0.01  # a smaller chance is lost on a linear axis
 _RAREST = 1e-6  # a log axis that reached further would squeeze the rest
@@ -39,12 +39,13 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """Draw each plan's value with its interval, and its paired difference from the first plan.
 
     The dashed line is the first plan's value. A plan's thick bar is the interval of its difference,
-    measured from that line and written on the right. If it misses the line the plans differ, even
-    where their own intervals overlap. A comparison that has no intervals is drawn as points.
+    measured from that line, and written on the right if there is room. If it misses the line the
+    plans differ, even where their own intervals overlap. Without intervals there are only points.
 
     Parameters
     ----------
     comparison : Comparison
+        From `compare` or `cross_validate`.
     ax : matplotlib.axes.Axes, optional
 
     Examples
@@ -80,23 +81,24 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     names = [_plan_name(name) for name in comparison]
     ax.set_yticks(rows, names, size="small", **style.PLAIN)
     ax.tick_params(axis="y", length=0)
-    if len(rows) > 1:
+    beside = _PER_CHARACTER * max(0, max(map(len, names)) - 10)  # beyond a usual y-axis
+    if len(rows) > 1 and style.room(ax)[0] > _NARROW:
         texts = ["difference from the first", *map(_difference, scores[1:])]
+        beside += _PER_CHARACTER * max(map(len, texts))
         side = ax.secondary_yaxis("right")
-        side.set_ticks([_HEADER, *rows[1:]], texts, size="small")
+        side.set_ticks(rows, texts, size="small")
         side.tick_params(length=0)
         side.spines[:].set_visible(False)
-    ax.set_ylim(len(rows) - 0.4, -1.1)  # the first row is on top, under the legend
+    ax.set_ylim(len(rows) - 0.4, -0.6)  # the first row is on top
     if not ax.dataLim.x1:
         ax.set_xlim(-0.05, 1)
     ax.ticklabel_format(axis="x", useOffset=False)
-    style.numbers_across(ax)
+    style.numbers_across(ax, beside)
 
     measure = "opening + " * comparison._opens + in_brief(comparison.objective)
-    attacks = display.counted(len(scores[0].losses), "attack")
     sure = f"with {100 * comparison.confidence:.6g}% intervals" if own else "with no intervals"
-    heading = f"{style.capital(measure.partition(' (')[0])} on {attacks}, {sure}"
-    return style.chart(ax, heading, measure, "", None, row=True)
+    heading = f"{style.capital(measure.partition(' (')[0])} on {comparison._attacks()}, {sure}"
+    return style.chart(ax, heading, measure, "", None, beside)
 
 
 def _difference(score: Estimate) -> str:
@@ -204,10 +206,7 @@ def plot_tradeoff(plans: Plans, *, tail: float | None = None, ax: Axes | None = 
     ax.set(xlim=_limits(points[:, 0]), ylim=_limits(points[:, 1]))
     style.numbers_across(ax)
     heading = "Mean against tail: lower left is better"
-    style.chart(ax, heading, "expected loss", in_words(worst), None)
-    if legend := ax.get_legend():  # without a frame, its markers would pass for plans
-        legend.get_frame().set_edgecolor(style.GREY)
-    return ax
+    return style.chart(ax, heading, "expected loss", in_words(worst), None)
 
 
 def _limits(values: np.ndarray) -> tuple[float, float]:

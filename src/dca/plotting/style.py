@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -21,7 +23,9 @@ BLUE, SKY, ORANGE, VERMILION = "#0072B2", "#56B4E9", "#E69F00", "#D55E00"
 GREEN, PURPLE, GREY = "#009E73", "#CC79A7", "#8C8C8C"
 
 CHART = (6.0, 3.7)  # inches
-_ROW = 80  # characters across a chart's legend, where an entry's mark takes 8
+_FONT, _SMALL_FONT = 8.5, 7.0  # of a legend, in points, as are the lengths below
+_CHARACTER = 0.53  # its width, in units of the font's size
+_Y_AXIS, _HEAD = 50, 60  # what a chart loses to its y-axis, and to its title and legend
 BEND = 0.12  # of an arrow, which keeps u→v apart from v→u, and from the edge
 
 # Without these, matplotlib typesets what lies between two dollar signs.
@@ -49,8 +53,50 @@ def ink() -> Any:
     return require("matplotlib", "plot", "plotting").rcParams["text.color"]
 
 
-def title(ax: Axes, text: str) -> None:
-    ax.set_title(text, fontsize="medium", **PLAIN)
+def room(ax: Axes) -> np.ndarray:
+    """The width and height, in points, that the Axes are likely to have when they are drawn."""
+    figure, cell = ax.figure, ax.get_subplotspec()
+    share = np.array(ax.get_position(original=True).size)
+    if cell is not None and figure.figure.get_layout_engine() is not None:
+        # The engine has yet to hand out the wide margins that a grid starts with.
+        share = np.multiply(cell.get_position(figure.figure).size, [1.25, 1.2])
+    return 72 * share * figure.bbox.size / figure.dpi
+
+
+def _font_size() -> float:
+    return matplotlib("font_manager").FontProperties(size="medium").get_size_in_points()
+
+
+def _wrapped(text: str, width: float) -> list[str]:
+    most = max(18, int(width / (_CHARACTER * _font_size())))
+    return textwrap.wrap(text, most, break_on_hyphens=False)
+
+
+def title(ax: Axes, text: str, width: float, raised: float = 0.0) -> None:
+    """Write it on as many lines as this width needs, and so much higher than usual."""
+    lines, figure, cell = _wrapped(text, width), ax.figure, ax.get_subplotspec()
+    ax.set_title("\n".join(lines), fontsize="medium", pad=6 + raised, **PLAIN)
+    more = raised + 1.2 * _font_size() * (len(lines) - 1)
+    if more and figure.figure.get_layout_engine() is None and cell is not None:  # none makes room
+        box = cell.get_position(figure)  # type: ignore[arg-type]
+        top = box.y1 - min(more / 72 * figure.dpi / figure.bbox.height, box.height / 2)
+        left, bottom, across, _ = ax.get_position(original=True).bounds
+        ax.set_position((left, bottom, across, top - bottom))
+        ax.set_in_layout(True)
+
+
+def legend_shape(texts: list[str], width: float, most_rows: int) -> tuple[float, int]:
+    """The font's size, and the fewest rows in which these entries fit.
+
+    The font is small if the usual one would need more than `most_rows`.
+    """
+
+    def across(rows: int) -> float:
+        columns = np.array_split([*map(len, texts)], math.ceil(len(texts) / rows))
+        return sum(4 + _CHARACTER * column.max() for column in columns)
+
+    font = _FONT if _FONT * across(most_rows) <= width else _SMALL_FONT
+    return font, next((n for n in range(1, len(texts)) if font * across(n) <= width), len(texts))
 
 
 def measure(objective: str | CVaR) -> str:
@@ -64,46 +110,50 @@ def capital(text: str) -> str:
 
 
 def chart(
-    ax: Axes, heading: str, across: str, up: str, highest: float | None, row: bool = False
+    ax: Axes, heading: str, across: str, up: str, highest: float | None, beside: float = 0.0
 ) -> Axes:
     """Finish a chart from 0 to `highest`, or within its present limits if that is None.
 
-    Its legend is a `row` on top, or where there is room.
+    `beside` is the width of any long texts at its sides.
     """
-    title(ax, heading)
-    ax.set(xlabel=across, ylabel=up)
-    labels = ax.get_legend_handles_labels()[1]
-    # A row that is too long for the Axes becomes a column.
-    rows = 1 if len("".join(labels)) + 8 * len(labels) <= _ROW else len(labels)
-    columns = len(labels) // rows if row else 1 + len(labels) // 7
-    if not row and max(map(len, labels), default=0) + 8 > _ROW / columns * 0.8:
-        columns = 1  # several would leave no room for the curves
+    ax.set(xlabel=across, ylabel="\n".join(_wrapped(up, room(ax)[1] - _HEAD)))
     if highest is None:
         _thousands(ax.yaxis, ax.get_ylim()[1])
     elif ax.get_yscale() == "linear":
         highest = highest or 1.0
-        # The room above the data is the legend's; that below keeps a marker at 0 whole.
-        ax.set_ylim(-0.025 * highest, (1.06 + 0.11 * rows * row) * highest)
+        ax.set_ylim(-0.025 * highest, 1.06 * highest)  # which keeps the markers whole
         _thousands(ax.yaxis, highest)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color=GREY, alpha=0.25, linewidth=0.5)
     ax.set_axisbelow(True)
-    legend = ax.legend(
-        loc="upper right" if row else "best",
-        ncols=columns,
-        fontsize="small",
-        borderaxespad=0.1 if row else 0.4,
-        edgecolor="none",
-        framealpha=1 if row else 0.85,  # hides the grid
-    )
-    for text in legend.get_texts():
-        text.set(**PLAIN)
+    _head(ax, heading, room(ax)[0] - _Y_AXIS - beside)
     return ax
 
 
-def numbers_across(ax: Axes) -> None:
+def _head(ax: Axes, heading: str, width: float) -> None:
+    """The title, and under it the legend. That is outside the Axes, where it can hide no data."""
+    texts = ax.get_legend_handles_labels()[1]
+    font, rows = legend_shape(texts, width, most_rows=2)
+    legend = ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=math.ceil(len(texts) / rows),
+        fontsize=font,
+        frameon=False,
+        borderaxespad=0.2,
+        borderpad=0.2,
+        columnspacing=1.2,
+    )
+    for text in legend.get_texts():
+        text.set(**PLAIN)
+    title(ax, heading, width, 72 * legend.get_window_extent().height / ax.figure.dpi)
+
+
+def numbers_across(ax: Axes, beside: float = 0.0) -> None:
     """Write the ticks of the x-axis in full, and few enough that long ones do not touch."""
-    ax.locator_params(axis="x", nbins=6)
+    longest = len(figure(ax.get_xlim()[1], 3)) + 2
+    fitting = (room(ax)[0] - _Y_AXIS - beside) / (longest * 0.65 * _font_size())
+    ax.locator_params(axis="x", nbins=int(np.clip(fitting, 2, 6)))
     _thousands(ax.xaxis, ax.get_xlim()[1])
 
 
@@ -116,7 +166,8 @@ def _thousands(axis: Axis, highest: float) -> None:
 def name_ticks(ax: Axes, labels: Sequence[object]) -> None:
     """Write these at x = 0, 1, ..., upright if they are crowded."""
     texts = [short(label, 20) for label in labels]
-    upright = (max(map(len, texts)) + 1) * len(texts) > 70
+    needed = (max(map(len, texts)) + 1) * len(texts) * _CHARACTER * _font_size()
+    upright = needed > room(ax)[0] - _Y_AXIS
     ax.set_xticks(range(len(texts)), texts, rotation=90 * upright, size="small", **PLAIN)
     ax.set_xlim(-0.7, len(texts) - 0.3)
 

@@ -46,8 +46,9 @@ def plot_sweep(
     """Compare the algorithms of a sweep, with a curve for each algorithm and game.
 
     A point is the mean over the seeds, and its bar their range. It is hollow if a run was stopped
-    early. The title counts the runs that have no number to draw, such as failed ones, and
-    those whose infinite budget has no place on the axis.
+    early. Where no run has proven the optimum, a grey shade reaches from the best value down to the
+    best lower bound. The title counts the runs that have no number to draw, such as failed ones,
+    and those whose infinite budget has no place on the axis.
 
     Parameters
     ----------
@@ -101,9 +102,15 @@ def plot_sweep(
         ranged |= any(points.low < points.high)
 
     if x == "game":
+        places = [games.index(run.game) for run in drawn]
         style.name_ticks(ax, games)
     else:
-        ax.locator_params(axis="x", nbins=6)
+        places = [getattr(run, x) for run in drawn]
+        style.numbers_across(ax)
+    if (bounded := _bounded(drawn, y)) is not None:
+        for name in games:
+            own = [pair for pair in zip(places, drawn, strict=True) if pair[1].game == name]
+            _bound(ax, _gaps(own, bounded), joined=x != "game")
     if x != "game" and len(games) > 1:
         for dash, name in enumerate(games):
             style.key(ax, _game(name), ls=_DASHES[dash % len(_DASHES)], lw=1.4)
@@ -168,13 +175,20 @@ def _up(runs: list[Run], y: str | CVaR | None) -> tuple[str | CVaR, str, Callabl
         y = checks.choice("value" if y is None else y, "y", _UP)
     opens = "opening + " * any(run.opening_cost is not None for run in runs)
     if y == "value":
-        first = next((run.objective for run in runs if run.objective not in (None, "worst")), None)
+        first = _measure(runs)
         if opens:
-            return y, opens + in_brief(first or "worst"), methodcaller("risk", first or "worst")
-        y = first if isinstance(first, CVaR) else "expected_loss" if first else "loss"
+            return y, opens + in_brief(first), methodcaller("risk", first)
+        y = first if isinstance(first, CVaR) else "loss" if first == "worst" else "expected_loss"
     if isinstance(y, CVaR):
         return y, opens + in_brief(y), methodcaller("risk", y)
     return y, {"loss": "worst loss"}.get(y, y.replace("_", " ")), attrgetter(y)
+
+
+def _measure(runs: list[Run]) -> str | CVaR:
+    """The first objective that is not the worst loss, if there is one."""
+    return next(
+        (run.objective for run in runs if run.objective and run.objective != "worst"), "worst"
+    )
 
 
 def _summed(runs: list[Run], places: list[float], height: Callable[[Run], Any]) -> _Points:
@@ -195,6 +209,47 @@ def _curve(ax: Axes, points: _Points, look: dict[str, Any], label: str | None) -
         style.hollow(ax, points.x[points.stopped], points.mean[points.stopped], look)
     if (points.low < points.high).any():
         ax.vlines(points.x, points.low, points.high, color=look["color"], linewidth=1)
+
+
+def _bounded(runs: list[Run], y: str | CVaR) -> str | CVaR | None:
+    """The objective whose bounds belong on this axis, if any. They include the opening costs."""
+    if y == "value":
+        return _measure(runs)
+    if isinstance(y, CVaR):
+        return y
+    opens = any(run.opening_cost is not None for run in runs)
+    return None if opens else {"loss": "worst", "expected_loss": "expected"}.get(y)
+
+
+def _gaps(runs: list[tuple[float, Run]], objective: str | CVaR) -> np.ndarray:
+    """For one game, a row for each place: its x, best bound and best value, and if it is proven."""
+    at: dict[float, list[Any]] = defaultdict(list)
+    runs = [(place, run) for place, run in runs if run.objective == objective]
+    ceiling = next((run.max_loss for _, run in runs if run.lower_bound), None)
+    for place, run in runs:
+        if run.max_loss in (None, ceiling):
+            at[place].append(run)
+    rows = []
+    for place, here in sorted(at.items()):
+        if plans := [run for run in here if run.responses != "relaxed" and run.max_loss == ceiling]:
+            bound, value = max(run.lower_bound for run in here), min(run.value for run in plans)
+            proven = bound >= value or any(run.status == "optimal" for run in plans)
+            rows.append((place, bound, value, proven))
+    return np.array(rows, float).reshape(-1, 4)
+
+
+def _bound(ax: Axes, gaps: np.ndarray, joined: bool) -> None:
+    """Shade the range in which an unproven optimum lies. A bound of 0 says nothing."""
+    x, bounds, values, proven = gaps.T
+    if not (shown := (proven == 0) & (bounds > 0)).any():
+        return
+    look: dict[str, Any] = {"color": style.GREY, "zorder": 1.5}
+    ax.plot(x[shown], bounds[shown], "_", ms=9, mew=1.5, gid="bound", **look)
+    if joined and len(x) > 1:
+        ax.fill_between(x, bounds, values, alpha=0.2, lw=0, **look)
+    else:
+        ax.vlines(x[shown], bounds[shown], values[shown], lw=9, alpha=0.2, **look)
+    style.key(ax, "lower bound", marker="_", mew=1.5, ls="none")
 
 
 def _game(name: Hashable) -> str:
