@@ -1,4 +1,4 @@
-"""The progress bars of a run and of a sweep."""
+"""The progress bars of a run and of a study of many."""
 
 import itertools
 import math
@@ -62,8 +62,8 @@ class ProgressBar:
 
 
 @contextmanager
-def tally(wanted: bool | None, done: int, left: int) -> Iterator[Callable[[bool], None]]:
-    """A sweep's bar, as a function to call after each run with whether that run failed."""
+def tally(wanted: bool | None, name: str, done: int, left: int) -> Iterator[Callable[[bool], None]]:
+    """The bar of a long study, as a function to call after each run with whether it failed."""
     if not left or not (watched() if wanted is None else wanted):
         yield lambda failed: None
         return
@@ -74,7 +74,7 @@ def tally(wanted: bool | None, done: int, left: int) -> Iterator[Callable[[bool]
             bar.set_postfix_str(f"{next(failures)} failed", refresh=False)
         bar.update()
 
-    with open_bar(desc="sweep", unit="run", initial=done, total=done + left, miniters=1) as bar:
+    with open_bar(desc=name, unit="run", initial=done, total=done + left, miniters=1) as bar:
         yield count
 
 

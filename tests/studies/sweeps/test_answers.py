@@ -225,3 +225,14 @@ def test_certify_gives_a_users_bound_the_certificate_that_it_lacks(row):
 
     run = row(proven)
     assert (run.status, run.lower_bound, run.certified) == ("optimal", OPTIMUM, True)
+
+
+def test_the_table_says_whose_responses_a_row_had():
+    game = dca.Game(dca.datasets.paper("rand"), k=2)
+    algorithms = {"as is": "greedy-r", "scored": lambda *run: dca.greedy(*run).allocation}
+    table = dca.sweep(game, shares=0.5, algorithms=algorithms)
+    assert table[0].result.allocation == table[1].result.allocation
+    assert [(run.loss, run.responses) for run in table] == [(193, "own"), (108, "best")]
+    assert table.to_pandas().responses.tolist() == ["own", "best"]
+    assert "responses" in repr(table)
+    assert "responses" not in repr(dca.Sweep(table[:1]))

@@ -41,6 +41,19 @@ def test_a_folder_of_the_first_release_opens_without_its_bounds(tmp_path):
     for run in table[:-1]:
         assert dca.verify(run.result.game, run.result.strategy, 3) == run.loss
     assert sum(table[-1].result.allocation.values()) == pytest.approx(3)
+    assert [run.responses for run in table] == ["own"] * 5 + ["relaxed"]
+
+
+def test_a_record_that_does_not_say_whose_responses_it_had_still_tells(path, tmp_path):
+    call = partial(dca.sweep, path, 1, algorithms=["solve", "greedy", "even"], folder=tmp_path)
+    assert [run.responses for run in call()] == ["own", "own", "best"]
+    for file in tmp_path.glob("runs/*.json"):
+        record = json.loads(file.read_text())
+        del record["responses"]
+        file.write_text(json.dumps(record))
+    assert [(run.reused, run.responses) for run in call()] == [
+        (True, responses) for responses in ("own", "own", "best")
+    ]
 
 
 @pytest.mark.filterwarnings("error")

@@ -51,7 +51,7 @@ class Assignment(NamedTuple):
     allowance: Allowance
 
 
-def summary_of(answer: Answer, asked: Assignment) -> Summary:
+def summary_of(answer: Answer, asked: Assignment, responses: str) -> Summary:
     """The row of an answer that is ours, or has been checked."""
     loss = float(answer.loss)
     summary = Summary(
@@ -62,6 +62,7 @@ def summary_of(answer: Answer, asked: Assignment) -> Summary:
         spent=math.fsum(amount for _, amount in answer.allocation.items()),
         objective="worst",
         value=loss,
+        responses="relaxed",
     )
     if isinstance(answer, Relaxation):
         return summary
@@ -74,6 +75,7 @@ def summary_of(answer: Answer, asked: Assignment) -> Summary:
         value=float(answer.value),
         max_loss=None if answer.max_loss is None else float(answer.max_loss),
         opening_cost=answer.strategy.opening_cost if opens else None,
+        responses=responses,
     )
 
 

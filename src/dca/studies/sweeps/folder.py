@@ -62,6 +62,15 @@ class _Entry(msgspec.Struct):
     game: str = ""
 
 
+class _Saved(msgspec.Struct):
+    """What is read of a saved result to learn which algorithm made it."""
+
+    class _Result(msgspec.Struct):
+        method: str
+
+    result: _Result
+
+
 class _StoredRelaxation(msgspec.Struct):
     budget: schema.Amount | None
     loss: schema.Amount
@@ -127,6 +136,8 @@ class Folder:
             if entry.key != key:
                 raise ValueError("the record is another run's")
             load = None if entry.result is None else self._loader(entry.result)
+            if summary.responses is None and entry.result is not None:
+                summary = replace(summary, responses=self._responses(entry.result, summary))
         except (OSError, ValueError, RecursionError):
             self.damaged.append(str(self._record(key)))
             return None
@@ -160,6 +171,15 @@ class Folder:
         if os.path.getsize(self._path(stored)) != stored.bytes:
             raise ValueError("the result's file has another size")
         return partial(_load, stored.kind, self._path(stored))
+
+    def _responses(self, stored: _ResultFile, summary: Summary) -> str:
+        """The column that earlier releases did not write. A scored allocation has no bound."""
+        if stored.kind == "relaxation":
+            return "relaxed"
+        if summary.certified and summary.lower_bound:
+            return "own"
+        content = msgspec.convert(json.loads(files.read(self._path(stored))), _Saved)
+        return "best" if content.result.method == "evaluate" else "own"
 
     def _check_marker(self) -> None:
         content = files.read(str(self._marker))

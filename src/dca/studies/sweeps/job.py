@@ -105,7 +105,7 @@ class Job:
             keywords["time_limit"] = allowance.for_the_algorithm
         started = time.perf_counter()
         answer = algorithm.function(self.game, self.budget, **keywords)
-        runtime, provisional = time.perf_counter() - started, False
+        runtime, provisional, responses = time.perf_counter() - started, False, "own"
 
         if limit is None:  # nothing limits the function, only its checks
             allowance = self._allowance()
@@ -115,6 +115,7 @@ class Job:
         )
         if (allocation := answers.allocation_in(answer, self.game)) is not None:
             answer, provisional = answers.scored(allocation, asked)
+            responses = "best found" if provisional else "best"
         elif not algorithm.built_in:
             answer = answers.checked(answer, asked)
         if provisional:
@@ -122,7 +123,7 @@ class Job:
                 f"the time limit cut short the scoring of an allocation from {algorithm.name!r}, "
                 "so better responses may lose less; raise time_limit"
             )
-        summary = answers.summary_of(answer, asked)
+        summary = answers.summary_of(answer, asked, responses)
         if interrupts:
             summary = replace(summary, status=Status.INTERRUPTED.value)
 

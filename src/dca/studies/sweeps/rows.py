@@ -21,7 +21,7 @@ Source = Answer | Callable[[], Answer] | None  # a run's answer, or a way to loa
 _COLUMNS = (
     *("game", "budget", "share", "algorithm", "seed"),
     *("status", "loss", "lower_bound", "gap", "runtime", "spent", "error", "certified"),
-    *("objective", "expected_loss", "value", "max_loss", "opening_cost"),
+    *("objective", "expected_loss", "value", "max_loss", "opening_cost", "responses"),
 )
 _REAL = (
     *("budget", "share", "loss", "lower_bound", "gap", "runtime", "spent"),
@@ -57,6 +57,7 @@ class Summary:
     value: float | None = None
     max_loss: float | None = None
     opening_cost: float | None = None
+    responses: str | None = None
     error: str | None = None
 
     def _as_value(self, loss: float | None) -> float | None:
@@ -88,6 +89,10 @@ class Run(Summary, Place):
         The loss by that measure, plus `opening_cost`.
     opening_cost : float or None
         What the result's sites cost, or None in a game without opening costs.
+    responses : {"own", "best", "best found", "relaxed"} or None
+        Whose transfers gave the loss: the algorithm's own, or the best for the allocation that it
+        returned. "best found" means that the time limit ended the search for them. A relaxation
+        defends nodes in part, so its loss is no plan's.
     max_loss : float or None
         The result's ceiling. Its bound speaks only of strategies that keep to it.
     expected_loss : float or None
@@ -186,6 +191,7 @@ class Sweep(tuple[Run, ...]):
         }
         place = header.index("lower_bound")  # beside the bound that they explain
         header[place:place] = filter(wanted.__getitem__, wanted)
+        header += ["responses"] * (len({run.responses for run in self} - {None}) > 1)
         header += ["error"] if any(run.error for run in self) else []
         half, long = _MOST_SHOWN // 2, len(self) > _MOST_SHOWN
         runs = self[:half] + self[-half:] if long else self

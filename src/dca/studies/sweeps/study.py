@@ -112,7 +112,7 @@ def sweep(
         reports[key] = report
         count(report.status == FAILED)
 
-    with tally(progress, len(reports), len(jobs)) as count, suppress(KeyboardInterrupt):
+    with tally(progress, "sweep", len(reports), len(jobs)) as count, suppress(KeyboardInterrupt):
         if executor is None:
             dispatch.run_here(jobs, deliver)
         else:
