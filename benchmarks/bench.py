@@ -11,6 +11,7 @@ from call_suite import calls
 from cascade_suite import cascades
 from depot_suite import depots
 from gap_suites import certified, gapped, independent, local, real
+from history_suite import histories
 from many_suite import many
 from planning_suites import planning, rules
 from reading_suite import reading, reading_scenarios
@@ -26,7 +27,7 @@ SUITES = {
         *(six, small, startup, scale, hits, after, reading, reading_scenarios),
         *(independent, gapped, certified, local, real),
         *(lp, many, sampled, austin, calls),
-        *(cascades, study, coverage),
+        *(cascades, study, coverage, histories),
         *(rules, planning, depots, ablation, niches),
     )
 }

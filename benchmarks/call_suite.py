@@ -107,6 +107,11 @@ def _on_scenarios(data: Path | None, seed: int, count: int, folder: Path) -> Cal
     yield "verify", lambda r: dca.verify(r.game, r.strategy, budget), result
     yield "verify_bound", lambda r: dca.verify_bound(r.game, r.certificate, budget), result
     yield "compare", dca.compare, game, plans
+    yield (
+        "cross_validate, in five folds",
+        lambda game: dca.cross_validate(game, budget, folds=5, against={"even": "even"}, **MEAN),
+        game,
+    )
     yield "validate, on five fifths", dca.validate, result, samples
     yield (
         "failures, of five holders",

@@ -15,8 +15,8 @@ from measuring import Rows
 import dca
 from dca.model.game import variant, view
 from dca.model.objectives import objective_of
-from dca.studies.compare import Sample, Standing
 from dca.studies.stakes import PowerRange, Stakes, power_range
+from dca.studies.standing import Sample, Standing
 
 BUDGETS = {"netscience": 40, "power": 250, "email": 200}
 RULES = "exposure", "degree", "even"

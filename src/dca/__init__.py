@@ -40,7 +40,9 @@ from dca.proof.verify import verify
 from dca.proof.verify_bound import verify_bound
 from dca.studies.baseline import baseline
 from dca.studies.cascades import cascades
-from dca.studies.compare import Comparison, compare
+from dca.studies.compare import compare
+from dca.studies.comparison import Comparison, CrossValidation
+from dca.studies.cross_validate import cross_validate
 from dca.studies.failures import failures
 from dca.studies.sweeps.rows import Run, Sweep
 from dca.studies.sweeps.study import sweep
@@ -53,6 +55,7 @@ __all__ = [
     "CVaR",
     "Certificate",
     "Comparison",
+    "CrossValidation",
     "DcaError",
     "Frontier",
     "Game",
@@ -81,6 +84,7 @@ __all__ = [
     "cascades",
     "certify",
     "compare",
+    "cross_validate",
     "datasets",
     "draws",
     "evaluate",

@@ -13,8 +13,8 @@ from scipy import stats
 import dca
 from dca.model.objectives import objective_of
 from dca.studies import sampling
-from dca.studies.compare import Sample, Standing
 from dca.studies.stakes import PowerRange, Stakes
+from dca.studies.standing import Sample, Standing
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -34,9 +34,12 @@ class PowerRange(NamedTuple):
 
 
 class Stakes:
-    """The largest `thresholds` and `values` of the nodes, from some samples on one network."""
+    """The largest `thresholds` and `values` of the nodes, from some samples on one network.
 
-    def __init__(self, games: Sequence[Game], objective: Objective) -> None:
+    The missed attack hits the outsized nodes or, with `ordinary`, some of the others.
+    """
+
+    def __init__(self, games: Sequence[Game], objective: Objective, ordinary: bool = True) -> None:
         views = [view(game) for game in games]
         given = views[0]
         self._partial = given.partial
@@ -57,8 +60,10 @@ class Stakes:
         self.values: np.ndarray = np.where(hit, np.maximum(values, usual), self._worth)
 
         count = sum(len(each.attacks) for each in views)
-        self._size = 1  # the nodes in the missed attack
-        if count < sampling.fewest(objective):
+        self._size = 1  # the ordinary nodes in the missed attack
+        if not ordinary:
+            self._size = 0
+        elif count < sampling.fewest(objective):
             self._size = len(hit)
         elif count < _SMALL:
             self._size = max(1, *(np.diff(each.hits.indptr).max() for each in views))
@@ -76,7 +81,7 @@ class Stakes:
         exposed = self._hit & (self._needs_vary | (self._most_lost(plan, self.thresholds) > 0))
         least = self._worth[self._hit].min() if self._hit.any() else np.inf
         outsized = self.values >= _OUTSIZED * self._worth[exposed].max(initial=least)
-        return float(max(np.sort(more)[-self._size :].sum(), more[outsized].sum()))
+        return float(max(np.sort(more)[::-1][: self._size].sum(), more[outsized].sum()))
 
     def _most_lost(self, plan: PowerRange, thresholds: np.ndarray) -> np.ndarray:
         """No node costs more than its value, since a response may leave it without."""

@@ -250,7 +250,7 @@ def _checked_games(fitted: Game, games: Iterable[Game]) -> list[Game]:
     if len(samples) < 2:
         raise InputError(
             f"games has {counted(len(samples), 'game')}, and a limit needs the spread between "
-            "samples; pass at least 2, and better 10 or more"
+            "samples; pass at least 2, and better 10 or more, or use cross_validate on one history"
         )
     for i, game in enumerate(samples):
         checks.instance(game, f"games[{i}]", Game, "build one with Game(network, attacks=sample)")
@@ -285,7 +285,7 @@ def _check_fresh(fitted: Game, samples: list[Game], monitor: Monitor) -> None:
             earlier = f"games[{i - 1}]" if i else "the result's game"
             raise InputError(
                 f"games[{j - 1}] repeats attacks of {earlier}, more than chance would; draw each "
-                "sample with a seed of its own"
+                "sample with a seed of its own, or use cross_validate if you have only one history"
             )
 
 
