@@ -221,6 +221,15 @@ def test_plans_that_the_history_never_parted_are_not_the_same():
     assert (table["more"].verdict, table["equal"].verdict) == ("unclear", "same")
 
 
+def test_a_plan_that_holds_less_may_meet_a_larger_storm_than_any_so_far():
+    hours = pd.DataFrame({"Ayr": [1, 3]}, index=["Near", "Far"])
+    storms = pd.DataFrame({"scenario": range(20), "place": "Ayr", "demand": [20, 30] * 10})
+    game = dca.Game.from_tables(hours, storms, shortage_cost=50)
+    table = dca.cross_validate(game, 60, against={"as much": {"Far": 30}, "more": {"Far": 60}})
+    assert table.result.strategy.spent == pytest.approx(30)
+    assert (table["as much"].verdict, table["more"].verdict) == ("worse", "unclear")
+
+
 def test_a_city_that_the_history_missed_leaves_the_verdict_open():
     places = dca.Network.from_networkx(nx.empty_graph(["village", "city"]), value=[1, 1000])
     game = dca.Game(places, attacks=[["village"]] * 200)

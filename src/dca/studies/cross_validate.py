@@ -173,7 +173,9 @@ def cross_validate(
 
     stakes = None if no_interval else Stakes([game], question.objective, ordinary=False)
     noise = rounding_noise(game, question.objective, result.strategy.opening_cost)
-    widening = _WIDENING._replace(stake=undefended(game).max())
+    thresholds, values = view(game).hit_numbers()
+    per_unit = (values[thresholds > 0] / thresholds[thresholds > 0]).max(initial=0)
+    widening = _WIDENING._replace(stake=undefended(game).max(), per_unit=per_unit)
     sample = Sample(game, question.objective, (1 - confidence) / 2, stakes, noise, widening)
     standings: dict[Any, Standing] = {}
     for name, resources in {_PLAN: result.strategy._resources, **whole}.items():

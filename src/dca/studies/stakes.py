@@ -31,6 +31,7 @@ class PowerRange(NamedTuple):
     sure: np.ndarray
     most: np.ndarray
     carriage: np.ndarray | float = 0.0  # what it costs to bring each node its sure amount
+    stock: float = 0.0  # the plan's total
 
 
 class Stakes:
@@ -111,4 +112,4 @@ def power_range(game: Game, stakes: Stakes, resources: np.ndarray) -> PowerRange
     senders, receivers, amounts = moves = responder(0)
     sure = outcome(view(everywhere), resources, lambda attack: moves).power
     carriage = np.bincount(receivers, given.costs_of(senders, receivers) * amounts, len(sure))
-    return PowerRange(sure, resources + resources @ given.arcs, carriage)
+    return PowerRange(sure, resources + resources @ given.arcs, carriage, resources.sum())

@@ -31,7 +31,18 @@ class Widening(NamedTuple):
 
     value: float = 1.0  # the factor on a value's sampling error
     difference: float = 1.0  # and on a difference's
-    stake: float = 0.0  # a missed attack may lose this, and part two plans that no other did by it
+    stake: float = 0.0  # what a missed attack may lose
+    per_unit: float = 0.0  # and what it may lose for each unit that is lacking
+
+    def excess(self, plan: PowerRange, rival: PowerRange, alike: bool) -> float:
+        """How much more a plan may lose than a rival in the missed attack.
+
+        That attack may need all the stock of the rival. If the plans differ, but lost `alike` in
+        every attack seen, the history says nothing of it.
+        """
+        if alike and not np.array_equal(plan.most, rival.most):
+            return self.stake
+        return min(self.stake, self.per_unit * max(rival.stock - plan.stock, 0.0))
 
 
 class Sample(NamedTuple):
@@ -82,10 +93,11 @@ class Standing:
         above = max(stakes.excess(supply), widening.stake)
         self.margins = margins(np.zeros(len(losses)), 0.0, above, widening.value)
         if first is not None and (other := first._supply) is not None:
-            alike = np.abs(losses - first.losses).max() <= sample.noise
-            untried = widening.stake * (alike and not np.array_equal(supply.most, other.most))
-            below = max(stakes.excess(other, supply.most), untried)
-            above = max(stakes.excess(supply, other.most), untried)
+            alike = bool(np.abs(losses - first.losses).max() <= sample.noise)
+            below, above = (
+                max(stakes.excess(plan, rival.most), widening.excess(plan, rival, alike))
+                for plan, rival in ((other, supply), (supply, other))
+            )
             self.paired = margins(first.losses, below, above, widening.difference)
 
     @property
