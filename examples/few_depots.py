@@ -1,4 +1,4 @@
-"""Which depots do I open, how much goes in each, and how far does it travel?
+"""Which depots do I open, how much goes in each, and is that better than today's stock?
 
 Four spreadsheets in data/ give the driving hours from eight depots to 30 towns, the tonnes of water
 that the towns need in 60 storms, and the depots and towns themselves. All the numbers are invented.
@@ -18,6 +18,7 @@ DATA = Path(__file__).parent / "data"
 TONNES = 200
 SHORTAGE = 48  # a tonne that never arrives is as bad as one that takes two days
 DEADLINE = 4  # hours
+TODAY = {"Harbour": 120, "Quarry": 80}
 
 
 def build_game(**rules: Any) -> dca.Game:
@@ -60,6 +61,20 @@ def with_a_rule_of_our_own(game: dca.Game) -> dca.Strategy:
     return model.strategy()
 
 
+def verdict_on_today(game: dca.Game) -> None:
+    """The plan was fitted to these storms, so score each of them by a plan that has not seen it."""
+    table = dca.cross_validate(game, TONNES, against={"today": TODAY}, progress=False)
+    print(f"\nToday's stock is at {' and '.join(TODAY)}.\n\n{table}\n")
+    today = table["today"]
+    low, high = today.difference_interval
+    print(
+        f"On storms that it has not seen, the plan saves {today.difference:.0f} a storm, and with "
+        f"95% confidence {low:.0f} to {high:.0f}."
+    )
+    advice = {"worse": "move the stock", "better": "keep today's stock"}
+    print(f"Verdict: {advice.get(today.verdict, 'these storms cannot tell which is better')}.")
+
+
 def draw(result: dca.Result, path: Path) -> None:
     """Save a map of the depots beside a map of the deliveries in the worst storm."""
     import matplotlib.pyplot as plt
@@ -90,6 +105,8 @@ def main() -> None:
     value = strategy.opening_cost + strategy.expected_loss
     print("\nOne flood could cut off both the barracks and the sawmill, so we open at most one.")
     print(f"That plan opens {names(strategy)}, and costs {value:.1f}.")
+
+    verdict_on_today(game)
 
     if picture:
         draw(result, picture)

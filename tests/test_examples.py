@@ -89,7 +89,9 @@ def test_few_depots(run, no_extras):
     assert [len(sites.split(",")) for _, sites in rows] == [1, 2, 3, 4]
     assert "It costs 414.7, and none costs less than 414.7." in printed
     assert re.search(r"in all +414.7", printed)
-    assert printed.endswith("That plan opens Cannery, Quarry, Sawmill, and costs 421.0.\n")
+    assert "That plan opens Cannery, Quarry, Sawmill, and costs 421.0." in printed
+    assert "the plan saves 320 a storm" in printed
+    assert printed.endswith("Verdict: move the stock.\n")
 
 
 def test_few_depots_picture(run, tmp_path):

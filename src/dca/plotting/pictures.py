@@ -54,7 +54,8 @@ def plot_allocation(
     pos : mapping or pair of str, optional
         The ``(x, y)`` of each node, or the names of two node attributes. By default the
         attributes ``lon`` and ``lat``, or ``pos``, or ``x`` and ``y``, if every node has them;
-        otherwise a layout that is the same in every plot of the network.
+        otherwise a layout that is the same in every plot of the network. If you expected a map,
+        name the attributes, and the error says which node lacks them.
     labels : bool, list or mapping, optional
         Name every node or none, the nodes of a list, or those of a mapping by its text. By default
         all of up to 50 nodes, or else up to 25 holders, or else up to 8 of the largest. A small

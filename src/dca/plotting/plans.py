@@ -81,10 +81,11 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     names = [_plan_name(name) for name in comparison]
     ax.set_yticks(rows, names, size="small", **style.PLAIN)
     ax.tick_params(axis="y", length=0)
-    beside = _PER_CHARACTER * max(0, max(map(len, names)) - 10)  # beyond a usual y-axis
+    right = 0.0
+    left = _PER_CHARACTER * max(0, max(map(len, names)) - 10)  # beyond a usual y-axis
     if len(rows) > 1 and style.room(ax)[0] > _NARROW:
         texts = ["difference from the first", *map(_difference, scores[1:])]
-        beside += _PER_CHARACTER * max(map(len, texts))
+        right = _PER_CHARACTER * max(map(len, texts))
         side = ax.secondary_yaxis("right")
         side.set_ticks(rows, texts, size="small")
         side.tick_params(length=0)
@@ -93,12 +94,12 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     if not ax.dataLim.x1:
         ax.set_xlim(-0.05, 1)
     ax.ticklabel_format(axis="x", useOffset=False)
-    style.numbers_across(ax, beside)
+    style.numbers_across(ax, left + right)
 
     measure = "opening + " * comparison._opens + in_brief(comparison.objective)
     sure = f"with {100 * comparison.confidence:.6g}% intervals" if own else "with no intervals"
     heading = f"{style.capital(measure.partition(' (')[0])} on {comparison._attacks()}, {sure}"
-    return style.chart(ax, heading, measure, "", None, beside)
+    return style.chart(ax, heading, measure, "", None, left)
 
 
 def _difference(score: Estimate) -> str:
@@ -120,7 +121,7 @@ def plot_exceedance(plans: Plans, *, tail: float | None = None, ax: Axes | None 
 
     Parameters
     ----------
-    plans : Comparison, mapping, list, result or Strategy
+    plans : Comparison, mapping, list, Result or Strategy
         A mapping is from names to results or strategies, each drawn on its own game's attacks.
         The results of a list are named by their objectives, or else by their budgets.
     tail : float, optional
