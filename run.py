@@ -3,6 +3,7 @@
 python run.py                 solve the paper's network Rand
 python run.py test [ARGS]     run the tests
 python run.py check           run ruff and mypy
+python run.py docs            build the manual as a site, in build/site
 python run.py SCRIPT [ARGS]   run an example or a benchmark
 
 The environment is the folder .venv, or the one that DCA_VENV names.
@@ -10,6 +11,7 @@ The environment is the folder .venv, or the one that DCA_VENV names.
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -45,6 +47,12 @@ def main(arguments: list[str]) -> None:
     elif job == "check":
         for tool in (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]):
             subprocess.run([environment("dev"), "-m", *tool], cwd=ROOT, check=True)
+    elif job == "docs":
+        site = ROOT / "build" / "site"
+        shutil.rmtree(site, ignore_errors=True)  # or an unchanged page would not warn again
+        sphinx = [environment("docs"), "-m", "sphinx", "--quiet", "--fail-on-warning"]
+        subprocess.run([*sphinx, "--conf-dir", ROOT / "docs" / "site", ROOT, site], check=True)
+        print(f"Open {(site / 'index.html').as_uri()}")
     else:
         subprocess.run([environment("plot"), job, *rest], check=True)
 
