@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 ANSWER = re.compile(r"^```\n\n```text\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-EXTRAS = {"EoN", "cynetdiff", "dask", "distributed", "gurobipy", "matplotlib"}
+EXTRAS = {"EoN", "gurobipy", "jinja2", "matplotlib"}
 
 
 def python_of(page: Path) -> str:

@@ -6,7 +6,7 @@ It checks the losses by replaying every attack, the lower bound from its certifi
 from the gap between them. The exit status is 1 if the file is damaged or says something false, 2 if
 any claim is left unproven, and otherwise 0. With --no-strict, an unproven claim gives 0.
 
-docs/saving.md has the format, and docs/certificates.md the mathematics of sections 4 to 7. Nodes
+docs/formats.md has the format, and docs/proofs.md the mathematics of sections 4 to 7. Nodes
 and attacks are positions, counted from 0.
 
 The library runs this file's logic too: dca.verify_bound calls `Proof`, and dca.load calls `Claims`.

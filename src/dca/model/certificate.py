@@ -1,4 +1,4 @@
-"""A proof of a lower bound: a tree of cases, with prices in each. See docs/certificates.md.
+"""A proof of a lower bound: a tree of cases, with prices in each. See docs/proofs.md.
 
 Attacks and nodes are positions in `view(game)`. A tree can be thousands of steps deep, so nothing
 here recurses.

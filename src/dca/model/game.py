@@ -47,14 +47,16 @@ class Game(Immutable):
         includes the minimums. Capacity does not limit what a node receives in a response. If the
         nodes have an attribute of either name, name it, or pass 0 or ``math.inf`` for no limit.
     unit : float, optional
-        Allocations and transfers are whole multiples of it.
+        Allocations and transfers are whole multiples of it. Thresholds and minimums round up. The
+        budget, capacities and what an edge can carry round down.
     thresholds, values : mapping, list or function, optional
         An attack's own numbers, as ``{attack: {node: number}}`` or ``f(attack, node)``.
         Anything left out is the network's. A list of ``{node: number}`` suits a list of attacks.
     probabilities : mapping or list, optional
         A number for every attack. If all are below 1 they must sum to 1, and otherwise they are
         counts, which are scaled. By default all attacks are equally likely. They weigh the
-        expected loss and its tail, and never affect the worst loss.
+        expected loss and its tail, and never affect the worst loss. For yearly chances of 0.02 and
+        0.01, add an attack that hits nothing, at 0.97.
     partial : bool
         Whether a hit node loses value × shortfall / threshold, and not all or nothing. With
         values equal to thresholds, the loss is then the unmet demand.
@@ -66,7 +68,8 @@ class Game(Immutable):
         takes nothing from the budget.
     transfer_cost : str, number, mapping or function, optional
         What each unit sent along an edge adds to the attack's loss, in the forms that `Network`
-        takes for a weight. A node's own stock is free to it. It needs ``partial=True``.
+        takes for a weight. A node's own stock is free to it. It needs ``partial=True``. An
+        undirected edge costs the same both ways, and parallel edges must agree.
 
     Examples
     --------
@@ -168,7 +171,8 @@ class Game(Immutable):
         loss is the cost of its deliveries plus that of the demand left unmet.
 
         Depots and places are nodes under their own names. If any place has the name of a depot,
-        the two stay apart, and every place is labelled as in ``"place Bern"``.
+        the two stay apart, and every place is labelled as in ``"place Bern"``. Games that differ
+        only in their demand have the same network, so a plan for one can be tested on another.
 
         Parameters
         ----------

@@ -106,6 +106,13 @@ class Program:
             Ends in ``.mps`` (free MPS) or ``.lp`` (CPLEX LP). An existing file is replaced only
             once the new one is complete.
 
+        Notes
+        -----
+        A coefficient of 1e-12 or less is left out, with a warning. A name may have up to 100 ASCII
+        letters, digits and ``_.,()``. It must start with a letter or ``_``, and be no keyword of
+        either format. In an LP file, a row with two bounds becomes two rows, whose names end in
+        ``lo`` and ``up``. A row with no bound is left out, and the columns may change their order.
+
         Raises
         ------
         InputError

@@ -37,6 +37,10 @@ def adapt(solver: Any) -> Adapter:
 
     Plain objects for HiGHS, Gurobi and CBC run as those solvers do, which keeps their points, true
     statuses and bounds.
+
+    Any other ignores the call's node limits, bases and seeds. After 0.8 s it starts afresh in a
+    child process, whose points an interrupt loses. A subclass, or an object with a callback or a
+    Gurobi environment, stays in this process, and only its time limit ends it.
     """
     if isinstance(solver, pulp.GUROBI):
         gurobi_env.library()  # PuLP's own test would take a licence

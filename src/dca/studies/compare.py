@@ -66,7 +66,8 @@ def compare(
     objective : "expected", "worst" or CVaR
         The worst loss has no interval.
     confidence : float
-        How often each interval is to hold the true number.
+        How often each interval is to hold the true number. For m of them to hold at once, pass
+        ``1 - 0.05 / m``.
     time_limit : float or None
         Seconds for the whole call. It ends sooner once the responses that are still unproven cannot
         matter beside the sampling error. The intervals allow for them. If the time ends before

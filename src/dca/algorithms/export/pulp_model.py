@@ -184,6 +184,10 @@ class PulpModel:
     ) -> Solution:
         """Solve `problem` as it now stands, without presolve, and check the solver's answer.
 
+        A solver overlooks a node worth 1 beside one worth a billion. So where coefficients differ
+        by a factor of over 10,000, it runs again on the program rescaled around the best point.
+        Special ordered sets are refused.
+
         Parameters
         ----------
         solver : str or object

@@ -1,1 +1,1 @@
-"""Saved results. docs/saving.md specifies the format."""
+"""Saved results. docs/formats.md specifies the format."""

@@ -1,4 +1,4 @@
-"""Save a result with its game, and load it again. docs/saving.md specifies the format."""
+"""Save a result with its game, and load it again. docs/formats.md specifies the format."""
 
 import os
 from typing import Any, cast

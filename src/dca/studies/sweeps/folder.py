@@ -1,4 +1,4 @@
-"""The folder that keeps finished runs. docs/sweeps.md specifies the format."""
+"""The folder that keeps finished runs. docs/formats.md specifies the format."""
 
 import gzip
 import hashlib

@@ -49,6 +49,10 @@ def sweep(
     A run that fails is a row with its error. Ctrl-C ends the sweep, which returns what is
     finished, and the other rows as "interrupted". One warning tells of each.
 
+    An allocation or a `Strategy` has no bound, so its row is "heuristic" with the bound 0. An
+    allocation's value is that of `evaluate`, but an attack that cannot move the value gets only a
+    quick response. For the least `expected_loss`, pass ``objective="expected"``.
+
     Parameters
     ----------
     games : Game, list or mapping
@@ -68,13 +72,22 @@ def sweep(
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Where to run. It is left open. By default the runs take turns in this thread.
     folder : str or path, optional
-        Keeps each finished run, and gives it back to any sweep that asks for the same one.
+        Keeps each finished run, and gives it back to any sweep that asks for the same one. Omitting
+        an option differs from passing its default. A result too large to save keeps its numbers.
     progress : bool, optional
         Whether to show a progress bar. By default, only terminals and notebooks get one.
     **options
         Such as `time_limit` (for each run), `gap`, `solver`, `threads`,
         `objective` and `max_loss`. Each goes to the algorithms that take it, unless a
-        `functools.partial` has fixed it.
+        `functools.partial` has fixed it. The baselines ignore `max_loss`.
+
+    Notes
+    -----
+    `time_limit` also covers scoring, verifying and saving an answer, which may end half a second
+    late. On a large game the algorithm therefore gets a shorter limit, but at least half of yours.
+    If time runs out in scoring, the row has the responses found so far, and no folder keeps it. If
+    it runs out in verifying, the row is "failed". If it runs out in saving, the row's `error` says
+    so. Without a limit, these checks of your own function's answer get 60 s.
 
     Returns
     -------
