@@ -54,16 +54,18 @@ def tidy(notebook: nbformat.NotebookNode) -> None:
             if "text" in output:
                 output.text = re.sub(r".*\r(?!\n)", "", output.text)
             if "image/png" in data:
-                data["image/png"] = with_palette(data["image/png"])
+                png = with_palette(base64.b64decode(data["image/png"]))
+                data["image/png"] = base64.b64encode(png).decode()
             if WIDGET in data or output.get("text") == "":
                 cell.outputs.remove(output)
 
 
-def with_palette(png: str) -> str:
+def with_palette(png: bytes) -> bytes:
     """The same picture in 128 colours, which is a fraction of the size."""
-    picture, file = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB"), io.BytesIO()
-    picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(file, "png")
-    return base64.b64encode(file.getvalue()).decode()
+    picture, file = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO()
+    fewer = picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    fewer.save(file, "png", optimize=True)
+    return file.getvalue()
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Draw the pictures in docs/images afresh. It needs the extra `plot`.
+"""Draw the pictures in docs/images afresh. It needs the extra `dev`.
 
 python examples/tools/refresh_pictures.py
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import networkx as nx
-from PIL import Image  # comes with matplotlib
+from refresh_notebooks import with_palette
 
 import dca
 from dca.plotting.style import BLUE, GREY, ORANGE, VERMILION
@@ -71,9 +71,7 @@ def main() -> None:
         depots = [sys.executable, ROOT / "examples" / "few_depots.py", "--picture", "depots.png"]
         subprocess.run(depots, check=True, stdout=subprocess.DEVNULL)
         for path in Path().glob("*.png"):
-            picture = Image.open(path).convert("RGB")
-            fewer = picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-            fewer.save(ROOT / "docs" / "images" / path.name, optimize=True)
+            (ROOT / "docs" / "images" / path.name).write_bytes(with_palette(path.read_bytes()))
 
 
 if __name__ == "__main__":
